@@ -1,0 +1,27 @@
+"""The one interface between features and search."""
+
+from typing import Any, ClassVar
+
+import torch
+from torch import Tensor, nn
+
+
+class Scorer(nn.Module):
+    """Maps (batch, frames, dims) features and their lengths to (batch, frames, states) scores.
+
+    A score is a log-likelihood, up to a constant in each frame.
+    """
+
+    kind: ClassVar[str]
+    log_prior: Tensor
+
+    def __init__(self, states: int) -> None:
+        super().__init__()
+        self.register_buffer("log_prior", torch.zeros(states).log_softmax(0))
+
+    def describe(self) -> dict[str, Any]:
+        """The arguments that build a scorer of this shape again."""
+        raise NotImplementedError
+
+    def set_prior(self, occupancy: Tensor) -> None:
+        self.log_prior.copy_((occupancy + 1).log().log_softmax(0))

@@ -1,0 +1,40 @@
+"""Audio and text files, corpora, noise and batches."""
+
+from harken.data.an4 import load_an4
+from harken.data.atomic import atomic_file, write_file
+from harken.data.audio import AudioFile, Recording, Samples
+from harken.data.batching import AudioBatches, Batch, read_batch
+from harken.data.corpus import Corpus, Utterance, sample_utterances, seeded
+from harken.data.digits import synthetic_digits
+from harken.data.features import SpeakerMoments, batch_features, speaker_moments
+from harken.data.inputs import load_files, read_utterances
+from harken.data.noise import add_noise, noise_source
+from harken.data.textfile import read_lines
+from harken.data.words import split_words, word_keys
+
+__all__ = [
+    "AudioBatches",
+    "AudioFile",
+    "Batch",
+    "Corpus",
+    "Recording",
+    "Samples",
+    "SpeakerMoments",
+    "Utterance",
+    "add_noise",
+    "atomic_file",
+    "batch_features",
+    "load_an4",
+    "load_files",
+    "noise_source",
+    "read_batch",
+    "read_lines",
+    "read_utterances",
+    "sample_utterances",
+    "seeded",
+    "speaker_moments",
+    "split_words",
+    "synthetic_digits",
+    "word_keys",
+    "write_file",
+]

@@ -1,0 +1,68 @@
+"""Padded batches of utterances of similar length."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+import torch
+from torch import Tensor
+
+from harken.data.corpus import Utterance
+from harken.errors import HarkenError, skip
+
+BATCH_SECONDS = 120.0
+
+
+class Batch(NamedTuple):
+    utterances: list[Utterance]
+    wave: Tensor
+    lengths: Tensor
+
+    def to(self, device: torch.device) -> "Batch":
+        return Batch(self.utterances, self.wave.to(device), self.lengths.to(device))
+
+
+class AudioBatches:
+    """Batches of at most `seconds` of padded audio, read when they are asked for.
+
+    A file that cannot be read is left out with a `SkippedInput` warning, so a batch may be empty.
+    """
+
+    def __init__(
+        self, utterances: Iterable[Utterance], sample_rate: int, seconds: float = BATCH_SECONDS
+    ) -> None:
+        self.sample_rate = sample_rate
+        timed = []
+        for utterance in utterances:
+            try:
+                timed.append((utterance.audio.seconds(), utterance))
+            except HarkenError as error:
+                skip(str(error))
+        self.groups: list[list[Utterance]] = []
+        for duration, utterance in sorted(timed, key=lambda pair: pair[0]):
+            if not self.groups or (len(self.groups[-1]) + 1) * max(duration, 0.1) > seconds:
+                self.groups.append([])
+            self.groups[-1].append(utterance)
+
+    def __len__(self) -> int:
+        return len(self.groups)
+
+    def __getitem__(self, index: int) -> Batch:
+        return read_batch(self.groups[index], self.sample_rate)
+
+    def __iter__(self) -> Iterator[Batch]:
+        return (self[index] for index in range(len(self)))
+
+
+def read_batch(utterances: Sequence[Utterance], sample_rate: int) -> Batch:
+    kept, recordings = [], []
+    for utterance in utterances:
+        try:
+            recordings.append(utterance.audio.read(sample_rate))
+            kept.append(utterance)
+        except HarkenError as error:
+            skip(str(error))
+    lengths = [len(samples) for samples in recordings]
+    wave = torch.zeros(len(kept), max(lengths, default=0), dtype=torch.float32)
+    for row, samples in zip(wave.numpy(), recordings, strict=True):
+        row[: len(samples)] = samples
+    return Batch(kept, wave, torch.tensor(lengths, dtype=torch.int64))

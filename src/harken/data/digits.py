@@ -1,0 +1,46 @@
+"""A seeded corpus of synthesised spoken digits, for trying harken without a download."""
+
+from pathlib import Path
+
+from harken.data.audio import Samples
+from harken.data.corpus import Corpus, Utterance, seeded
+from harken.data.formant_synthesis import PHONES, SAMPLE_RATE, Voice, pause, speak
+from harken.data.textfile import read_lines
+
+_LEXICON = Path(__file__).with_name("digits.dic")
+
+
+def synthetic_digits(
+    train_voices: int = 24, test_voices: int = 8, utterances: int = 10, seed: int = 0
+) -> Corpus:
+    """Strings of two to five digits, `utterances` from each voice. No test voice is in training."""
+    variants: dict[str, list[list[str]]] = {}
+    for word, *phones in (line.split() for _, line in read_lines(_LEXICON)):
+        variants.setdefault(word, []).append(phones)
+    train, test = (
+        [
+            _utterance(f"{part}{voice:02d}", index, variants, seed)
+            for voice in range(voices)
+            for index in range(utterances)
+        ]
+        for part, voices in (("train", train_voices), ("test", test_voices))
+    )
+    return Corpus(train, test, _LEXICON)
+
+
+def _utterance(
+    speaker: str, index: int, variants: dict[str, list[list[str]]], seed: int
+) -> Utterance:
+    random = seeded(seed, speaker, index)
+    words = random.choice(list(variants), random.integers(2, 6)).tolist()
+    gestures = [pause(random.uniform(0.2, 0.4))]
+    for word in words:
+        phones = variants[word][random.integers(len(variants[word]))]
+        gestures += [gesture for phone in phones for gesture in PHONES[phone]]
+        if random.random() < 0.5:
+            gestures.append(pause(random.uniform(0.04, 0.2)))
+    gestures.append(pause(random.uniform(0.15, 0.3)))
+    samples = speak(gestures, Voice.draw(seeded(seed, speaker)), random)
+    return Utterance(
+        f"{speaker}-{index:02d}", Samples(samples, SAMPLE_RATE), " ".join(words), speaker
+    )

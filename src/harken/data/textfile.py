@@ -1,0 +1,71 @@
+"""The one reader of text files."""
+
+import codecs
+import gzip
+import io
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import IO, cast
+
+from harken.errors import HarkenError, warn
+
+MAX_LINE = 1 << 20
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_lines(path: Path) -> Iterator[tuple[int, str]]:
+    """The numbered, stripped, non-blank lines of a text file, which may be gzipped.
+
+    A file is UTF-8, or UTF-16 or UTF-32 if it looks so. Lines that are not valid UTF-8 are read
+    as Windows-1252, with a warning.
+    """
+    try:
+        with _open(path) as file:
+            yield from _decode(path, file)
+    except OSError as error:
+        raise HarkenError(f"Cannot read {path}: {error.strerror or error}.") from error
+    except (UnicodeError, EOFError, zlib.error) as error:
+        raise HarkenError(f"{path} is damaged, or is not text: {error}.") from error
+
+
+def _open(path: Path) -> IO[bytes]:
+    with path.open("rb") as file:
+        zipped = file.read(2) == b"\x1f\x8b"
+    return cast(IO[bytes], gzip.open(path)) if zipped else path.open("rb")
+
+
+def _encoding(head: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    if head.count(0) > len(head) // 8:
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    return "utf-8"
+
+
+def _decode(path: Path, file: IO[bytes]) -> Iterator[tuple[int, str]]:
+    encoding = _encoding(file.read(4096))
+    file.seek(0)
+    text = io.TextIOWrapper(file, encoding, "surrogateescape" if encoding == "utf-8" else "strict")
+    warned = False
+    for number, line in enumerate(iter(lambda: text.readline(MAX_LINE + 1), ""), 1):
+        if len(line) > MAX_LINE or "\0" in line:
+            raise HarkenError(
+                f"{path}:{number}: this is not a line of text. It holds a zero byte, or more "
+                f"than {MAX_LINE} characters."
+            )
+        try:
+            line.encode()
+        except UnicodeEncodeError:
+            line = line.encode(errors="surrogateescape").decode("cp1252")
+            if not warned:
+                warn(f"{path}:{number} is not UTF-8, so it is read as Windows-1252.")
+                warned = True
+        if line := line.lstrip("\ufeff").rstrip("\x1a").strip():
+            yield number, line

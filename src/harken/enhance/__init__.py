@@ -1,0 +1,16 @@
+"""Noise estimators and enhancement stages."""
+
+from harken.enhance.base import BandEnhancer, Domain, Enhancer, Layout
+from harken.enhance.bounded import Bounded
+from harken.enhance.registry import ENHANCERS, Enhancement, make_enhancers
+
+__all__ = [
+    "ENHANCERS",
+    "BandEnhancer",
+    "Bounded",
+    "Domain",
+    "Enhancement",
+    "Enhancer",
+    "Layout",
+    "make_enhancers",
+]

@@ -1,0 +1,53 @@
+"""What every enhancement stage has in common."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar, Literal
+
+from torch import Tensor, nn
+
+from harken import functional as F
+from harken.options import Options
+
+Domain = Literal["waveform", "bands", "features"]
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What an enhancer may know about the front-end that it joins."""
+
+    sample_rate: int
+    hop: float
+    band_centres: tuple[float, ...]
+    dims: int
+
+    def frames(self, seconds: float) -> int:
+        return max(1, round(seconds / self.hop))
+
+
+class Enhancer(nn.Module):
+    """A stage that maps a `Signal` to a better one, at the place that `domain` names."""
+
+    domain: ClassVar[Domain]
+    options_type: ClassVar[type[Options]]
+
+    def __init__(self, options: Any, layout: Layout) -> None:
+        super().__init__()
+        self.options = options
+        self.layout = layout
+
+
+class BandEnhancer(Enhancer):
+    """An enhancer of mel band magnitudes. A frame's energy follows that of its bands."""
+
+    domain = "bands"
+
+    def enhance(self, magnitudes: Tensor, lengths: Tensor) -> Tensor:
+        raise NotImplementedError
+
+    def forward(self, signal: F.Signal) -> F.Signal:
+        noisy, amplitude = signal.values, signal.amplitude
+        enhanced = self.enhance(noisy, signal.lengths)
+        if amplitude is not None:
+            kept, whole = (x.norm(dim=-1, keepdim=True) for x in (enhanced, noisy))
+            amplitude = amplitude * F.safe_divide(kept, whole)
+        return F.Signal(enhanced, signal.lengths, amplitude, signal.moments)

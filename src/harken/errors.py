@@ -1,0 +1,40 @@
+"""How harken tells a user about a problem."""
+
+import warnings
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class HarkenError(ValueError):
+    """A mistake in input or options. The message names the cause and the remedy."""
+
+
+class HarkenWarning(UserWarning):
+    """Something that harken worked around, and that the user should know."""
+
+
+class SkippedInput(HarkenWarning):
+    """A bad file was left out. Commands finish the rest and then exit with status 1."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, HarkenWarning, stacklevel=2)
+
+
+def unknown(kind: str, name: object, choices: Iterable[str]) -> HarkenError:
+    """The error for a name that is not among `choices`, with the nearest one."""
+    choices = list(choices)
+    nearest = get_close_matches(str(name), choices, n=1)
+    hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
+    return HarkenError(f"Unknown {kind} {name!r}.{hint} Choose from: {', '.join(choices)}.")
+
+
+def abridge(items: Iterable[str], most: int = 10) -> str:
+    """A list for a message, cut short when it is long."""
+    items = list(items)
+    rest = f" and {len(items) - most} more" if len(items) > most else ""
+    return ", ".join(items[:most]) + rest
+
+
+def skip(message: str) -> None:
+    warnings.warn(f"{message} Skipped.", SkippedInput, stacklevel=2)

@@ -1,0 +1,114 @@
+"""The chain that joins stages into a front-end."""
+
+from collections.abc import Iterable
+from typing import Any, cast
+
+import torch
+from torch import Tensor, nn
+
+from harken import functional as F
+from harken.enhance import Domain, Enhancement, Enhancer, Layout, make_enhancers
+from harken.frontends.analysis import Analysis
+from harken.frontends.cepstra import Dct, Deltas, Lifter, Log, LogEnergy
+from harken.frontends.normalize import Normalize
+from harken.frontends.options import FrontendOptions
+from harken.frontends.waveform import Lengths, checked_waveform
+
+
+class Frontend(nn.Module):
+    """Waveforms to features, differentiable to the waveform and to every parameter.
+
+    Build one with `make_frontend`.
+    """
+
+    def __init__(self, name: str, options: FrontendOptions, spectrum: nn.Module) -> None:
+        super().__init__()
+        self.name, self.options = name, options
+        self.analysis = Analysis(options, spectrum)
+        self.features = nn.ModuleDict(_feature_stages(options))
+        self.enhancers = nn.ModuleDict()
+
+    def forward(
+        self, wave: Tensor, lengths: Lengths = None, moments: F.Moments | None = None
+    ) -> tuple[Tensor, Tensor]:
+        """(batch, samples) audio to (batch, frames, dims) features and their lengths.
+
+        Padding comes out as zeros. `moments` are for normalising per speaker.
+        """
+        values, lengths, *_ = checked_waveform(wave, lengths)
+        signal = run_stages(self.stages(), F.Signal(values, lengths, None, moments))
+        return F.zero_padding(signal.values, signal.lengths), signal.lengths
+
+    def stages(self) -> list[nn.Module]:
+        """Every stage in the order in which it runs. Each maps a `Signal` to a `Signal`."""
+        return [
+            *self._enhancers_of("waveform"),
+            self.analysis,
+            *self._enhancers_of("bands"),
+            *self.features.values(),
+            *self._enhancers_of("features"),
+        ]
+
+    def moments(self, wave: Tensor, lengths: Lengths = None) -> F.Moments:
+        """Each utterance's statistics before normalisation. Add up those of a speaker."""
+        stages = self.stages()
+        if "normalize" in self.features:
+            stages = stages[: stages.index(self.features["normalize"])]
+        signal = run_stages(stages, checked_waveform(wave, lengths))
+        return F.Moments.of(signal.values, signal.lengths)
+
+    def set_enhancement(self, enhance: Enhancement) -> None:
+        """Replace the enhancers by fresh ones, on the device of the other stages."""
+        layout = Layout(
+            self.sample_rate, self.options.hop, self.analysis.filterbank.centres, self.dims
+        )
+        self.enhancers = nn.ModuleDict(make_enhancers(enhance, layout)).to(self.device)
+
+    @property
+    def enhancement(self) -> dict[str, dict[str, Any]]:
+        return {name: cast(Enhancer, e).options.as_dict() for name, e in self.enhancers.items()}
+
+    @property
+    def sample_rate(self) -> int:
+        return self.options.sample_rate
+
+    @property
+    def device(self) -> torch.device:
+        return self.analysis.window.weights.device
+
+    @property
+    def dims(self) -> int:
+        return self.options.dims
+
+    @property
+    def per_speaker(self) -> bool:
+        return self.options.normalize != "none" and self.options.normalize_over == "speaker"
+
+    def describe(self) -> dict[str, Any]:
+        """The arguments with which `make_frontend` builds this front-end again."""
+        return {"name": self.name, **self.options.as_dict(), "enhance": self.enhancement}
+
+    def _enhancers_of(self, domain: Domain) -> list[nn.Module]:
+        return [enhancer for enhancer in self.enhancers.values() if enhancer.domain == domain]
+
+
+def run_stages(stages: Iterable[nn.Module], signal: F.Signal) -> F.Signal:
+    with F.full_precision(signal.values):
+        for stage in stages:
+            signal = stage(signal)
+    return signal
+
+
+def _feature_stages(options: FrontendOptions) -> dict[str, nn.Module]:
+    stages: dict[str, nn.Module] = {"log": Log(options.range_db)}
+    if options.n_ceps:
+        stages["dct"] = Dct(options.n_mels, options.n_ceps)
+    if options.n_ceps and options.lifter:
+        stages["lifter"] = Lifter(options.n_ceps, options.lifter)
+    if options.log_energy:
+        stages["energy"] = LogEnergy(options.range_db, replaces_first=bool(options.n_ceps))
+    if options.deltas:
+        stages["deltas"] = Deltas(options.deltas, options.frames(options.delta_reach))
+    if options.normalize != "none":
+        stages["normalize"] = Normalize(options)
+    return stages

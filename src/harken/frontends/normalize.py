@@ -1,0 +1,29 @@
+"""Mean and variance normalisation."""
+
+from torch import nn
+
+from harken import functional as F
+from harken.frontends.options import FrontendOptions
+
+
+class Normalize(nn.Module):
+    """Per speaker it needs the speaker's moments. Without them an utterance stands for itself."""
+
+    def __init__(self, options: FrontendOptions) -> None:
+        super().__init__()
+        self.variance = options.normalize == "mean_var"
+        self.over = options.normalize_over
+        self.width = options.frames(options.normalize_window)
+
+    def forward(self, signal: F.Signal) -> F.Signal:
+        values, lengths = signal.values, signal.lengths
+        if self.over == "sliding":
+            return signal.with_values(
+                F.normalize_sliding(values, lengths, self.variance, self.width)
+            )
+        if self.over == "speaker" and signal.moments is not None:
+            return signal.with_values(F.normalize_by(values, signal.moments, self.variance))
+        return signal.with_values(F.normalize_utterance(values, lengths, self.variance))
+
+    def extra_repr(self) -> str:
+        return f"{'mean and variance' if self.variance else 'mean'}, over={self.over}"

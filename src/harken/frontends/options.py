@@ -1,0 +1,98 @@
+"""The options that all front-ends share. docs/frontends.md explains each."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from harken.errors import HarkenError
+from harken.options import Options, option
+
+
+@dataclass(frozen=True)
+class FrontendOptions(Options):
+    sample_rate: int = option(16000, low=1000, high=384000)
+    frame_length: float = option(0.025, low=0.002, high=1)
+    hop: float = option(0.01, low=0.001, high=1)
+    preemphasis: float = option(0.97, low=0, high=1)
+    window: Literal["hamming", "hann", "rectangular"] = "hamming"
+    n_fft: int | None = option(None, low=2, high=1 << 20)
+    n_mels: int = option(26, low=1, high=1024)
+    f_min: float = option(20.0, low=0)
+    f_max: float | None = option(None, low=0)
+    filter_input: Literal["power", "magnitude"] = "power"
+    range_db: float = option(80.0, low=1, high=300)
+    n_ceps: int | None = option(13, low=1)
+    lifter: float = option(22.0, low=0)
+    log_energy: bool = False
+    deltas: int = option(2, low=0, high=3)
+    delta_reach: float = option(0.02, low=0.001, high=1)
+    normalize: Literal["none", "mean", "mean_var"] = "mean"
+    normalize_over: Literal["utterance", "sliding", "speaker"] = "utterance"
+    normalize_window: float = option(3.0, low=0.01, high=600)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.fft_size < self.frame_samples:
+            raise HarkenError(
+                f"n_fft={self.n_fft} is shorter than frame_length={self.frame_length}, which is "
+                f"{self.frame_samples} samples. Raise n_fft, or leave it unset."
+            )
+        if not self.f_min < self.top_frequency <= self.sample_rate / 2:
+            raise HarkenError(
+                f"f_min={self.f_min:g} must be below f_max={self.top_frequency:g}, which may be "
+                f"at most half of sample_rate={self.sample_rate}."
+            )
+        if self.n_ceps is not None and self.n_ceps > self.n_mels:
+            raise HarkenError(f"n_ceps={self.n_ceps} cannot exceed n_mels={self.n_mels}.")
+
+    @property
+    def frame_samples(self) -> int:
+        return round(self.frame_length * self.sample_rate)
+
+    @property
+    def hop_samples(self) -> int:
+        return round(self.hop * self.sample_rate)
+
+    @property
+    def fft_size(self) -> int:
+        return self.n_fft or 1 << (self.frame_samples - 1).bit_length()
+
+    @property
+    def top_frequency(self) -> float:
+        return self.sample_rate / 2 if self.f_max is None else self.f_max
+
+    @property
+    def dims(self) -> int:
+        return (self.n_ceps or self.n_mels + self.log_energy) * (1 + self.deltas)
+
+    def frames(self, seconds: float) -> int:
+        return max(1, round(seconds / self.hop))
+
+
+@dataclass(frozen=True)
+class LogMelOptions(FrontendOptions):
+    n_mels: int = option(40, low=1, high=1024)
+    n_ceps: int | None = option(None, low=1)
+    deltas: int = option(0, low=0, high=3)
+
+
+@dataclass(frozen=True)
+class PredictionOptions(FrontendOptions):
+    order: int = option(20, low=1)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.order >= self.frame_samples:
+            raise HarkenError(
+                f"order={self.order} must be below the {self.frame_samples} samples of "
+                f"frame_length={self.frame_length}. Lower order or raise frame_length."
+            )
+
+
+@dataclass(frozen=True)
+class WeightedOptions(PredictionOptions):
+    ste_window: int = option(16, low=1)
+
+
+@dataclass(frozen=True)
+class MvdrOptions(PredictionOptions):
+    order: int = option(60, low=1)

@@ -1,0 +1,52 @@
+"""Checking the audio that a caller hands to a front-end."""
+
+from collections.abc import Sequence
+
+import torch
+from torch import Tensor
+
+from harken import functional as F
+from harken.errors import HarkenError
+
+Lengths = Tensor | Sequence[int] | None
+
+# Many rows of so few samples are the channels of one recording.
+_MOST_CHANNELS, _MANY_ROWS = 8, 64
+
+
+def checked_waveform(wave: Tensor, lengths: Lengths) -> F.Signal:
+    if not isinstance(wave, Tensor):
+        raise HarkenError(
+            f"Audio must be a torch tensor, not {type(wave).__name__}. Use torch.as_tensor."
+        )
+    if not wave.is_floating_point():
+        raise HarkenError(
+            f"Audio must be floating point in [-1, 1], not {wave.dtype}. "
+            "Divide 16-bit samples by 32768."
+        )
+    if wave.dim() != 2 or (0 < wave.shape[1] <= _MOST_CHANNELS and wave.shape[0] > _MANY_ROWS):
+        raise HarkenError(
+            f"Audio must be shaped (batch, samples), not {tuple(wave.shape)}. Use wave[None] for "
+            "one recording, and wave.mean(1)[None] for one shaped (samples, channels)."
+        )
+    return F.Signal(F.at_least_float32(wave), _checked_lengths(wave, lengths))
+
+
+def _checked_lengths(wave: Tensor, lengths: Lengths) -> Tensor:
+    batch, samples = wave.shape
+    if lengths is None:
+        return torch.full((batch,), samples, device=wave.device)
+    lengths = torch.as_tensor(lengths)
+    if lengths.is_floating_point() or lengths.shape != (batch,):
+        raise HarkenError(
+            f"lengths must be {batch} whole numbers of samples, one an utterance, not "
+            f"{lengths.dtype} shaped {tuple(lengths.shape)}."
+        )
+    # Reading values would make an accelerator wait, so there they are clamped instead.
+    readable = lengths.is_cpu and type(lengths) is Tensor and not torch.compiler.is_compiling()
+    if readable and ((lengths < 0) | (lengths > samples)).any():
+        raise HarkenError(
+            f"lengths must lie between 0 and the {samples} samples of the batch, but run from "
+            f"{int(lengths.min())} to {int(lengths.max())}."
+        )
+    return lengths.to(wave.device, torch.int64).clamp(0, samples)

@@ -1,0 +1,55 @@
+"""From band magnitudes to cepstra and their time derivatives."""
+
+import torch
+from torch import Tensor
+
+from harken.functional.sequences import zero_padding
+
+# Stands in for the floor when a whole utterance is digital silence.
+_SILENCE = 1e-18
+
+
+def log_power(magnitudes: Tensor, lengths: Tensor, range_db: float) -> Tensor:
+    """The natural log of squared (batch, frames, bands) magnitudes.
+
+    The floor lies `range_db` below the peak of each utterance, so it follows the level.
+    """
+    magnitudes = zero_padding(magnitudes, lengths)
+    if magnitudes.numel() == 0:
+        return magnitudes
+    floor = magnitudes.amax((1, 2), keepdim=True) * 10 ** (-range_db / 20)
+    return 2 * torch.maximum(magnitudes, floor.clamp_min(_SILENCE)).log()
+
+
+def dct_matrix(bands: int, cepstra: int) -> Tensor:
+    """The orthonormal (bands, cepstra) DCT-II in float64 (Kallasjoki 2009, 3.5)."""
+    band = torch.arange(bands, dtype=torch.float64)[:, None] + 0.5
+    index = torch.arange(cepstra, dtype=torch.float64)
+    return torch.cos(torch.pi / bands * band * index) * ((1 + index.sign()) / bands).sqrt()
+
+
+def lifter_weights(cepstra: int, lifter: float) -> Tensor:
+    """The sine lifter in float64 (Kleinschmidt 2010, 5.17)."""
+    index = torch.arange(cepstra, dtype=torch.float64)
+    return 1 + lifter / 2 * torch.sin(torch.pi * index / lifter)
+
+
+def deltas(features: Tensor, lengths: Tensor, reach: int = 2) -> Tensor:
+    """Regression slopes over `reach` frames each way (Kallasjoki 2009, 3.6).
+
+    features: (batch, frames, dims). Each utterance's first and last frames are repeated.
+    """
+    batch, frames, dims = features.shape
+    if frames == 0:
+        return features
+    time = torch.arange(-reach, frames + reach, device=features.device)
+    source = torch.minimum(time, lengths[:, None] - 1).clamp_min(0)
+    source = source + frames * torch.arange(batch, device=features.device)[:, None]
+    extended = features.reshape(-1, dims).index_select(0, source.flatten())
+    extended = extended.reshape(batch, frames + 2 * reach, dims)
+    scale = reach * (reach + 1) * (2 * reach + 1) / 3
+    slopes = torch.zeros_like(features)
+    for k in range(1, reach + 1):
+        rise = extended.narrow(1, reach + k, frames) - extended.narrow(1, reach - k, frames)
+        slopes = slopes.add(rise, alpha=k / scale)
+    return slopes

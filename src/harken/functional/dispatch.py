@@ -1,0 +1,59 @@
+"""Choosing between a fused kernel and the torch definition, and how much to do at once."""
+
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from typing import Any
+
+import torch
+from torch import Tensor
+from torch.utils.checkpoint import checkpoint
+
+_fused = True
+
+
+@contextmanager
+def fused_kernels(enabled: bool) -> Iterator[None]:
+    """Switch the CPU kernels on or off in this process. Second derivatives need them off."""
+    global _fused
+    previous, _fused = _fused, enabled
+    try:
+        yield
+    finally:
+        _fused = previous
+
+
+def use_kernel(tensor: Tensor) -> bool:
+    return _fused and tensor.device.type == "cpu" and tensor.dtype in (torch.float32, torch.float64)
+
+
+def block_rows(tensor: Tensor, elements_per_row: int) -> int:
+    """How many rows to work on at once: a cache's worth on a CPU, far more on an accelerator."""
+    elements = 1 << 19 if tensor.device.type == "cpu" else 1 << 25
+    return max(1, elements // max(1, elements_per_row))
+
+
+def in_blocks(
+    function: Callable[..., tuple[Tensor, ...]], rows: int, *tensors: Tensor
+) -> tuple[Tensor, ...]:
+    """Apply `function` to blocks of rows, recomputing its temporaries in the backward pass."""
+    if tensors[0].shape[0] <= rows:
+        return function(*tensors)
+    results = [
+        checkpoint(function, *block, use_reentrant=False, preserve_rng_state=False)
+        if torch.is_grad_enabled() and any(part.requires_grad for part in block)
+        else function(*block)
+        for block in zip(*(tensor.split(rows) for tensor in tensors), strict=True)
+    ]
+    return tuple(torch.cat(parts) for parts in zip(*results, strict=True))
+
+
+def at_least_float32(tensor: Tensor) -> Tensor:
+    return tensor.to(torch.promote_types(tensor.dtype, torch.float32))
+
+
+def full_precision(tensor: Tensor) -> AbstractContextManager[Any]:
+    """A context that suspends autocast on the tensor's device."""
+    device = tensor.device.type
+    if device in ("cpu", "cuda", "xpu", "mps") and torch.is_autocast_enabled(device):
+        return torch.autocast(device, enabled=False)
+    return nullcontext()

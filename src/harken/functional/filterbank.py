@@ -1,0 +1,26 @@
+"""Triangular filters on the mel scale."""
+
+import torch
+from torch import Tensor
+
+
+def hertz_to_mel(hertz: Tensor) -> Tensor:
+    return 1127 * torch.log1p(hertz / 700)
+
+
+def mel_to_hertz(mel: Tensor) -> Tensor:
+    return 700 * torch.expm1(mel / 1127)
+
+
+def mel_edges(n_mels: int, f_min: float, f_max: float) -> Tensor:
+    """The n_mels + 2 corner frequencies in hertz, evenly spaced in mel (Kallasjoki 2009, 3.4)."""
+    low, high = hertz_to_mel(torch.tensor([f_min, f_max], dtype=torch.float64))
+    return mel_to_hertz(low + (high - low) * torch.linspace(0, 1, n_mels + 2, dtype=torch.float64))
+
+
+def triangular_filters(edges: Tensor, positions: Tensor) -> Tensor:
+    """(positions, filters) weights. Filter i rises from edges[i] to 1 at edges[i + 1]."""
+    widths = edges.diff()
+    rising = (positions[:, None] - edges[:-2]) / widths[:-1]
+    falling = (edges[2:] - positions[:, None]) / widths[1:]
+    return torch.minimum(rising, falling).clamp_min(0)

@@ -1,0 +1,18 @@
+"""Arithmetic whose value and gradient stay finite at zero, with no epsilon to bias it."""
+
+import torch
+from torch import Tensor
+
+
+def safe_divide(numerator: Tensor, denominator: Tensor, fallback: float = 0.0) -> Tensor:
+    """The quotient, or `fallback` where the non-negative denominator has underflowed."""
+    usable = denominator > torch.finfo(denominator.dtype).tiny
+    return torch.where(usable, numerator / torch.where(usable, denominator, 1), fallback)
+
+
+def safe_sqrt(power: Tensor) -> Tensor:
+    """The square root, with a zero gradient at zero."""
+    if not power.requires_grad:
+        return power.sqrt()
+    positive = power > 0
+    return torch.where(positive, torch.where(positive, power, 1).sqrt(), 0)

@@ -1,0 +1,65 @@
+"""Padded batches of sequences shaped (batch, time, ...), and averages along their time axis."""
+
+from typing import NamedTuple
+
+import torch
+from torch import Tensor
+from torch.nn.functional import pad
+
+
+def length_mask(lengths: Tensor, size: int) -> Tensor:
+    """(batch, size) booleans, true before each length."""
+    return torch.arange(size, device=lengths.device) < lengths[:, None]
+
+
+def zero_padding(values: Tensor, lengths: Tensor) -> Tensor:
+    """`values` with whatever lay in the padding, NaN included, replaced by zeros."""
+    mask = length_mask(lengths, values.shape[1])
+    return torch.where(mask.reshape(mask.shape + (1,) * (values.dim() - 2)), values, 0)
+
+
+def sliding_mean(values: Tensor, lengths: Tensor, width: int) -> Tensor:
+    """The mean of `width` frames centred on each frame, cut short at the utterance's ends.
+
+    values: (batch, frames, dims). An even width reaches one frame further back than ahead.
+    """
+    frames = values.shape[1]
+    first = torch.arange(frames, device=values.device) - width // 2
+    counts = torch.minimum(first + width, lengths[:, None]) - first.clamp_min(0)
+    padded = pad(zero_padding(values, lengths), (0, 0, width // 2 + 1, (width - 1) // 2))
+    totals = padded.cumsum(1, dtype=torch.float64)
+    sums = totals.narrow(1, width, frames) - totals.narrow(1, 0, frames)
+    return sums.to(values.dtype) / counts.clamp_min(1)[..., None]
+
+
+class Moments(NamedTuple):
+    """Additive float64 statistics of features, a row for each utterance or speaker."""
+
+    frames: Tensor  # (batch, 1)
+    total: Tensor  # (batch, dims)
+    squares: Tensor  # (batch, dims)
+
+    @classmethod
+    def of(cls, values: Tensor, lengths: Tensor) -> "Moments":
+        values = zero_padding(values, lengths).double()
+        return cls(lengths[:, None].double(), values.sum(1), values.square().sum(1))
+
+    @property
+    def mean(self) -> Tensor:
+        return self.total / self.frames.clamp_min(1)
+
+    @property
+    def variance(self) -> Tensor:
+        return self.squares / self.frames.clamp_min(1) - self.mean.square()
+
+
+class Signal(NamedTuple):
+    """What one stage of a front-end hands to the next."""
+
+    values: Tensor  # (batch, samples) before the analysis, (batch, frames, dims) after it
+    lengths: Tensor
+    amplitude: Tensor | None = None  # (batch, frames, 1): the root of each frame's energy
+    moments: Moments | None = None  # of each utterance's speaker
+
+    def with_values(self, values: Tensor) -> "Signal":
+        return Signal(values, self.lengths, self.amplitude, self.moments)

@@ -1,0 +1,1 @@
+"""Fused CPU loops. Each stands in for a torch definition in `harken.functional`."""

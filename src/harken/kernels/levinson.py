@@ -1,0 +1,81 @@
+"""The Levinson-Durbin recursion. Its gradient is one more Toeplitz solve."""
+
+from numpy import ndarray
+
+from harken.kernels.lanes import Lanes, vectors
+from harken.kernels.runtime import fused_operator, helper, kernel, set_backward
+from harken.kernels.simd import Vector, if_greater, splat
+from harken.kernels.transpose import groups, load_rows, store_rows
+
+
+@helper
+def _raise_order(m: int, r: Lanes, a: Lanes, error: Vector) -> Vector:
+    """Turn the predictor of order m - 1 into that of order m, and return its error."""
+    rest = splat(0)
+    for k in range(m):
+        rest -= a[k] * r[m - k]
+    reflection = a[m] = if_greater(error, 0, rest / error, 0)
+    for k in range(1, m // 2 + 1):
+        a[k], a[m - k] = a[k] + reflection * a[m - k], a[m - k] + reflection * a[k]
+    return error * (1 - reflection * reflection)
+
+
+@kernel
+def _forward(start: int, stop: int, rows: ndarray, out_a: ndarray, out_error: ndarray) -> None:
+    r, a, error = vectors(rows.shape[1]), vectors(rows.shape[1]), vectors(1)
+    for first in groups(start, stop, r):
+        load_rows(rows, first, r)
+        a[0], error[0] = splat(1), r[0]
+        for m in range(1, len(r)):
+            error[0] = _raise_order(m, r, a, error[0])
+        store_rows(a, out_a, first)
+        store_rows(error, out_error, first)
+
+
+@helper
+def _extend_solution(m: int, r: Lanes, a: Lanes, error: Vector, x: Lanes) -> None:
+    """x[1:m] solves the leading system and x[m] is the next right-hand side: solve one more row."""
+    rest = x[m]
+    for k in range(1, m):
+        rest -= x[k] * r[m - k]
+    last = x[m] = if_greater(error, 0, rest / error, 0)
+    for k in range(1, m):
+        x[k] += last * a[m - k]
+
+
+@kernel
+def _backward(
+    start: int, stop: int, grad_a: ndarray, grad_error: ndarray, rows: ndarray, out: ndarray
+) -> None:
+    size = rows.shape[1]
+    r, a, u, by_error = vectors(size), vectors(size), vectors(size), vectors(1)
+    for first in groups(start, stop, r):
+        load_rows(rows, first, r)
+        load_rows(grad_a, first, u)
+        load_rows(grad_error, first, by_error)
+        a[0], u[0], error = splat(1), splat(0), r[0]
+        for m in range(1, size):
+            _extend_solution(m, r, a, error, u)
+            error = _raise_order(m, r, a, error)
+        for k in range(size):
+            u[k] = by_error[0] * a[k] - u[k]
+        # The Toeplitz matrix has the gradient u a', and each lag collects its two diagonals.
+        for lag in range(size):
+            above = below = splat(0)
+            for k in range(size - lag):
+                above, below = above + u[k] * a[k + lag], below + a[k] * u[k + lag]
+            r[lag] = above + below if lag else above
+        store_rows(r, out, first)
+
+
+levinson = fused_operator(
+    "levinson(Tensor r) -> (Tensor, Tensor)",
+    _forward,
+    lambda r: (r.new_empty(r.shape), r.new_empty(r.shape[0], 1)),
+)
+_gradient = fused_operator(
+    "levinson_backward(Tensor grad_a, Tensor grad_error, Tensor r) -> Tensor",
+    _backward,
+    lambda _a, _error, r: r.new_empty(r.shape),
+)
+set_backward(levinson, lambda r, *_: (r,), lambda *arguments: (_gradient(*arguments),))

@@ -1,0 +1,95 @@
+"""Compiling loops, spreading them over threads, and offering them to torch as operators."""
+
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from itertools import pairwise
+from typing import Any
+
+import numba
+import torch
+from torch import Tensor
+
+# Sums may be reordered so that they vectorise; infinities keep their meaning.
+_ARITHMETIC = {"error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
+
+# A kernel is called from Python and cached on disk; its helpers are compiled into it.
+kernel = numba.njit(cache=True, nogil=True, **_ARITHMETIC)
+helper = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_ARITHMETIC)
+
+_LIBRARY = torch.library.Library("harken", "DEF")
+
+
+@cache
+def _pool() -> ThreadPoolExecutor:
+    # Numba's own thread pools abort after a fork or under concurrent calls; plain threads do not.
+    return ThreadPoolExecutor(thread_name_prefix="harken")
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_pool.cache_clear)
+
+
+def run_rows(loop: Callable[..., None], rows: int, *arguments: Any) -> None:
+    """Call `loop(start, stop, *arguments)` on shares of the rows, in as many threads as torch."""
+    threads = max(1, min(torch.get_num_threads(), rows))
+    own, *others = pairwise(rows * share // threads for share in range(threads + 1))
+    pending = [_pool().submit(loop, *share, *arguments) for share in others]
+    loop(*own, *arguments)
+    for job in pending:
+        job.result()
+
+
+def fused_operator(
+    schema: str, loop: Callable[..., None], allocate: Callable[..., Any]
+) -> Callable[..., Any]:
+    """Register `loop(start, stop, *inputs, *outputs)` as the CPU operator `harken::<schema>`.
+
+    `allocate(*inputs)` returns the empty outputs, so it also serves for tracing. Rows are the
+    first axis of the first input.
+    """
+
+    def run(*inputs: Any) -> Any:
+        result = allocate(*inputs)
+        outputs = result if isinstance(result, tuple) else (result,)
+        run_rows(loop, len(inputs[0]), *map(_as_array, (*inputs, *outputs)))
+        return result
+
+    name = _LIBRARY.define(schema)
+    _LIBRARY.impl(name, run, "CPU")
+    torch.library.register_fake(f"harken::{name}", allocate, lib=_LIBRARY)
+    return getattr(torch.ops.harken, name).default
+
+
+def set_backward(
+    operator: Any, save: Callable[..., tuple[Any, ...]], backward: Callable[..., tuple[Any, ...]]
+) -> None:
+    """Give an operator its gradient: `backward(*output_gradients, *save(*inputs, *outputs))`."""
+
+    def setup_context(ctx: Any, inputs: tuple[Any, ...], output: Any) -> None:
+        saved = save(*inputs, *(output if isinstance(output, tuple) else (output,)))
+        ctx.save_for_backward(*(item if isinstance(item, Tensor) else None for item in saved))
+        ctx.constants = [None if isinstance(item, Tensor) else item for item in saved]
+        ctx.input_count = len(inputs)
+
+    def differentiate(ctx: Any, *gradients: Tensor) -> tuple[Any, ...]:
+        if torch.is_grad_enabled():
+            raise RuntimeError(
+                "Fused kernels have first derivatives only. For higher ones, run the forward "
+                "pass under `with harken.functional.fused_kernels(False):`."
+            )
+        saved = (
+            constant if tensor is None else tensor
+            for tensor, constant in zip(ctx.saved_tensors, ctx.constants, strict=True)
+        )
+        result = backward(*gradients, *saved)
+        return result + (None,) * (ctx.input_count - len(result))
+
+    torch.library.register_autograd(
+        operator, differentiate, setup_context=setup_context, lib=_LIBRARY
+    )
+
+
+def _as_array(value: Any) -> Any:
+    return value.detach().contiguous().numpy() if isinstance(value, Tensor) else value

@@ -1,0 +1,77 @@
+"""Typed options, checked in one way whether they come from Python, Hydra or a saved model."""
+
+import dataclasses
+import math
+from collections.abc import Mapping
+from numbers import Integral, Real
+from types import NoneType, UnionType
+from typing import Any, Literal, Self, Union, get_args, get_origin, get_type_hints
+
+from harken.errors import HarkenError, unknown
+
+_KINDS = {
+    bool: "true or false",
+    int: "a whole number",
+    float: "a finite number",
+    str: "text",
+    NoneType: "null",
+}
+
+
+def option(default: Any, low: float | None = None, high: float | None = None) -> Any:
+    """A numeric field of `Options` with inclusive limits."""
+    return dataclasses.field(default=default, metadata={"low": low, "high": high})
+
+
+@dataclasses.dataclass(frozen=True)
+class Options:
+    """Base of frozen dataclasses that refuse a value of the wrong type or out of range."""
+
+    def __post_init__(self) -> None:
+        hints = get_type_hints(type(self))
+        for field in dataclasses.fields(self):
+            value = checked(
+                field.name, getattr(self, field.name), hints[field.name], **field.metadata
+            )
+            object.__setattr__(self, field.name, value)
+
+    @classmethod
+    def parse(cls, values: Mapping[str, Any]) -> Self:
+        names = [field.name for field in dataclasses.fields(cls)]
+        for name in values:
+            if name not in names:
+                raise unknown("option", name, names)
+        return cls(**values)
+
+    def as_dict(self) -> dict[str, Any]:
+        return dataclasses.asdict(self)
+
+
+def checked(
+    name: str, value: Any, hint: Any, low: float | None = None, high: float | None = None
+) -> Any:
+    """`value` as the plain Python type that `hint` asks for, or an error that names the option."""
+    if get_origin(hint) is Literal:
+        if value not in get_args(hint):
+            raise unknown(name, value, get_args(hint))
+        return value
+    kinds = get_args(hint) if get_origin(hint) in (Union, UnionType) else (hint,)
+    kind = next((kind for kind in kinds if _is(value, kind)), None)
+    if kind is None:
+        expected = " or ".join(_KINDS[kind] for kind in kinds)
+        raise HarkenError(f"Option {name} must be {expected}, not {value!r}.")
+    if kind not in (int, float):
+        return value
+    if low is not None and value < low:
+        raise HarkenError(f"Option {name} must be at least {low:g}, not {value!r}.")
+    if high is not None and value > high:
+        raise HarkenError(f"Option {name} must be at most {high:g}, not {value!r}.")
+    return kind(value)
+
+
+def _is(value: Any, kind: type) -> bool:
+    if isinstance(value, bool):
+        return kind is bool
+    if kind is float:
+        return isinstance(value, Real) and math.isfinite(value)
+    return isinstance(value, Integral if kind is int else kind)

@@ -1,0 +1,62 @@
+"""Word and character error rates."""
+
+from collections.abc import Iterable
+from dataclasses import astuple, dataclass
+
+from kaldialign import edit_distance
+
+from harken.data import word_keys
+
+
+@dataclass(frozen=True)
+class Errors:
+    """Counts that add up over utterances. Characters include the spaces between words."""
+
+    words: int = 0
+    substitutions: int = 0
+    deletions: int = 0
+    insertions: int = 0
+    characters: int = 0
+    character_errors: int = 0
+
+    def __add__(self, other: "Errors") -> "Errors":
+        return Errors(*map(sum, zip(astuple(self), astuple(other), strict=True)))
+
+    @property
+    def errors(self) -> int:
+        return self.substitutions + self.deletions + self.insertions
+
+    @property
+    def wer(self) -> float:
+        """In percent."""
+        return 100 * self.errors / max(1, self.words)
+
+    @property
+    def cer(self) -> float:
+        return 100 * self.character_errors / max(1, self.characters)
+
+    def as_dict(self) -> dict[str, float]:
+        return {"wer": self.wer, "cer": self.cer, "errors": self.errors, **vars(self)}
+
+
+def count_errors(reference: str, hypothesis: str) -> Errors:
+    """Compare two transcripts, whatever their case and punctuation.
+
+    >>> count_errors("One, two three.", "ONE TOO").wer
+    66.66666666666667
+    """
+    said, heard = word_keys(reference), word_keys(hypothesis)
+    letters = " ".join(said)
+    character_errors = sum(_edits(list(letters), list(" ".join(heard))))
+    return Errors(len(said), *_edits(said, heard), len(letters), character_errors)
+
+
+def total_errors(references: Iterable[str], hypotheses: Iterable[str]) -> Errors:
+    return sum((count_errors(*pair) for pair in zip(references, hypotheses, strict=True)), Errors())
+
+
+def _edits(said: list[str], heard: list[str]) -> tuple[int, int, int]:
+    if not said:
+        return 0, 0, len(heard)
+    counts = edit_distance(said, heard)
+    return counts["sub"], counts["del"], counts["ins"]

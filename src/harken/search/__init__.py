@@ -1,0 +1,23 @@
+"""Lexicon, language model, graphs, alignment and decoding."""
+
+from harken.search.alignment import Alignment, align, transcript_graphs, warn_too_short
+from harken.search.arpa import format_arpa, read_arpa
+from harken.search.decoder import Decoder, DecodingOptions
+from harken.search.hmm import Hmm
+from harken.search.language_model import LanguageModel
+from harken.search.lexicon import SILENCE, Lexicon
+
+__all__ = [
+    "SILENCE",
+    "Alignment",
+    "Decoder",
+    "DecodingOptions",
+    "Hmm",
+    "LanguageModel",
+    "Lexicon",
+    "align",
+    "format_arpa",
+    "read_arpa",
+    "transcript_graphs",
+    "warn_too_short",
+]

@@ -1,0 +1,66 @@
+"""The ARPA file format for language models."""
+
+import math
+import re
+from functools import cache
+from pathlib import Path
+
+from harken.data import read_lines, word_keys
+from harken.errors import HarkenError
+from harken.search.language_model import END, START, LanguageModel
+
+_COUNT = re.compile(r"ngram\s+(\d{1,3})\s*=\s*(\d{1,12})", re.IGNORECASE)
+_SECTION = re.compile(r"\\([1-9]\d?)-grams:", re.IGNORECASE)
+
+
+def read_arpa(path: Path) -> LanguageModel:
+    """Of n-grams that differ only in case or punctuation, the likeliest is kept."""
+    lines = read_lines(path)
+    if not any(line.lower() == "\\data\\" for _, line in lines):
+        raise HarkenError(f"{path} is not an ARPA language model: no line reads \\data\\.")
+    model, order, key = LanguageModel(), 0, cache(_key)
+    for number, line in lines:
+        if line.lower() == "\\end\\" and model.probabilities:
+            return model
+        if section := _SECTION.fullmatch(line):
+            order = int(section[1])
+        elif order or not _COUNT.fullmatch(line):
+            probability, words, backoff = _entry(line, order, f"{path}:{number}")
+            ngram = tuple(map(key, words))
+            if ngram not in model.probabilities or probability > model.probabilities[ngram]:
+                model.probabilities[ngram] = probability
+                if backoff:
+                    model.backoffs[ngram] = backoff
+    raise HarkenError(f"{path} is cut short: it ends without n-grams or without \\end\\.")
+
+
+def format_arpa(model: LanguageModel) -> str:
+    sections: list[list[str]] = [[] for _ in range(model.order)]
+    for ngram, probability in model.probabilities.items():
+        backoff = f"\t{model.backoffs[ngram]!r}" if ngram in model.backoffs else ""
+        sections[len(ngram) - 1].append(f"{probability!r}\t{' '.join(ngram)}{backoff}\n")
+    counts = "".join(f"ngram {n}={len(lines)}\n" for n, lines in enumerate(sections, 1))
+    body = "".join(f"\n\\{n}-grams:\n{''.join(lines)}" for n, lines in enumerate(sections, 1))
+    return f"\\data\\\n{counts}{body}\n\\end\\\n"
+
+
+def _entry(line: str, order: int, place: str) -> tuple[float, list[str], float]:
+    first, *fields = line.split()
+    try:
+        probability, backoff = float(first), float(fields[order]) if fields[order:] else 0.0
+    except ValueError:
+        probability = backoff = math.nan
+    fits = order and len(fields) in (order, order + 1)
+    if not (fits and probability < math.inf and backoff < math.inf):
+        raise HarkenError(
+            f"{place}: expected a log probability, {order or 'some'} words and perhaps a back-off "
+            f"weight under a \\N-grams: heading, not {line[:80]!r}."
+        )
+    return probability, fields[:order], backoff
+
+
+def _key(word: str) -> str:
+    if word.lower() in (START, END):
+        return word.lower()
+    keys = word_keys(word)
+    return keys[0] if len(keys) == 1 else word

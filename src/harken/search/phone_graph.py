@@ -1,0 +1,82 @@
+"""What may be said, as a graph of phones: one transcript, or any sequence of words."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from harken.search.lexicon import SILENCE, Lexicon
+
+NO_WORD = -1
+SILENCE_PROBABILITY = 0.5
+_PAUSE, _NO_PAUSE = math.log(SILENCE_PROBABILITY), math.log(1 - SILENCE_PROBABILITY)
+
+
+class Arc(NamedTuple):
+    source: int
+    target: int
+    weight: float = 0.0
+    word: int = NO_WORD  # the word that the arc ends
+
+
+@dataclass
+class PhoneGraph:
+    """Nodes are phones, or junctions (None) that take no time. Paths start at junction 0."""
+
+    nodes: list[str | None] = field(default_factory=list)
+    arcs: list[Arc] = field(default_factory=list)
+    final: dict[int, float] = field(default_factory=dict)
+    lookahead: dict[int, float] = field(default_factory=dict)
+
+    def add(self, phone: str | None) -> int:
+        self.nodes.append(phone)
+        return len(self.nodes) - 1
+
+    def add_boundary(self) -> dict[int, float]:
+        """An optional silence between words. Words end at the first of the junctions returned,
+        and start from either, at its weight."""
+        before, silence, after = self.add(None), self.add(SILENCE), self.add(None)
+        self.arcs += [Arc(before, silence, _PAUSE), Arc(silence, after)]
+        return {before: _NO_PAUSE, after: 0.0}
+
+    def add_words(
+        self, words: dict[int, str], lexicon: Lexicon, starts: dict[int, float], end: int
+    ) -> dict[int, list[int]]:
+        """Join two boundaries by a prefix tree of the numbered words. Returns each word's nodes."""
+        tree: dict[tuple[int | None, str], int] = {}
+        nodes: dict[int, list[int]] = {number: [] for number in words}
+        for number, word in words.items():
+            for phones, probability in lexicon.pronunciations[word].items():
+                node = None
+                for phone in phones:
+                    if (node, phone) not in tree:
+                        new = tree[node, phone] = self.add(phone)
+                        entries = starts if node is None else {node: 0.0}
+                        self.arcs += [
+                            Arc(source, new, weight) for source, weight in entries.items()
+                        ]
+                    node = tree[node, phone]
+                    nodes[number].append(node)
+                self.arcs.append(Arc(nodes[number][-1], end, math.log(probability), number))
+        return nodes
+
+
+def transcript_graph(words: Sequence[str], lexicon: Lexicon) -> PhoneGraph:
+    """The words in order, by any pronunciation, with optional silence around each."""
+    graph = PhoneGraph()
+    boundary = graph.add_boundary()
+    for position, word in enumerate(words):
+        starts, boundary = boundary, graph.add_boundary()
+        graph.add_words({position: word}, lexicon, starts, min(boundary))
+    graph.final = boundary
+    return graph
+
+
+def word_loop(words: Sequence[str], lexicon: Lexicon, unigrams: Sequence[float]) -> PhoneGraph:
+    """Any sequence of the words. Each phone looks ahead to the likeliest word that it can be in."""
+    graph = PhoneGraph()
+    graph.final = graph.add_boundary()
+    for number, nodes in graph.add_words(dict(enumerate(words)), lexicon, graph.final, 0).items():
+        for node in nodes:
+            graph.lookahead[node] = max(graph.lookahead.get(node, -math.inf), unigrams[number])
+    return graph
