@@ -22,7 +22,7 @@ def speaker_moments(frontend: Frontend, batches: Iterable[Batch]) -> SpeakerMome
         for row, utterance in enumerate(batch.utterances):
             own = F.Moments(*(part[row : row + 1] for part in moments))
             earlier = totals.get(utterance.talker)
-            totals[utterance.talker] = F.Moments(*map(torch.add, earlier, own)) if earlier else own
+            totals[utterance.talker] = own.plus(earlier) if earlier else own
     return totals
 
 

@@ -2,6 +2,7 @@
 
 from harken.enhance.base import BandEnhancer, Domain, Enhancer, Layout
 from harken.enhance.bounded import Bounded
+from harken.enhance.mel_subtraction import MelSubtraction
 from harken.enhance.registry import ENHANCERS, Enhancement, make_enhancers
 
 __all__ = [
@@ -12,5 +13,6 @@ __all__ = [
     "Enhancement",
     "Enhancer",
     "Layout",
+    "MelSubtraction",
     "make_enhancers",
 ]

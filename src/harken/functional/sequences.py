@@ -44,6 +44,13 @@ class Moments(NamedTuple):
         values = zero_padding(values, lengths).double()
         return cls(lengths[:, None].double(), values.sum(1), values.square().sum(1))
 
+    def plus(self, other: "Moments") -> "Moments":
+        return Moments(*map(torch.add, self, other))
+
+    def pooled(self) -> "Moments":
+        """All rows as one."""
+        return Moments(*(part.sum(0, keepdim=True) for part in self))
+
     @property
     def mean(self) -> Tensor:
         return self.total / self.frames.clamp_min(1)

@@ -2,7 +2,7 @@
 
 from harken.search.alignment import Alignment, align, transcript_graphs, warn_too_short
 from harken.search.arpa import format_arpa, read_arpa
-from harken.search.decoder import Decoder, DecodingOptions
+from harken.search.decoder import Decoder, DecodingOptions, vocabulary
 from harken.search.hmm import Hmm
 from harken.search.language_model import LanguageModel
 from harken.search.lexicon import SILENCE, Lexicon
@@ -19,5 +19,6 @@ __all__ = [
     "format_arpa",
     "read_arpa",
     "transcript_graphs",
+    "vocabulary",
     "warn_too_short",
 ]

@@ -22,16 +22,22 @@ class DecodingOptions(Options):
     max_active: int = option(5000, low=1)
 
 
+def vocabulary(lexicon: Lexicon, language_model: LanguageModel) -> list[str]:
+    """The words that can be recognised: those that both know."""
+    words = [word for word in lexicon.pronunciations if language_model.log10(word) > -math.inf]
+    if not words:
+        raise HarkenError(
+            "The lexicon and the language model have no word in common. "
+            "Check data.lexicon and data.language_model."
+        )
+    return words
+
+
 class Decoder:
-    """A beam search over the words that both the lexicon and the language model know."""
+    """A beam search over a prefix tree of the vocabulary."""
 
     def __init__(self, lexicon: Lexicon, language_model: LanguageModel, hmm: Hmm) -> None:
-        words = [word for word in lexicon.pronunciations if language_model.log10(word) > -math.inf]
-        if not words:
-            raise HarkenError(
-                "The lexicon and the language model have no word in common. "
-                "Check data.lexicon and data.language_model."
-            )
+        words = vocabulary(lexicon, language_model)
         unigrams = [language_model.log10(word) * math.log(10) for word in words]
         self.spellings = [lexicon.spellings[word] for word in words]
         self.hmm = hmm

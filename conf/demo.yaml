@@ -1,0 +1,20 @@
+# Train a recogniser, watch it fail in noise, tune its enhancement and compare.
+#
+#   harken demo
+#   harken demo data=an4 noise.source=babble
+defaults:
+  - data: digits
+  - frontend: mfcc
+  - acoustic: gmm_mono
+  - enhance: best
+  - shared/training
+  - shared/noise
+  - shared/tuning
+  - shared/run
+  - _self_
+  - override hydra/job_logging: none
+  - override hydra/hydra_logging: none
+
+noise:
+  source: white
+out: runs/demo  # for the models, the table and the picture

@@ -1,0 +1,7 @@
+defaults:
+  - mfns
+  - rescale
+  - _self_
+
+mfns:
+  smoothing: 0.05

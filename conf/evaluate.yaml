@@ -1,0 +1,16 @@
+# Measure a model's word and character errors, in noise if you wish.
+#
+#   harken evaluate model=runs/an4 data=an4 noise.source=white noise.snr=10 out=runs/white
+#
+# enhance= replaces the model's own enhancement by one with static values.
+defaults:
+  - data: an4
+  - enhance: null
+  - shared/model
+  - shared/noise
+  - shared/run
+  - _self_
+  - override hydra/job_logging: none
+  - override hydra/hydra_logging: none
+
+out: runs/evaluate/${now:%Y-%m-%d_%H-%M-%S}  # for results.json, ref.trn and hyp.trn

@@ -1,0 +1,15 @@
+# Write features to disk.
+#
+#   harken extract input=recordings frontend=swlp frontend.order=20 format=npy out=features
+defaults:
+  - frontend: mfcc
+  - enhance: null
+  - shared/run
+  - _self_
+  - override hydra/job_logging: none
+  - override hydra/hydra_logging: none
+
+input: ???  # an audio file, a folder of them or a manifest
+model: null  # a model whose front-end to use, in place of frontend=
+format: npy  # one ID.npy of shape (frames, dims) for each utterance
+out: runs/extract/${now:%Y-%m-%d_%H-%M-%S}  # the folder for the features

@@ -1,0 +1,6 @@
+defaults:
+  - /shared/chain@_here_
+  - _self_
+
+name: lp
+order: 20

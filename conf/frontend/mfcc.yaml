@@ -1,0 +1,5 @@
+defaults:
+  - /shared/chain@_here_
+  - _self_
+
+name: mfcc

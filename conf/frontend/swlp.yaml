@@ -1,0 +1,7 @@
+defaults:
+  - /shared/chain@_here_
+  - _self_
+
+name: swlp
+order: 20
+ste_window: 16  # in samples

@@ -1,0 +1,67 @@
+"""Where the configs are, and the help that is read from them."""
+
+import re
+from pathlib import Path
+
+COMMANDS = ("demo", "train", "evaluate", "tune", "transcribe", "extract")
+
+_PACKAGE = Path(__file__).resolve().parents[1]
+# Inside the package once installed, and beside src/ in a checkout.
+CONFIG_DIR = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parents[1] / "conf"
+
+_INCLUDE = re.compile(r"  - (shared/\w+)")
+_GROUP = re.compile(r"  - (\w+): (\w+)")
+_OPTION = re.compile(r"( *)(\w+):(?: +(.*?))?(?: +# (.*))?")
+
+
+def overview() -> str:
+    lines = [f"  {command:<12}{_heading(command)[0]}" for command in COMMANDS]
+    return "\n".join(
+        [
+            "Noise-robust speech recognition in PyTorch.\n",
+            "usage: harken COMMAND [option=value ...]\n",
+            *lines,
+            "\n`harken COMMAND --help` lists a command's options.",
+        ]
+    )
+
+
+def command_help(command: str) -> str:
+    options = "\n".join(f"  {name:<37} {note}".rstrip() for name, note in _options(command))
+    return "\n".join(
+        [
+            *_heading(command),
+            "\nOptions, with their defaults:",
+            options,
+            "\n`--cfg job` prints every option, those inside the chosen groups too.",
+            "`--multirun` runs each combination of comma-separated values.",
+        ]
+    )
+
+
+def _lines(name: str) -> list[str]:
+    return (CONFIG_DIR / f"{name}.yaml").read_text(encoding="utf-8").splitlines()
+
+
+def _heading(command: str) -> list[str]:
+    return [line[2:] for line in _lines(command) if line.startswith("#")]
+
+
+def _options(name: str) -> list[tuple[str, str]]:
+    """The groups of a config, its options that carry a comment, and those that it includes."""
+    own, included, section = [], [], ""
+    for line in _lines(name):
+        if include := _INCLUDE.fullmatch(line):
+            included += _options(include[1])
+        elif group := _GROUP.fullmatch(line):
+            choices = sorted(path.stem for path in (CONFIG_DIR / group[1]).glob("*.yaml"))
+            own.append((f"{group[1]}={group[2]}", f"one of {', '.join(choices)}"))
+        elif option := _OPTION.fullmatch(line):
+            indent, key, default, note = option.groups()
+            section = section if indent else f"{key}."
+            if note:
+                shown = (
+                    "(required)" if default == "???" else re.sub(r"\$\{now:.*}", "TIME", default)
+                )
+                own.append((f"{section if indent else ''}{key}={shown}", note))
+    return own + included

@@ -1,0 +1,1 @@
+"""The work behind each command: Lightning loops, logs and reports."""

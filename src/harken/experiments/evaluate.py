@@ -1,0 +1,86 @@
+"""Measuring a recogniser's errors."""
+
+import json
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+from harken.data import Utterance, write_file
+from harken.errors import HarkenError
+from harken.experiments.run import Config, Run, output_folder, record_config
+from harken.experiments.settings import Noise, load_corpus, load_model, part
+from harken.experiments.transcribe import transcribe
+from harken.recognizer import Recognizer
+from harken.scoring import Errors, count_errors
+
+
+@dataclass(frozen=True)
+class Outcome:
+    id: str
+    speaker: str
+    reference: str
+    hypothesis: str
+    errors: Errors
+
+
+def evaluate(recognizer: Recognizer, utterances: Sequence[Utterance], run: Run) -> list[Outcome]:
+    heard = transcribe(recognizer, utterances, run)
+    if not heard:
+        raise HarkenError("None of the test audio could be read.")
+    return [
+        Outcome(
+            u.id,
+            u.talker,
+            " ".join(recognizer.lexicon.spell(u.text)),
+            heard[u.id],
+            count_errors(u.text, heard[u.id]),
+        )
+        for u in utterances
+        if u.id in heard
+    ]
+
+
+def total(outcomes: Sequence[Outcome]) -> Errors:
+    return sum((outcome.errors for outcome in outcomes), Errors())
+
+
+def write_results(out: Path, outcomes: Sequence[Outcome], **context: Any) -> None:
+    speakers: defaultdict[str, Errors] = defaultdict(Errors)
+    for outcome in outcomes:
+        speakers[outcome.speaker] += outcome.errors
+    results = {
+        **total(outcomes).as_dict(),
+        "utterances": len(outcomes),
+        **context,
+        "speakers": {name: errors.as_dict() for name, errors in speakers.items()},
+    }
+    write_file(out / "ref.trn", "".join(_trn_line(o.reference, o.id) for o in outcomes))
+    write_file(out / "hyp.trn", "".join(_trn_line(o.hypothesis, o.id) for o in outcomes))
+    write_file(out / "results.json", json.dumps(results, indent=2) + "\n")
+
+
+def main(config: Config) -> None:
+    run, out = Run.start(config), output_folder(config)
+    recognizer, noise = load_model(config), Noise.parse(config["noise"])
+    if "enhance" in config:
+        recognizer.frontend.set_enhancement(config["enhance"])
+    corpus = load_corpus(config["data"])
+    utterances = noise.add(part(corpus, "test"), corpus, "test")
+    outcomes = evaluate(recognizer, utterances, run)
+    write_results(out, outcomes, skipped=len(utterances) - len(outcomes), condition=str(noise))
+    record_config(config, out)
+    errors = total(outcomes)
+    print(
+        f"WER {errors.wer:.1f} % ({errors.errors} errors in {errors.words} words), "
+        f"CER {errors.cer:.1f} %, {noise}. Details are in {out}"
+    )
+
+
+def _trn_line(text: str, name: str) -> str:
+    """sclite ends an id at a space or a bracket, so those are percent-encoded."""
+    escaped = re.sub(r"[\s()%]", lambda match: quote(match[0]), name)
+    return f"{text} ({escaped})\n"
