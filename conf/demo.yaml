@@ -15,6 +15,9 @@ defaults:
   - override hydra/job_logging: none
   - override hydra/hydra_logging: none
 
+acoustic:
+  gaussians: 500
+  passes: 15
 noise:
   source: white
 out: runs/demo  # for the models, the table and the picture

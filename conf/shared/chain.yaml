@@ -7,7 +7,7 @@ n_fft: null  # null is the next power of two
 n_mels: 26
 f_min: 20.0
 f_max: null  # null is half the sample rate
-filter_input: power  # power or magnitude
+filter_input: magnitude  # power or magnitude
 range_db: 80.0
 n_ceps: 13  # null keeps the log bands
 lifter: 22.0

@@ -34,13 +34,21 @@ def launch(command: str, arguments: list[str]) -> None:
         if swept and not is_multirun(arguments):
             raise HarkenError(f"{swept[0]} has several values. Add --multirun to run each of them.")
 
+        single: list[DictConfig] = []
+
         @hydra.main(str(CONFIG_DIR), command, version_base="1.3")
         def job(config: DictConfig) -> None:
-            _run(command, config, swept)
+            # A lone job runs afterwards, out of reach of Hydra's own report of a failure.
+            if HydraConfig.get().mode == RunMode.MULTIRUN:
+                _run(command, config, swept)
+            else:
+                single.append(config)
 
         argv = ["harken", *flags, *overrides]
         with patch.object(sys, "argv", argv), patch.dict(os.environ, HYDRA_FULL_ERROR="1"):
             job()
+        for config in single:
+            _run(command, config, [])
     except (HydraException, OmegaConfBaseException) as error:
         raise _explain(error, command, overrides) from error
 
@@ -49,7 +57,7 @@ def _run(command: str, config: DictConfig, swept: list[str]) -> None:
     if missing := sorted(OmegaConf.missing_keys(config)):
         raise HarkenError(f"Option {missing[0]}= is required. See `harken {command} --help`.")
     plain = cast(dict[str, Any], OmegaConf.to_container(config, resolve=True))
-    if HydraConfig.get().mode == RunMode.MULTIRUN and swept and plain["out"]:
+    if swept and plain["out"]:
         plain["out"] = os.path.join(plain["out"], _job_name(swept))  # noqa: PTH118
     import_module(f"harken.experiments.{command}").main({"command": command, **plain})
 

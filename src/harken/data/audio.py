@@ -1,5 +1,6 @@
 """Recordings, and the one reader of audio files."""
 
+import io
 import math
 from dataclasses import dataclass
 from pathlib import Path
@@ -98,19 +99,37 @@ class AudioFile:
         start, remaining = self._extent(file)
         blocks = [np.zeros(0, np.float32)]
         try:
+            if file.format == "MP3":
+                # Every seek, and so every further read, garbles the next few frames.
+                run_up = min(start, file.samplerate)
+                file.seek(start - run_up)
+                return self._mono(file.read(run_up + remaining, "float32", True)[run_up:])
             if start:
                 _ = file.seek(start) if file.seekable() else file.read(start, "int16")
             # In blocks, because a header may promise far more than the file holds.
             while remaining and len(block := file.read(min(remaining, _BLOCK), "float32", True)):
-                blocks.append(block.mean(1) if self.channel is None else block[:, self.channel])
+                blocks.append(self._mono(block))
                 remaining -= len(block)
         except soundfile.LibsndfileError as error:
             raise HarkenError(f"{self.path} is damaged: {error.error_string}") from error
         return np.concatenate(blocks)
 
+    def _mono(self, block: ndarray) -> ndarray:
+        return (
+            block[:, self.channel or 0]
+            if self.channel is not None or block.shape[1] == 1
+            else block.mean(1)
+        )
+
     def _open(self) -> soundfile.SoundFile:
         try:
-            return soundfile.SoundFile(self.path)
+            file = soundfile.SoundFile(self.path)
+            if file.frames or file.format not in ("WAV", "WAVEX"):
+                return file
+            # A program that writes to a pipe may leave the length at zero. Read on to the end.
+            file.close()
+            content = self.path.read_bytes().replace(b"data\0\0\0\0", b"data\xff\xff\xff\xff", 1)
+            return soundfile.SoundFile(io.BytesIO(content))
         except (soundfile.LibsndfileError, TypeError, UnicodeError) as error:
             raise HarkenError(f"Cannot read {self.path}: {_diagnose(self.path)}") from error
 

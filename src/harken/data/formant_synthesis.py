@@ -5,13 +5,12 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-import torch
 from numpy import ndarray
 from numpy.random import Generator
 
 SAMPLE_RATE = 16000
-_HOP, _N_FFT = 80, 256
-_HERTZ = np.fft.rfftfreq(_N_FFT, 1 / SAMPLE_RATE)
+_HOP = 160
+_HERTZ = np.fft.rfftfreq(2 * _HOP, 1 / SAMPLE_RATE)
 _BANDWIDTHS = (90, 120, 170, 250)
 
 
@@ -97,7 +96,7 @@ def _tracks(gestures: Sequence[Gesture], voice: Voice, random: Generator) -> nda
     targets = np.array(gestures) * random.lognormal(0, spread, (len(gestures), len(spread)))
     hops = np.maximum(2, targets[:, 0] / voice.tempo * SAMPLE_RATE / _HOP).astype(int)
     steps = np.repeat(targets[:, 1:], hops, axis=0)
-    reaches = (7, 7, 7, 3, 2, 2, 2)
+    reaches = (4, 4, 4, 2, 1, 1, 1)
     return np.stack([_glide(*track) for track in zip(steps.T, reaches, strict=True)], axis=1)
 
 
@@ -119,6 +118,8 @@ def _unit_power(response: ndarray) -> ndarray:
 
 
 def _filter(source: ndarray, response: ndarray) -> ndarray:
-    window = torch.hann_window(_N_FFT, dtype=torch.float64)
-    spectrum = torch.stft(torch.tensor(source), _N_FFT, _HOP, window=window, return_complex=True)
-    return torch.istft(spectrum * torch.tensor(response.T), _N_FFT, _HOP, window=window).numpy()
+    """Shape half-overlapping Hann frames, each by its own row of the response."""
+    padded = np.pad(source, _HOP).reshape(-1, _HOP)
+    frames = np.hstack([padded[:-1], padded[1:]]) * np.hanning(2 * _HOP + 1)[:-1]
+    shaped = np.fft.irfft(np.fft.rfft(frames) * response)
+    return (shaped[:-1, _HOP:] + shaped[1:, :_HOP]).ravel()

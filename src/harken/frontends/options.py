@@ -18,7 +18,7 @@ class FrontendOptions(Options):
     n_mels: int = option(26, low=1, high=1024)
     f_min: float = option(20.0, low=0)
     f_max: float | None = option(None, low=0)
-    filter_input: Literal["power", "magnitude"] = "power"
+    filter_input: Literal["power", "magnitude"] = "magnitude"
     range_db: float = option(80.0, low=1, high=300)
     n_ceps: int | None = option(13, low=1)
     lifter: float = option(22.0, low=0)

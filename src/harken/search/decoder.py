@@ -16,7 +16,7 @@ from harken.search.phone_graph import word_loop
 
 @dataclass(frozen=True)
 class DecodingOptions(Options):
-    lm_weight: float = option(12.0, low=0)
+    lm_weight: float = option(8.0, low=0)
     word_penalty: float = option(0.0)
     beam: float = option(200.0, low=1)
     max_active: int = option(5000, low=1)

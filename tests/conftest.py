@@ -1,0 +1,51 @@
+import os
+import warnings
+from pathlib import Path
+
+import pytest
+import torch
+
+from harken import functional as F
+from harken.data import load_an4, synthetic_digits
+from support.training import train
+
+DATA = Path(os.environ.get("HARKEN_DATA", Path(__file__).parents[2] / "shared" / "data"))
+
+
+@pytest.fixture(autouse=True)
+def _seed():
+    torch.manual_seed(0)
+
+
+@pytest.fixture(params=["kernel", "torch"])
+def backend(request):
+    """Runs a test once on the fused kernels and once on the torch definition."""
+    with F.fused_kernels(request.param == "kernel"):
+        yield request.param
+
+
+@pytest.fixture(scope="session")
+def real_data():
+    if not (DATA / "an4").is_dir() or not (DATA / "noise").is_dir():
+        reason = f"needs an4/ and noise/ in {DATA}; set HARKEN_DATA"
+        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(reason)
+    return DATA
+
+
+@pytest.fixture(scope="session")
+def an4(real_data):
+    return load_an4(real_data / "an4")
+
+
+@pytest.fixture(scope="session")
+def digits():
+    return synthetic_digits(train_voices=12, test_voices=3, utterances=8)
+
+
+@pytest.fixture(scope="session")
+def digit_model(digits, tmp_path_factory):
+    """The folder of a small model. Load it, so that no test can change another's."""
+    folder = tmp_path_factory.mktemp("model")
+    with warnings.catch_warnings(action="ignore"):
+        train(digits, gaussians=150, passes=10).save(folder)
+    return folder

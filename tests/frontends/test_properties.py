@@ -1,0 +1,103 @@
+"""What holds for every front-end and every enhancer, whatever the input."""
+
+import pickle
+
+import pytest
+import torch
+from torch.testing import assert_close
+
+import harken
+from harken.enhance import ENHANCERS
+from harken.frontends import FRONTENDS
+from support import checks
+from support.signals import speechlike
+
+SETUPS = {
+    **{name: {"name": name} for name in FRONTENDS},
+    **{name: {"enhance": name} for name in ENHANCERS},
+    "mean_var": {"normalize": "mean_var", "log_energy": True, "filter_input": "power"},
+    "sliding": {"normalize": "mean_var", "normalize_over": "sliding", "normalize_window": 0.1},
+    "initial": {"name": "swlp", "enhance": {"mfns": {"noise": "initial", "per_band": False}}},
+    "smoothed": {
+        "log_energy": True,
+        "enhance": {"mfns": {"noise": "recursive", "smoothing": 0.05}},
+    },
+}
+
+
+@pytest.fixture(params=SETUPS)
+def make(request):
+    return lambda: harken.make_frontend(**SETUPS[request.param])
+
+
+def test_finite_on_awkward_audio(backend, make):
+    checks.assert_finite_on_awkward_audio(make())
+
+
+def test_independent_of_the_batch(backend, make):
+    checks.assert_independent_of_the_batch(make())
+
+
+def test_independent_of_the_level(make):
+    checks.assert_independent_of_the_level(make())
+
+
+def test_gradcheck(backend, make):
+    checks.assert_gradients_are_right(make())
+
+
+def test_meta_device(make):
+    checks.assert_runs_on_another_device(make())
+
+
+def test_fake_cuda(make):
+    checks.assert_runs_on_fake_cuda(make)
+
+
+@pytest.mark.skipif(not torch.cuda.is_available(), reason="needs a GPU")
+def test_gpu_equals_cpu(make):
+    wave, frontend = speechlike(2, 4000), make()
+    expected, _ = frontend(wave, [4000, 3000])
+    assert_close(frontend.cuda()(wave.cuda(), [4000, 3000])[0].cpu(), expected, atol=1e-6, rtol=0)
+
+
+@pytest.mark.parametrize(
+    ("samples", "frames"), [(0, 0), (1, 0), (399, 0), (400, 1), (401, 1), (560, 2)]
+)
+def test_only_whole_frames_count(backend, make, samples, frames):
+    frontend, wave = make(), torch.randn(2, samples, requires_grad=True)
+    features, lengths = frontend(wave)
+    features.sum().backward()
+    assert features.shape == (2, frames, frontend.dims)
+    assert lengths.tolist() == [frames, frames]
+    assert features.isfinite().all()
+
+
+@pytest.mark.parametrize("dtype", [torch.bfloat16, torch.float16])
+def test_autocast_and_half_audio_are_computed_in_full_precision(make, dtype):
+    frontend, wave = make(), speechlike(1, 2000).to(dtype)
+    with torch.autocast("cpu", dtype):
+        features, _ = frontend(wave)
+    assert torch.equal(features, frontend(wave.float())[0])
+
+
+def test_survives_pickling_and_its_own_description(make):
+    frontend, wave = make(), speechlike(1, 2000)
+    for twin in (pickle.loads(pickle.dumps(frontend)), harken.make_frontend(**frontend.describe())):
+        assert torch.equal(twin(wave)[0], frontend(wave)[0])
+
+
+@pytest.mark.parametrize("name", ENHANCERS)
+def test_oversized_steps_leave_parameters_finite_and_in_range(name):
+    frontend, wave = harken.make_frontend(enhance=name), speechlike(1, 1200).float()
+    optimizer = torch.optim.Adam(frontend.parameters(), lr=1e3)
+    for _ in range(200):
+        optimizer.zero_grad()
+        features, _ = frontend(wave)
+        (features * torch.randn_like(features)).sum().backward()
+        optimizer.step()
+    assert frontend(wave)[0].isfinite().all()
+    assert all(parameter.isfinite().all() for parameter in frontend.parameters())
+    for module in frontend.modules():
+        if isinstance(module, harken.enhance.Bounded):
+            assert module.low <= module().min() <= module().max() <= module.high
