@@ -17,6 +17,7 @@ class Utterance:
     audio: Recording
     text: str = ""
     speaker: str = ""
+    condition: str = ""  # the noise that it was recorded in, if that is known
 
     @property
     def talker(self) -> str:

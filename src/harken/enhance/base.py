@@ -1,5 +1,6 @@
 """What every enhancement stage has in common."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, ClassVar, Literal
 
@@ -17,8 +18,16 @@ class Layout:
 
     sample_rate: int
     hop: float
-    band_centres: tuple[float, ...]
+    band_edges: tuple[float, ...]  # in hertz: band i runs from edge i to edge i + 2
     dims: int
+
+    @property
+    def band_centres(self) -> tuple[float, ...]:
+        return self.band_edges[1:-1]
+
+    @property
+    def bands(self) -> int:
+        return len(self.band_edges) - 2
 
     def frames(self, seconds: float) -> int:
         return max(1, round(seconds / self.hop))
@@ -35,19 +44,28 @@ class Enhancer(nn.Module):
         self.options = options
         self.layout = layout
 
+    @property
+    def needs_clean_speech(self) -> bool:
+        """Whether `learn_clean_speech` must be called before the stage can run."""
+        return False
+
+    def learn_clean_speech(self, signals: Iterable[F.Signal]) -> None:
+        raise NotImplementedError
+
 
 class BandEnhancer(Enhancer):
     """An enhancer of mel band magnitudes. A frame's energy follows that of its bands."""
 
     domain = "bands"
 
-    def enhance(self, magnitudes: Tensor, lengths: Tensor) -> Tensor:
+    def enhance(self, magnitudes: Tensor, lengths: Tensor, snr: Tensor) -> Tensor:
         raise NotImplementedError
 
     def forward(self, signal: F.Signal) -> F.Signal:
         noisy, amplitude = signal.values, signal.amplitude
-        enhanced = self.enhance(noisy, signal.lengths)
+        snr = F.estimate_snr(noisy, signal.lengths) if signal.snr is None else signal.snr
+        enhanced = self.enhance(noisy, signal.lengths, snr)
         if amplitude is not None:
             kept, whole = (x.norm(dim=-1, keepdim=True) for x in (enhanced, noisy))
             amplitude = amplitude * F.safe_divide(kept, whole)
-        return F.Signal(enhanced, signal.lengths, amplitude, signal.moments)
+        return F.Signal(enhanced, signal.lengths, amplitude, signal.moments, snr)

@@ -18,6 +18,7 @@ class MelSubtractionOptions(NoiseOptions):
     alpha: float = option(1.0, low=0, high=MAX_ALPHA)
     beta: float = option(0.45, low=0, high=1)
     per_band: bool = True
+    by_snr: bool = False
     smoothing: float = option(0.0, low=0, high=1)
 
 
@@ -28,15 +29,15 @@ class MelSubtraction(BandEnhancer):
 
     def __init__(self, options: MelSubtractionOptions, layout: Layout) -> None:
         super().__init__(options, layout)
-        size = len(layout.band_centres) if options.per_band else 1
-        self.noise = NoiseEstimator(options, layout)
-        self.alpha = Bounded(options.alpha, 0, MAX_ALPHA, size)
-        self.beta = Bounded(options.beta, 0, 1, size)
+        size = layout.bands if options.per_band else 1
+        self.noise = NoiseEstimator(options, layout.hop)
+        self.alpha = Bounded(options.alpha, 0, MAX_ALPHA, size, options.by_snr)
+        self.beta = Bounded(options.beta, 0, 1, size, options.by_snr)
         self.smoothing = layout.frames(options.smoothing)
 
-    def enhance(self, magnitudes: Tensor, lengths: Tensor) -> Tensor:
-        alpha, beta = self.alpha().to(magnitudes.dtype), self.beta().to(magnitudes.dtype)
-        enhanced = F.subtract_noise(magnitudes, self.noise(magnitudes, lengths), alpha, beta)
+    def enhance(self, magnitudes: Tensor, lengths: Tensor, snr: Tensor) -> Tensor:
+        noise = self.noise(magnitudes, lengths)
+        enhanced = F.subtract_noise(magnitudes, noise, self.alpha(snr), self.beta(snr))
         if self.smoothing > 1:
             return F.smooth_gain(magnitudes, enhanced, lengths, self.smoothing)
         return enhanced

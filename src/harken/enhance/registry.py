@@ -4,11 +4,34 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from harken.enhance.base import Enhancer, Layout
+from harken.enhance.complex_subtraction import ComplexSubtraction
 from harken.enhance.mel_subtraction import MelSubtraction
+from harken.enhance.phase_compensation import PhaseCompensation
 from harken.enhance.rescale import Rescale
+from harken.enhance.spectral_subtraction import (
+    KamathSubtraction,
+    MelMultibandSubtraction,
+    SpectralSubtraction,
+)
+from harken.enhance.statistical import LogMmse, Mmse, Wiener
+from harken.enhance.streaming import StreamingSubtraction
+from harken.enhance.vts import Vts
 from harken.errors import HarkenError, unknown
 
-ENHANCERS: dict[str, type[Enhancer]] = {"mfns": MelSubtraction, "rescale": Rescale}
+ENHANCERS: dict[str, type[Enhancer]] = {
+    "mfns": MelSubtraction,
+    "subtraction": SpectralSubtraction,
+    "kamath": KamathSubtraction,
+    "mbss": MelMultibandSubtraction,
+    "wiener": Wiener,
+    "mmse": Mmse,
+    "log_mmse": LogMmse,
+    "psc": PhaseCompensation,
+    "css": ComplexSubtraction,
+    "streaming": StreamingSubtraction,
+    "vts": Vts,
+    "rescale": Rescale,
+}
 
 # A name, several names, or names with their options.
 Enhancement = str | Sequence[str] | Mapping[str, Mapping[str, Any] | None] | None

@@ -1,22 +1,32 @@
 """A learnable scale on each feature."""
 
+from dataclasses import dataclass
+
 from harken import functional as F
 from harken.enhance.base import Enhancer, Layout
 from harken.enhance.bounded import Bounded
+from harken.errors import HarkenError
 from harken.options import Options
 
 _MAX_SCALE = 4
+
+
+@dataclass(frozen=True)
+class RescaleOptions(Options):
+    by_snr: bool = False
 
 
 class Rescale(Enhancer):
     """Restores the spread that noise takes from the features. It starts as the identity."""
 
     domain = "features"
-    options_type = Options
+    options_type = RescaleOptions
 
-    def __init__(self, options: Options, layout: Layout) -> None:
+    def __init__(self, options: RescaleOptions, layout: Layout) -> None:
         super().__init__(options, layout)
-        self.scale = Bounded(1.0, 0, _MAX_SCALE, layout.dims)
+        self.scale = Bounded(1.0, 0, _MAX_SCALE, layout.dims, options.by_snr)
 
     def forward(self, signal: F.Signal) -> F.Signal:
-        return signal.with_values(signal.values * self.scale().to(signal.values.dtype))
+        if self.options.by_snr and signal.snr is None:
+            raise HarkenError("rescale.by_snr takes its SNR from another enhancer, such as mfns.")
+        return signal.with_values(signal.values * self.scale(signal.snr).to(signal.values.dtype))

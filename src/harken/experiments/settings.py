@@ -1,7 +1,7 @@
 """From the sections of a config to the objects that they describe."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from harken.data import (
     Corpus,
@@ -35,7 +35,8 @@ class Noise(Options):
         if self.source is None:
             return list(utterances)
         source = noise_source(self.source, purpose, corpus.train)
-        return add_noise(utterances, source, self.snr, self.seed, f"{purpose} {take}")
+        noisy = add_noise(utterances, source, self.snr, self.seed, f"{purpose} {take}")
+        return [replace(utterance, condition=str(self)) for utterance in noisy]
 
     def __str__(self) -> str:
         return "clean" if self.source is None else f"{self.source} at {self.snr:g} dB"
@@ -44,13 +45,20 @@ class Noise(Options):
 @dataclass(frozen=True)
 class Calibration(Options):
     utterances: int = option(40, low=2)
-    takes: int = option(2, low=1, high=100)
+    takes: int = option(7, low=1, high=100)
+    snr_spread: float = option(5.0, low=0, high=50)
 
     def draw(self, corpus: Corpus, noise: Noise, seed: int) -> list[Utterance]:
-        """Training utterances, each mixed with `takes` different stretches of the noise."""
+        """Training utterances as they are, then with other stretches of the noise at each take.
+
+        The takes' SNRs are spread evenly around that of the noise.
+        """
         chosen = sample_utterances(part(corpus, "train"), self.utterances, seed)
-        takes = range(self.takes if noise.source else 1)
-        return [u for take in takes for u in noise.add(chosen, corpus, "calibrate", take)]
+        drawn = list(chosen)
+        for take in range(self.takes if noise.source else 0):
+            offset = self.snr_spread * (2 * take + 1 - self.takes) / max(1, self.takes - 1)
+            drawn += replace(noise, snr=noise.snr + offset).add(chosen, corpus, "calibrate", take)
+        return drawn
 
 
 def load_corpus(section: Config) -> Corpus:

@@ -39,8 +39,8 @@ class Analysis(nn.Module):
         lengths = F.frame_count(lengths, options.frame_samples, options.hop_samples)
         values = F.zero_padding(values, lengths)
         if options.log_energy:
-            return F.Signal(values[..., 1:], lengths, values[..., :1], signal.moments)
-        return F.Signal(values, lengths, None, signal.moments)
+            return F.Signal(values[..., 1:], lengths, values[..., :1], signal.moments, signal.snr)
+        return F.Signal(values, lengths, None, signal.moments, signal.snr)
 
     def _blocks(self, wave: Tensor, lengths: Tensor, block: int) -> Iterator[Tensor]:
         size, hop = self.options.frame_samples, self.options.hop_samples

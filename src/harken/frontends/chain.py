@@ -12,6 +12,7 @@ from harken.frontends.analysis import Analysis
 from harken.frontends.cepstra import Dct, Deltas, Lifter, Log, LogEnergy
 from harken.frontends.normalize import Normalize
 from harken.frontends.options import FrontendOptions
+from harken.frontends.resynthesis import Resynthesis
 from harken.frontends.waveform import Lengths, checked_waveform
 
 
@@ -49,6 +50,32 @@ class Frontend(nn.Module):
             *self._enhancers_of("features"),
         ]
 
+    def enhance_audio(self, wave: Tensor, lengths: Lengths = None) -> Tensor:
+        """The enhanced (batch, samples) audio, for a recogniser that lives elsewhere."""
+        return run_stages(self.audio_stages(), checked_waveform(wave, lengths)).values
+
+    def audio_stages(self) -> list[nn.Module]:
+        """The stages of `enhance_audio`. Enhancers of features have no part in it."""
+        on_bands = self._enhancers_of("bands")
+        resynthesis = [Resynthesis(self.analysis, on_bands)] if on_bands else []
+        return [*self._enhancers_of("waveform"), *resynthesis]
+
+    @property
+    def needs_clean_speech(self) -> bool:
+        return any(enhancer.needs_clean_speech for enhancer in self.enhancers.values())
+
+    @torch.no_grad()
+    def learn_clean_speech(self, batches: Iterable[tuple[Tensor, Lengths]]) -> None:
+        """Give (wave, lengths) batches of clean speech to the enhancers that wait for a model."""
+        if self.needs_clean_speech:
+            bands = [
+                run_stages([self.analysis], checked_waveform(w.to(self.device), n))
+                for w, n in batches
+            ]
+            for enhancer in self.enhancers.values():
+                if enhancer.needs_clean_speech:
+                    cast(Enhancer, enhancer).learn_clean_speech(bands)
+
     def moments(self, wave: Tensor, lengths: Lengths = None) -> F.Moments:
         """Each utterance's statistics before normalisation. Add up those of a speaker."""
         stages = self.stages()
@@ -60,7 +87,7 @@ class Frontend(nn.Module):
     def set_enhancement(self, enhance: Enhancement) -> None:
         """Replace the enhancers by fresh ones, on the device of the other stages."""
         layout = Layout(
-            self.sample_rate, self.options.hop, self.analysis.filterbank.centres, self.dims
+            self.sample_rate, self.options.hop, self.analysis.filterbank.edges, self.dims
         )
         self.enhancers = nn.ModuleDict(make_enhancers(enhance, layout)).to(self.device)
 

@@ -24,7 +24,7 @@ class MelFilterbank(nn.Module):
                 f"n_fft={options.fft_size}. Lower n_mels, or raise n_fft or f_min."
             )
         self.register_buffer("weights", weights, persistent=False)
-        self.centres = tuple(edges[1:-1].tolist())
+        self.edges = tuple(edges.tolist())
         self.sums_power = options.filter_input == "power"
 
     def forward(self, power: Tensor) -> Tensor:

@@ -2,8 +2,15 @@
 
 from harken.functional.beam_search import Automaton, Hypothesis, Network, beam_search
 from harken.functional.cepstra import dct_matrix, deltas, lifter_weights, log_power
+from harken.functional.clustering import fit_mixture
 from harken.functional.dispatch import at_least_float32, block_rows, full_precision, fused_kernels
-from harken.functional.filterbank import hertz_to_mel, mel_edges, mel_to_hertz, triangular_filters
+from harken.functional.filterbank import (
+    band_interpolation,
+    hertz_to_mel,
+    mel_edges,
+    mel_to_hertz,
+    triangular_filters,
+)
 from harken.functional.framing import frame, frame_count, preemphasize, window
 from harken.functional.gaussians import (
     ABSENT,
@@ -14,11 +21,59 @@ from harken.functional.gaussians import (
 )
 from harken.functional.guards import safe_divide, safe_sqrt
 from harken.functional.linear_prediction import autocorrelation, levinson, lpc
-from harken.functional.noise import initial_noise, quietest_noise, recursive_noise
+from harken.functional.noise import (
+    chosen_mean,
+    estimate_snr,
+    histogram_noise,
+    initial_noise,
+    minimum_noise,
+    quietest_frames,
+    quietest_noise,
+    recursive_noise,
+)
 from harken.functional.normalization import normalize_by, normalize_sliding, normalize_utterance
-from harken.functional.sequences import Moments, Signal, length_mask, sliding_mean, zero_padding
+from harken.functional.phase import (
+    compensate_phase,
+    complex_subtract,
+    intersection_estimate,
+    phase_advance,
+    phasor,
+    project_phase,
+    tangent_estimate,
+)
+from harken.functional.sequences import (
+    Moments,
+    Signal,
+    length_mask,
+    sliding_mean,
+    utterance_mean,
+    utterance_peak,
+    zero_padding,
+)
 from harken.functional.spectra import all_pole_spectrum, mvdr_shape, mvdr_spectrum, power_spectrum
-from harken.functional.subtraction import smooth_gain, subtract_noise
+from harken.functional.statistical_gains import (
+    Estimator,
+    decision_directed,
+    estimator_series,
+    wiener_gain,
+)
+from harken.functional.stft import (
+    istft,
+    lead_frames,
+    magnitude,
+    overlap_add,
+    stft,
+    synthesis_window,
+)
+from harken.functional.subtraction import (
+    generalized_gain,
+    kamath_alpha,
+    multiband_gain,
+    noise_ratio,
+    smooth_gain,
+    subtract_noise,
+)
+from harken.functional.taylor import likelihood_step, mismatch, noisy_variance, tempered_posteriors
 from harken.functional.trellis import (
     BestPath,
     Graph,
@@ -33,6 +88,7 @@ __all__ = [
     "ABSENT",
     "Automaton",
     "BestPath",
+    "Estimator",
     "Graph",
     "Hypothesis",
     "Moments",
@@ -42,46 +98,79 @@ __all__ = [
     "all_pole_spectrum",
     "at_least_float32",
     "autocorrelation",
+    "band_interpolation",
     "beam_search",
     "block_rows",
+    "chosen_mean",
+    "compensate_phase",
+    "complex_subtract",
     "dct_matrix",
+    "decision_directed",
     "deltas",
+    "estimate_snr",
+    "estimator_series",
+    "fit_mixture",
     "forward_backward",
     "frame",
     "frame_count",
     "full_precision",
     "fused_kernels",
     "gaussian_coefficients",
+    "generalized_gain",
     "hertz_to_mel",
+    "histogram_noise",
     "initial_noise",
+    "intersection_estimate",
+    "istft",
+    "kamath_alpha",
+    "lead_frames",
     "length_mask",
     "levinson",
     "lifter_weights",
+    "likelihood_step",
     "log_power",
     "lpc",
+    "magnitude",
     "mel_edges",
     "mel_to_hertz",
+    "minimum_noise",
+    "mismatch",
     "mixture_log_likelihood",
     "mixture_moments",
+    "multiband_gain",
     "mvdr_shape",
     "mvdr_spectrum",
+    "noise_ratio",
+    "noisy_variance",
     "normalize_by",
     "normalize_sliding",
     "normalize_utterance",
+    "overlap_add",
+    "phase_advance",
+    "phasor",
     "power_spectrum",
     "preemphasize",
+    "project_phase",
     "quadratic_terms",
+    "quietest_frames",
     "quietest_noise",
     "recursive_noise",
     "safe_divide",
     "safe_sqrt",
     "sliding_mean",
     "smooth_gain",
+    "stft",
     "subtract_noise",
     "swlp",
+    "synthesis_window",
+    "tangent_estimate",
+    "tempered_posteriors",
     "total_log_likelihood",
     "triangular_filters",
+    "utterance_mean",
+    "utterance_peak",
     "viterbi",
+    "wiener_gain",
     "window",
     "wlp",
     "zero_padding",

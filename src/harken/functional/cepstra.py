@@ -3,7 +3,7 @@
 import torch
 from torch import Tensor
 
-from harken.functional.sequences import zero_padding
+from harken.functional.sequences import utterance_peak, zero_padding
 
 # Stands in for the floor when a whole utterance is digital silence.
 _SILENCE = 1e-18
@@ -15,9 +15,7 @@ def log_power(magnitudes: Tensor, lengths: Tensor, range_db: float) -> Tensor:
     The floor lies `range_db` below the peak of each utterance, so it follows the level.
     """
     magnitudes = zero_padding(magnitudes, lengths)
-    if magnitudes.numel() == 0:
-        return magnitudes
-    floor = magnitudes.amax((1, 2), keepdim=True) * 10 ** (-range_db / 20)
+    floor = utterance_peak(magnitudes, lengths) * 10 ** (-range_db / 20)
     return 2 * torch.maximum(magnitudes, floor.clamp_min(_SILENCE)).log()
 
 

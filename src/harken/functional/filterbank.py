@@ -1,5 +1,7 @@
 """Triangular filters on the mel scale."""
 
+from collections.abc import Sequence
+
 import torch
 from torch import Tensor
 
@@ -24,3 +26,9 @@ def triangular_filters(edges: Tensor, positions: Tensor) -> Tensor:
     rising = (positions[:, None] - edges[:-2]) / widths[:-1]
     falling = (edges[2:] - positions[:, None]) / widths[1:]
     return torch.minimum(rising, falling).clamp_min(0)
+
+
+def band_interpolation(edges: Sequence[float], positions: Tensor) -> Tensor:
+    """(bands, positions) weights that interpolate between band centres, and hold beyond them."""
+    corners = positions.new_tensor(edges)
+    return triangular_filters(corners, positions.clamp(edges[1], edges[-2])).T

@@ -5,26 +5,35 @@ Frames of digital silence say nothing about the noise, so every estimator passes
 
 import torch
 from torch import Tensor
+from torch.nn.functional import pad
 
 from harken.functional.dispatch import use_kernel
-from harken.functional.sequences import zero_padding
+from harken.functional.guards import safe_divide
+from harken.functional.sequences import sliding_mean, utterance_peak, zero_padding
 from harken.kernels.recursive_average import recursive_average as fused_recursive_average
+
+_CLASS_DB, _CLASSES = 2.0, 56
 
 
 def initial_noise(magnitudes: Tensor, lengths: Tensor, frames: int) -> Tensor:
     """The mean of the first `frames` frames, shaped (batch, 1, bins)."""
     magnitudes = zero_padding(magnitudes, lengths)
     audible = magnitudes.sum(-1) > 0
-    return _mean_of(magnitudes, audible & (audible.cumsum(1) <= frames))
+    return chosen_mean(magnitudes, audible & (audible.cumsum(1) <= frames))
 
 
 def quietest_noise(magnitudes: Tensor, lengths: Tensor, share: float) -> Tensor:
     """The mean of the quietest `share` of the frames, wherever they lie: (batch, 1, bins)."""
     magnitudes = zero_padding(magnitudes, lengths)
-    loudness = magnitudes.detach().sum(-1)
+    return chosen_mean(magnitudes, quietest_frames(magnitudes, lengths, share))
+
+
+def quietest_frames(magnitudes: Tensor, lengths: Tensor, share: float) -> Tensor:
+    """(batch, frames) booleans that mark the quietest `share` of the audible frames."""
+    loudness = zero_padding(magnitudes.detach().sum(-1), lengths)
     audible = loudness > 0
     rank = torch.where(audible, loudness, torch.inf).argsort(dim=1, stable=True).argsort(dim=1)
-    return _mean_of(magnitudes, rank < share * audible.sum(1, keepdim=True).double())
+    return rank < share * audible.sum(1, keepdim=True).double()
 
 
 def recursive_noise(magnitudes: Tensor, initial: Tensor, memory: float, gate: float) -> Tensor:
@@ -43,6 +52,57 @@ def recursive_noise(magnitudes: Tensor, initial: Tensor, memory: float, gate: fl
     return torch.stack(estimates, 1)[:, 1:]
 
 
-def _mean_of(magnitudes: Tensor, chosen: Tensor) -> Tensor:
+def minimum_noise(magnitudes: Tensor, lengths: Tensor, smoothing: int, window: int) -> Tensor:
+    """Minimum statistics: the least smoothed magnitude in the `window` frames around each frame.
+
+    It lies below the mean of the noise, so it wants an alpha above one (Kleinschmidt 2010, 3.4.2).
+    """
+    magnitudes = zero_padding(magnitudes, lengths)
+    audible = (magnitudes.sum(-1, keepdim=True) > 0).to(magnitudes.dtype)
+    smooth = safe_divide(*(sliding_mean(x, lengths, smoothing) for x in (magnitudes, audible)))
+    least = torch.where(audible > 0, smooth, torch.inf)
+    least = pad(least, (0, 0, window // 2, (window - 1) // 2), value=torch.inf)
+    covered = 1
+    while step := min(covered, window - covered):
+        least, covered = torch.minimum(least[:, :-step], least[:, step:]), covered + step
+    return torch.where(least.isfinite(), least, 0)
+
+
+def histogram_noise(magnitudes: Tensor, lengths: Tensor, smoothing: int, window: int) -> Tensor:
+    """The commonest smoothed magnitude in about `window` frames around each frame.
+
+    It is the mean of the fullest 6 dB of a histogram (Kleinschmidt 2010, 3.4.4). The window moves
+    in thirds.
+    """
+    batch, frames, bins = magnitudes.shape
+    magnitudes, third = zero_padding(magnitudes, lengths), max(1, window // 3)
+    smooth = sliding_mean(magnitudes, lengths, smoothing)
+    below_peak = -20 * safe_divide(smooth, utterance_peak(magnitudes, lengths)).detach().log10()
+    level = (below_peak / _CLASS_DB).clamp(0, _CLASSES - 1).long()
+    block = torch.arange(frames, device=magnitudes.device) // third
+    audible, blocks = (magnitudes > 0).to(smooth.dtype), frames // third + 1
+
+    def histogram(weights: Tensor) -> Tensor:
+        table = weights.new_zeros(batch, blocks * _CLASSES, bins)
+        table = table.scatter_add(1, block[:, None] * _CLASSES + level, weights)
+        table = pad(table.unflatten(1, (blocks, _CLASSES)), (0, 0, 1, 1, 1, 1))
+        table = table[:, :-2] + table[:, 1:-1] + table[:, 2:]
+        return table[:, :, :-2] + table[:, :, 1:-1] + table[:, :, 2:]
+
+    counts, mode = histogram(audible).max(2)
+    totals = histogram(smooth * audible).gather(2, mode[:, :, None])[:, :, 0]
+    return (totals / counts.clamp_min(1)).index_select(1, block)
+
+
+def estimate_snr(magnitudes: Tensor, lengths: Tensor) -> Tensor:
+    """(batch, 1, 1) decibels: the power of the audible frames over that of the quietest fifth."""
+    peak = utterance_peak(magnitudes, lengths)
+    power = zero_padding(safe_divide(magnitudes, peak), lengths).square().sum(-1, keepdim=True)
+    noise = quietest_noise(power, lengths, 0.2).clamp_min(1e-10)
+    return 10 * (chosen_mean(power, power[..., 0] > 0) / noise).clamp_min(1).log10()
+
+
+def chosen_mean(magnitudes: Tensor, chosen: Tensor) -> Tensor:
+    """The (batch, 1, bins) mean of the frames that (batch, frames) booleans choose, or zero."""
     chosen = chosen[..., None]
     return (magnitudes * chosen).sum(1, keepdim=True) / chosen.sum(1, keepdim=True).clamp_min(1)

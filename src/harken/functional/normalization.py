@@ -2,7 +2,7 @@
 
 from torch import Tensor
 
-from harken.functional.sequences import Moments, sliding_mean, zero_padding
+from harken.functional.sequences import Moments, sliding_mean, utterance_mean, zero_padding
 
 # Features are logarithms, so this floor does not depend on the level of the audio.
 VARIANCE_FLOOR = 1e-6
@@ -10,13 +10,12 @@ VARIANCE_FLOOR = 1e-6
 
 def normalize_utterance(features: Tensor, lengths: Tensor, variance: bool) -> Tensor:
     """Normalise by each utterance's own statistics."""
-    frames = lengths.clamp_min(1)[:, None, None]
     # Measured from the first frame, a constant feature comes out as exactly zero.
     shifted = zero_padding(features - features[:, :1], lengths)
-    centred = shifted - shifted.sum(1, keepdim=True) / frames
+    centred = shifted - utterance_mean(shifted, lengths)
     if not variance:
         return centred
-    return _scale(centred, zero_padding(centred, lengths).square().sum(1, keepdim=True) / frames)
+    return _scale(centred, utterance_mean(centred.square(), lengths))
 
 
 def normalize_sliding(features: Tensor, lengths: Tensor, variance: bool, width: int) -> Tensor:

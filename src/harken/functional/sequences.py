@@ -18,6 +18,18 @@ def zero_padding(values: Tensor, lengths: Tensor) -> Tensor:
     return torch.where(mask.reshape(mask.shape + (1,) * (values.dim() - 2)), values, 0)
 
 
+def utterance_peak(values: Tensor, lengths: Tensor) -> Tensor:
+    """The (batch, 1, 1) maximum of non-negative (batch, frames, dims) values, or 0 of none."""
+    if values.shape[1] == 0:
+        return values.sum((1, 2), keepdim=True)
+    return zero_padding(values.amax(2, keepdim=True), lengths).amax(1, keepdim=True)
+
+
+def utterance_mean(values: Tensor, lengths: Tensor) -> Tensor:
+    """The (batch, 1, dims) mean over each utterance's own frames."""
+    return zero_padding(values, lengths).sum(1, keepdim=True) / lengths.clamp_min(1)[:, None, None]
+
+
 def sliding_mean(values: Tensor, lengths: Tensor, width: int) -> Tensor:
     """The mean of `width` frames centred on each frame, cut short at the utterance's ends.
 
@@ -67,6 +79,7 @@ class Signal(NamedTuple):
     lengths: Tensor
     amplitude: Tensor | None = None  # (batch, frames, 1): the root of each frame's energy
     moments: Moments | None = None  # of each utterance's speaker
+    snr: Tensor | None = None  # (batch, 1, 1): in dB, as the first enhancer found it
 
     def with_values(self, values: Tensor) -> "Signal":
-        return Signal(values, self.lengths, self.amplitude, self.moments)
+        return Signal(values, self.lengths, self.amplitude, self.moments, self.snr)

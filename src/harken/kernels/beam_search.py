@@ -40,7 +40,7 @@ class Automaton(NamedTuple):
 
 
 _TOKEN = np.dtype(
-    [("score", "f8"), ("state", "i4"), ("context", "i4"), ("history", "i4"), ("word", "i4")],
+    [("score", "f8")] + [(name, "i4") for name in ("state", "context", "history", "word", "next")],
     align=True,
 )
 
@@ -61,87 +61,76 @@ def _follow(model: Automaton, context: int, word: int) -> tuple[int, float]:
 
 
 @helper
-def _offer(
+def _with_room(tokens: ndarray, kept: int, size: int) -> ndarray:
+    if size <= len(tokens):
+        return tokens
+    larger = np.empty(2 * size, _TOKEN)
+    for i in range(kept):
+        larger[i] = tokens[i]
+    return larger
+
+
+@helper
+def _advance(
     tokens: ndarray,
-    table: ndarray,
     count: int,
-    score: float,
-    state: int,
-    context: int,
-    history: int,
-    word: int,
-) -> int:
-    """Keep a path if it is the best into its token. Returns the new number of tokens."""
-    mask = len(table) - 1
-    slot = ((state * 2654435761 + context * 805459861) >> 7) & mask
-    while table[slot] >= 0:
-        token = tokens[table[slot]]
-        if token.state == state and token.context == context:
-            if score > token.score:
-                token.score, token.history, token.word = score, history, word
-            return count
-        slot = (slot + 1) & mask
-    table[slot] = count
-    token = tokens[count]
-    token.score, token.state, token.context = score, state, context
-    token.history, token.word = history, word
-    return count + 1
+    moved: ndarray,
+    first: int,
+    scores: ndarray,
+    network: Network,
+    model: Automaton,
+    weights: tuple[float, float, float],
+    buckets: ndarray,
+) -> tuple[ndarray, int]:
+    """Pass tokens along their arcs, and list the best arrivals in `moved` from `first` on.
 
-
-@helper
-def _room(tokens: ndarray, network: Network) -> tuple[ndarray, ndarray]:
-    """Space and a hash table for every successor of `tokens`."""
+    With a frame's scores they go to emitting states, and without any to junctions.
+    """
+    lm_weight, word_penalty, beam = weights
+    emission, first_arc, lookahead = network.emission, network.first_arc, network.lookahead
     arcs = 0
-    for token in tokens:
-        arcs += network.first_arc[token.state + 1] - network.first_arc[token.state]
-    slots = 16
-    while slots < 2 * arcs:
-        slots *= 2
-    return np.empty(arcs, _TOKEN), np.full(slots, -1, np.int32)
-
-
-@helper
-def _emit(tokens: ndarray, scores: ndarray, network: Network) -> ndarray:
-    """Move every token into the emitting states that follow it, scoring one frame."""
-    moved, table = _room(tokens, network)
-    count = 0
-    for token in tokens:
-        for arc in range(network.first_arc[token.state], network.first_arc[token.state + 1]):
+    for i in range(count):
+        arcs += first_arc[tokens[i].state + 1] - first_arc[tokens[i].state]
+    moved = _with_room(moved, first, first + arcs)
+    last, mask, cutoff = first, len(buckets) - 1, -np.inf
+    for i in range(count):
+        token = tokens[i]
+        for arc in range(first_arc[token.state], first_arc[token.state + 1]):
             state = network.target[arc]
-            if network.emission[state] >= 0:
-                score = token.score + network.weight[arc] + scores[network.emission[state]]
-                count = _offer(moved, table, count, score, state, token.context, token.history, -1)
-    return moved[:count]
-
-
-@helper
-def _reach_junctions(
-    tokens: ndarray, network: Network, model: Automaton, lm_weight: float, word_penalty: float
-) -> ndarray:
-    """The tokens, followed by those that they pass to junctions within the same frame."""
-    reached, table = _room(tokens, network)
-    count = 0
-    for token in tokens:
-        for arc in range(network.first_arc[token.state], network.first_arc[token.state + 1]):
-            state, word = network.target[arc], network.word[arc]
-            if network.emission[state] >= 0:
+            if (emission[state] >= 0) != (len(scores) > 0):
                 continue
             score, context = token.score + network.weight[arc], np.int64(token.context)
-            if word >= 0:
-                context, log_probability = _follow(model, context, word)
+            if len(scores):
+                score += scores[emission[state]]
+                outlook = score + lm_weight * lookahead[state]
+                if not outlook > cutoff:
+                    continue
+                cutoff = max(cutoff, outlook - beam)
+            elif network.word[arc] >= 0:
+                context, log_probability = _follow(model, context, network.word[arc])
                 if log_probability == -np.inf:
                     continue
                 score += lm_weight * log_probability - word_penalty
-            count = _offer(reached, table, count, score, state, context, token.history, word)
-    joined = np.empty(len(tokens) + count, _TOKEN)
-    for i in range(len(joined)):
-        joined[i] = tokens[i] if i < len(tokens) else reached[i - len(tokens)]
-    return joined
+            bucket = (state + context * 40503) & mask
+            at = buckets[bucket]
+            while at >= 0 and (moved[at].state != state or moved[at].context != context):
+                at = moved[at].next
+            if at < 0:
+                at, last = last, last + 1
+                new = moved[at]
+                new.score, new.state, new.context = -np.inf, state, context
+                new.next, buckets[bucket] = buckets[bucket], at
+            rival = moved[at]
+            if score >= rival.score:
+                rival.score, rival.history, rival.word = score, token.history, network.word[arc]
+    for i in range(first, last):
+        buckets[(moved[i].state + np.int64(moved[i].context) * 40503) & mask] = -1
+    return moved, last
 
 
 @helper
-def _prune(tokens: ndarray, network: Network, lm_weight: float, beam: float, most: int) -> ndarray:
-    """Keep the tokens within the beam, narrowed by a histogram to leave about `most`."""
+def _prune(tokens: ndarray, network: Network, lm_weight: float, beam: float, most: int) -> int:
+    """Move the tokens within the beam to the front. A histogram narrows it to leave `most`."""
     outlook, best = np.empty(len(tokens)), -np.inf
     for i in range(len(tokens)):
         outlook[i] = tokens[i].score + lm_weight * network.lookahead[tokens[i].state]
@@ -160,7 +149,7 @@ def _prune(tokens: ndarray, network: Network, lm_weight: float, beam: float, mos
         if best - outlook[i] < beam:
             tokens[count] = tokens[i]
             count += 1
-    return tokens[:count]
+    return count
 
 
 @kernel
@@ -177,20 +166,23 @@ def beam_search(
 
     If no complete path survives, the score is -inf and the words are the best partial path's.
     """
-    tokens = np.empty(1, _TOKEN)
+    tokens, spare, count = np.empty(1, _TOKEN), np.empty(1, _TOKEN), np.int64(1)
     first = tokens[0]
-    first.score, first.state, first.context, first.history, first.word = 0.0, 0, model.start, 0, -1
+    first.score, first.state, first.context, first.history = 0.0, 0, model.start, 0
+    shared = (network, model, (lm_weight, word_penalty, beam), np.full(1 << 16, -1, np.int32))
     words, parents = [-1], [0]
     for t in range(len(scores)):
-        tokens = _prune(_emit(tokens, scores[t], network), network, lm_weight, beam, max_active)
-        tokens = _reach_junctions(tokens, network, model, lm_weight, word_penalty)
-        for token in tokens:
+        moved, count = _advance(tokens, count, spare, np.int64(0), scores[t], *shared)
+        emitting = _prune(moved[:count], network, lm_weight, beam, max_active)
+        spare = tokens
+        tokens, count = _advance(moved, emitting, moved, emitting, scores[t, :0], *shared)
+        for token in tokens[emitting:count]:
             if token.word >= 0:
                 words.append(token.word)
                 parents.append(token.history)
                 token.history = len(words) - 1
     history, best, best_partial = 0, -np.inf, -np.inf
-    for token in tokens:
+    for token in tokens[:count]:
         score = token.score + network.final[token.state] + lm_weight * model.final[token.context]
         if score > best:
             history, best = token.history, score

@@ -10,8 +10,9 @@ from harken import functional as F
 from harken.data import word_keys
 from harken.errors import abridge, warn
 from harken.search.hmm import Hmm
+from harken.search.language_model import LanguageModel
 from harken.search.lexicon import Lexicon
-from harken.search.phone_graph import transcript_graph
+from harken.search.phone_graph import phone_loop, transcript_graph
 
 
 class Alignment(NamedTuple):
@@ -34,6 +35,13 @@ def transcript_graphs(texts: Sequence[str], lexicon: Lexicon, hmm: Hmm) -> F.Gra
     lexicon.require(texts)
     graphs = (hmm.expand(transcript_graph(word_keys(text), lexicon)) for text in texts)
     return F.Graph.stack([graph.without_junctions() for graph in graphs])
+
+
+def competitor_graph(lexicon: Lexicon, language_model: LanguageModel, hmm: Hmm) -> F.Graph:
+    """A batch of one phone loop, still without the HMM's transitions."""
+    # Words outside the language model count a little, so that every transcript is in the loop.
+    weights = {word: 10 ** language_model.log10(word) + 1e-9 for word in lexicon.pronunciations}
+    return hmm.expand(phone_loop(weights, lexicon)).without_junctions()
 
 
 def align(scores: Tensor, lengths: Tensor, graph: F.Graph) -> Alignment:

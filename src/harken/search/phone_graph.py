@@ -1,9 +1,11 @@
 """What may be said, as a graph of phones: one transcript, or any sequence of words."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
+
+import numpy as np
 
 from harken.search.lexicon import SILENCE, Lexicon
 
@@ -79,4 +81,31 @@ def word_loop(words: Sequence[str], lexicon: Lexicon, unigrams: Sequence[float])
     for number, nodes in graph.add_words(dict(enumerate(words)), lexicon, graph.final, 0).items():
         for node in nodes:
             graph.lookahead[node] = max(graph.lookahead.get(node, -math.inf), unigrams[number])
+    return graph
+
+
+def phone_loop(word_weights: Mapping[str, float], lexicon: Lexicon) -> PhoneGraph:
+    """Any sequence of phones, at the bigram probabilities that words of these weights imply.
+
+    It stands for all competing sentences in sequence training, at a fraction of a word loop's size.
+    """
+    phones = lexicon.phones
+    number = {phone: index for index, phone in enumerate(phones)}
+    inside, (starts, ends) = np.zeros((len(phones),) * 2), np.zeros((2, len(phones)))
+    for word, weight in word_weights.items():
+        for pronunciation in lexicon.pronunciations[word]:
+            numbers = [number[phone] for phone in pronunciation]
+            np.add.at(inside, (numbers[:-1], numbers[1:]), weight)
+            starts[numbers[0]] += weight
+            ends[numbers[-1]] += weight
+    starts *= (1 - SILENCE_PROBABILITY) / starts.sum()
+    starts[number[SILENCE]] += SILENCE_PROBABILITY
+    ends[number[SILENCE]] += 1
+    counts = inside + np.outer(ends, starts)
+    graph = PhoneGraph([None, *phones, None], final={len(phones) + 1: 0.0})
+    for i in range(len(phones)):
+        graph.arcs += [Arc(0, i + 1, math.log(starts[i]))] if starts[i] else []
+        graph.arcs += [Arc(i + 1, len(phones) + 1)] if ends[i] else []
+        for j in np.flatnonzero(counts[i]).tolist():
+            graph.arcs.append(Arc(i + 1, j + 1, math.log(counts[i, j] / counts[i].sum())))
     return graph

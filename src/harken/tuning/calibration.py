@@ -1,22 +1,24 @@
 """Transcribed audio, prepared so that each tuning step repeats as little as possible."""
 
-from collections.abc import Iterator, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import torch
 from torch import Tensor, nn
+from torch.nn.utils.rnn import pad_sequence
 
 from harken import functional as F
-from harken.data import AudioBatches, Utterance
+from harken.data import AudioBatches, Batch, Utterance
 from harken.errors import HarkenError
 from harken.frontends import run_stages
-from harken.recognizer import Objective, Posterior, Recognizer
+from harken.recognizer import BaseRecognizer, Evidence, Objective, Posterior, Supervision
 from harken.scoring import total_errors
 from harken.search import Alignment, align, warn_too_short
 
-_BATCH_SECONDS = 40.0
-_JUDGING_SCALES = (0.05, 0.1, 0.2, 0.4, 0.8)
+_BATCH_SECONDS = 16.0
+_JUDGING_SCALES = (0.06, 0.12, 0.25, 0.5, 1.0)
 
 
 class Verdict(NamedTuple):
@@ -30,78 +32,100 @@ class Verdict(NamedTuple):
 @dataclass
 class _Batch:
     utterances: list[Utterance]
+    recordings: list[tuple[str, str, int]]  # what takes of one recording have in common
     signal: F.Signal  # as it enters the first stage that is being tuned
     graph: F.Graph
-    alignment: Alignment | None = None
 
 
 class CalibrationSet:
-    """Speakers' statistics are not known here, so each utterance is normalised by its own."""
+    """Utterances with the same id, text and length are takes of one recording.
 
-    def __init__(self, recognizer: Recognizer, utterances: Sequence[Utterance]) -> None:
+    They share the alignment of the first, so that should be the cleanest. Speakers' statistics
+    are not known here, so each utterance is normalised by its own.
+    """
+
+    def __init__(self, recognizer: BaseRecognizer, utterances: Sequence[Utterance]) -> None:
         self.recognizer = recognizer
-        frontend = recognizer.frontend
-        stages = frontend.stages()
+        stages = recognizer.stages()
         first = next((i for i, stage in enumerate(stages) if _is_tuned(stage)), len(stages))
         self.stages = stages[first:]
-        self.batches = []
-        for batch in AudioBatches(utterances, frontend.sample_rate, _BATCH_SECONDS):
-            if batch.utterances:
-                signal = run_stages(stages[:first], F.Signal(*batch.to(frontend.device)[1:]))
-                graph = recognizer.graph([utterance.text for utterance in batch.utterances])
-                self.batches.append(_Batch(batch.utterances, signal, graph))
-        self.frames = 0
+        self._graphs: dict[tuple[str, ...], F.Graph] = {}
+        self.batches = [
+            self._prepare(batch, stages[:first])
+            for take in _by_take(utterances)
+            for batch in AudioBatches(take, recognizer.frontend.sample_rate, _BATCH_SECONDS)
+            if batch.utterances
+        ]
         self.realign()
         if not self.frames:
             raise HarkenError("No calibration utterance is long enough for its transcript.")
 
     @torch.no_grad()
     def realign(self) -> None:
-        self.frames = sum(int(alignment.mask.sum()) for *_, alignment in self._aligned())
+        paths: dict[tuple[str, str, int], Tensor] = {}
+        for batch in self.batches:
+            if not paths.keys() >= set(batch.recordings):
+                evidence = self._evidence(batch)
+                states, _ = align(evidence.scores, evidence.lengths, batch.graph)
+                rows = zip(batch.recordings, states, evidence.lengths.tolist(), strict=True)
+                paths = {recording: row[:length] for recording, row, length in rows} | paths
+        self.alignments = []
+        for batch in self.batches:
+            states = pad_sequence([paths[r] for r in batch.recordings], True, padding_value=-1)
+            self.alignments.append(Alignment(states, (states >= 0).any(1)))
+        self.frames = sum(int(alignment.mask.sum()) for alignment in self.alignments)
 
     def warn_of_short_utterances(self) -> None:
-        pairs = (
-            zip(b.utterances, b.alignment.usable, strict=True) for b in self.batches if b.alignment
-        )
-        warn_too_short(sorted({u.id for batch in pairs for u, usable in batch if not usable}))
+        short = {
+            utterance.id
+            for batch, alignment in zip(self.batches, self.alignments, strict=True)
+            for utterance, usable in zip(batch.utterances, alignment.usable.tolist(), strict=True)
+            if not usable
+        }
+        warn_too_short(sorted(short))
 
-    def backward(self, objective: Objective) -> Tensor:
-        """The loss per frame under the last alignment. Its gradient is added batch by batch."""
-        losses = []
-        for batch in self.batches:
-            scores, _ = self._scores(batch)
-            loss = (
-                objective(scores, self.recognizer.acoustic.log_prior, batch.alignment) / self.frames
-            )
-            loss.backward()
-            losses.append(loss.detach())
-        return torch.stack(losses).sum()
+    def loss(self, objective: Objective, index: int) -> Tensor:
+        """One batch's share of the loss per frame, under the last alignment."""
+        batch = self.batches[index]
+        supervision = Supervision(batch.graph, self.alignments[index])
+        return objective(self.recognizer, self._evidence(batch), supervision) / self.frames
 
     @torch.no_grad()
     def judge(self) -> Verdict:
-        said: list[str] = []
-        heard: list[str] = []
-        losses, log_prior = [], self.recognizer.acoustic.log_prior
-        for batch, scores, lengths, alignment in self._aligned():
+        said, heard, losses = [], [], []
+        judges = [Posterior(scale=s).to(self.recognizer.frontend.device) for s in _JUDGING_SCALES]
+        for batch, alignment in zip(self.batches, self.alignments, strict=True):
+            evidence, supervision = self._evidence(batch), Supervision(batch.graph, alignment)
             said += [utterance.text for utterance in batch.utterances]
-            heard += self.recognizer.decode(scores, lengths)
-            judges = (Posterior(scale).to(scores.device) for scale in _JUDGING_SCALES)
-            losses.append(torch.stack([judge(scores, log_prior, alignment) for judge in judges]))
-        errors = total_errors(said, heard)
-        return Verdict(
-            errors.errors, errors.words, float(torch.stack(losses).sum(0).min()) / self.frames
+            heard += self.recognizer.decode(evidence.scores, evidence.lengths)
+            losses.append(torch.stack([j(self.recognizer, evidence, supervision) for j in judges]))
+        errors, best = total_errors(said, heard), float(torch.stack(losses).sum(0).min())
+        return Verdict(errors.errors, errors.words, best / self.frames)
+
+    @torch.no_grad()
+    def _prepare(self, batch: Batch, fixed: list[nn.Module]) -> _Batch:
+        utterances, wave, lengths = batch.to(self.recognizer.frontend.device)
+        recordings = [(u.id, u.text, n) for u, n in zip(utterances, lengths.tolist(), strict=True)]
+        texts = tuple(utterance.text for utterance in utterances)
+        if texts not in self._graphs:
+            self._graphs[texts] = self.recognizer.graph(texts)
+        return _Batch(
+            utterances, recordings, run_stages(fixed, F.Signal(wave, lengths)), self._graphs[texts]
         )
 
-    def _aligned(self) -> Iterator[tuple[_Batch, Tensor, Tensor, Alignment]]:
-        for batch in self.batches:
-            scores, lengths = self._scores(batch)
-            batch.alignment = align(scores, lengths, batch.graph)
-            yield batch, scores, lengths, batch.alignment
-
-    def _scores(self, batch: _Batch) -> tuple[Tensor, Tensor]:
-        values, lengths, *_ = run_stages(self.stages, batch.signal)
-        return self.recognizer.acoustic(F.zero_padding(values, lengths), lengths), lengths
+    def _evidence(self, batch: _Batch) -> Evidence:
+        return self.recognizer.evidence(batch.signal, self.stages)
 
 
 def _is_tuned(stage: nn.Module) -> bool:
     return any(parameter.requires_grad for parameter in stage.parameters())
+
+
+def _by_take(utterances: Sequence[Utterance]) -> list[list[Utterance]]:
+    """The first takes of all recordings, then the second takes, and so on."""
+    seen: Counter[str] = Counter()
+    takes = defaultdict(list)
+    for utterance in utterances:
+        takes[seen[utterance.id]].append(utterance)
+        seen[utterance.id] += 1
+    return list(takes.values())

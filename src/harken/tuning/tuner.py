@@ -4,163 +4,154 @@ import copy
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any, Generic, NamedTuple
 
 import torch
 
 from harken.data import Utterance, seeded
 from harken.enhance import Enhancement
-from harken.errors import HarkenError, warn
-from harken.options import Options, option
-from harken.recognizer import Recognizer, make_objective
+from harken.errors import warn
+from harken.recognizer import make_objective
 from harken.tuning.calibration import CalibrationSet, Verdict
+from harken.tuning.candidate import R, frozen_copy, unfreeze, with_enhancement
+from harken.tuning.optimizers import make_optimizer
+from harken.tuning.options import BEST_ENHANCEMENT, TuningOptions
 
-BEST_ENHANCEMENT: Enhancement = {"mfns": {"smoothing": 0.05}, "rescale": {}}
+
+class Round(NamedTuple):
+    steps: int  # taken by the end of the round
+    loss: float
+    verdict: Verdict | None  # on the held-out utterances, if there are any
 
 
 @dataclass(frozen=True)
-class TuningOptions(Options):
-    steps: int = option(80, low=0)
-    learning_rate: float = option(0.1, low=0)
-    realign_every: int = option(10, low=1)
-    held_out: float = option(0.25, low=0.01, high=0.9)
-    patience: int = option(3, low=1)
+class Tuned(Generic[R]):
+    recognizer: R
+    before: Verdict | None
+    after: Verdict | None
+    steps: int | None  # behind this recogniser, or None if the one that came in was kept
+    history: list[Round]
 
 
-class Step(NamedTuple):
-    number: int
-    loss: float  # before the step
-    verdict: Verdict | None  # after it, on the held-out utterances, if they were consulted
-
-
-class Tuned(NamedTuple):
-    recognizer: Recognizer
-    before: Verdict
-    after: Verdict
-    best_step: int | None  # None if the recogniser that came in was kept
-    history: list[Step]
-
-
-class Tuner:
+class Tuner(Generic[R]):
     """Alternates alignment and gradient steps against a frozen acoustic model.
 
-    Call `step` until `finished`, then take the `result`. Held-out utterances judge each round. Of
+    Call `round` until `finished`, then take the `result`. Held-out utterances judge each round. Of
     the rounds with no more word errors there than the incoming recogniser, the one with the
-    lowest cross-entropy wins: a few dozen words are too few to choose by errors alone.
+    lowest cross-entropy wins: so few words are too few to choose by errors alone. With nothing
+    held out, the last round wins.
     """
 
     def __init__(
         self,
-        recognizer: Recognizer,
+        recognizer: R,
         utterances: Sequence[Utterance],
         enhance: Enhancement,
-        objective: str,
+        objective: str | None,
         options: TuningOptions,
+        clean: Sequence[Utterance] = (),
         seed: int = 0,
     ) -> None:
-        self.options = options
-        self.incoming = _frozen_copy(recognizer)
-        self.recognizer = _with_learnable_enhancement(recognizer, enhance)
-        self.objective = make_objective(objective).to(recognizer.frontend.device)
+        self.options, self.history = options, list[Round]()
+        loss = make_objective(objective or recognizer.default_objective, options.paths)
+        loss.to(recognizer.frontend.device)
+        self.incoming = frozen_copy(recognizer)
+        self.recognizer = with_enhancement(recognizer, enhance, clean)
+        parameters = [*unfreeze(self.recognizer, options), *loss.parameters()]
         fitting, held_out = _split(utterances, options.held_out, seed)
         self.fitting = CalibrationSet(self.recognizer, fitting)
-        self.held_out = CalibrationSet(self.recognizer, held_out)
         self.fitting.warn_of_short_utterances()
-        self.held_out.warn_of_short_utterances()
-        parameters = [
-            *self.recognizer.frontend.enhancers.parameters(),
-            *self.objective.parameters(),
-        ]
-        self.optimizer = torch.optim.Adam(parameters, lr=options.learning_rate)
-        self.history: list[Step] = []
-        self.before = self.best = CalibrationSet(self.incoming, held_out).judge()
-        self.best_state: tuple[int, dict[str, Any]] | None = None
+        self.optimize = make_optimizer(
+            parameters, partial(self.fitting.loss, loss), len(self.fitting.batches), options, seed
+        )
+        self.held_out = CalibrationSet(self.recognizer, held_out) if held_out else None
+        self.before = self.best = (
+            CalibrationSet(self.incoming, held_out).judge() if held_out else None
+        )
+        self.kept: tuple[int, dict[str, Any]] | None = None
         self.lowest_cross_entropy, self.stale_rounds = math.inf, 0
-        self._judge(0)
+        if self.held_out:
+            self.held_out.warn_of_short_utterances()
+            self._judge(0)
 
     @property
     def finished(self) -> bool:
-        return len(self.history) >= self.options.steps or self.stale_rounds >= self.options.patience
+        return (
+            len(self.history) >= self.options.rounds or self.stale_rounds >= self.options.patience
+        )
 
-    def step(self) -> Step:
-        self.optimizer.zero_grad()
-        loss = self.fitting.backward(self.objective)
-        self.optimizer.step()
-        number, verdict = len(self.history) + 1, None
-        if number % self.options.realign_every == 0 or number == self.options.steps:
-            verdict = self._judge(number)
+    def round(self) -> Round:
+        if self.history:
             self.fitting.realign()
-        self.history.append(Step(number, float(loss), verdict))
+        loss, steps = self.optimize(), (len(self.history) + 1) * self.options.steps
+        if math.isfinite(loss) and all(
+            p.isfinite().all() for p in self.recognizer.frontend.parameters()
+        ):
+            verdict = self._judge(steps)
+        else:
+            warn("Tuning diverged and was stopped. Lower tuning.learning_rate, or constrain it.")
+            verdict, self.stale_rounds = None, self.options.patience
+        self.history.append(Round(steps, loss, verdict))
         return self.history[-1]
 
-    def result(self) -> Tuned:
-        if self.best_state is None:
+    def result(self) -> Tuned[R]:
+        if self.kept is None:
             warn("Tuning did not improve the held-out utterances, so the model is unchanged.")
-            best, step = self.incoming, None
+            best, steps = self.incoming, None
         else:
-            best, (step, state) = _frozen_copy(self.recognizer), self.best_state
+            best, (steps, state) = frozen_copy(self.recognizer), self.kept
             best.frontend.load_state_dict(state)
-        return Tuned(best.requires_grad_(), self.before, self.best, step, self.history)
+        best.frontend.requires_grad_()
+        return Tuned(best, self.before, self.best, steps, self.history)
 
-    def _judge(self, step: int) -> Verdict:
+    def _judge(self, steps: int) -> Verdict | None:
+        if self.held_out is None or self.before is None or self.best is None:
+            self._keep(steps)
+            return None
+        self.held_out.realign()
         verdict = self.held_out.judge()
         if verdict.errors <= self.before.errors and verdict.cross_entropy < self.best.cross_entropy:
             self.best = verdict
-            self.best_state = step, copy.deepcopy(self.recognizer.frontend.state_dict())
-        if verdict.cross_entropy < self.lowest_cross_entropy:
-            self.lowest_cross_entropy, self.stale_rounds = verdict.cross_entropy, 0
-        else:
-            self.stale_rounds += 1
+            self._keep(steps)
+        improved = verdict.cross_entropy < self.lowest_cross_entropy
+        self.lowest_cross_entropy = min(self.lowest_cross_entropy, verdict.cross_entropy)
+        self.stale_rounds = 0 if improved else self.stale_rounds + 1
         return verdict
+
+    def _keep(self, steps: int) -> None:
+        self.kept = steps, copy.deepcopy(self.recognizer.frontend.state_dict())
 
 
 @torch.inference_mode(False)
 @torch.enable_grad()
 def tune(
-    recognizer: Recognizer,
+    recognizer: R,
     utterances: Sequence[Utterance],
     enhance: Enhancement = BEST_ENHANCEMENT,
-    objective: str = "posterior",
+    objective: str | None = None,
+    clean: Sequence[Utterance] = (),
     seed: int = 0,
     **options: Any,
-) -> Tuned:
+) -> Tuned[R]:
     """Tune enhancement for a recogniser, which is itself left as it is.
 
-    Utterances with the same id are takes of one recording, and are held out together. `options`
-    are those of `TuningOptions`.
+    Utterances with the same id are takes of one recording: list the cleanest first. `clean` is
+    speech for enhancers that need a model of it, and `enhance=None` goes on with the recogniser's
+    own enhancers. `options` are those of `TuningOptions`.
     """
-    tuner = Tuner(recognizer, utterances, enhance, objective, TuningOptions.parse(options), seed)
+    parsed = TuningOptions.parse(options)
+    tuner = Tuner(recognizer, utterances, enhance, objective, parsed, clean, seed)
     while not tuner.finished:
-        tuner.step()
+        tuner.round()
     return tuner.result()
-
-
-def _frozen_copy(recognizer: Recognizer) -> Recognizer:
-    shared = (recognizer.lexicon, recognizer.language_model, recognizer.decoder)
-    return (
-        copy.deepcopy(recognizer, {id(part): part for part in shared}).requires_grad_(False).eval()
-    )
-
-
-def _with_learnable_enhancement(recognizer: Recognizer, enhance: Enhancement) -> Recognizer:
-    """A frozen copy. Enhancers that it already has, with the same options, keep their values."""
-    candidate = _frozen_copy(recognizer)
-    frontend, earlier = candidate.frontend, candidate.frontend.enhancers
-    frontend.set_enhancement(enhance)
-    for name, enhancer in frontend.enhancers.items():
-        if name in earlier and earlier[name].options == enhancer.options:
-            enhancer.load_state_dict(earlier[name].state_dict())
-    if not list(frontend.enhancers.parameters()):
-        raise HarkenError("There is nothing to tune. Choose an enhancer, such as enhance=mfns.")
-    return candidate
 
 
 def _split(
     utterances: Sequence[Utterance], share: float, seed: int
 ) -> tuple[list[Utterance], list[Utterance]]:
+    """Takes of a recording stay together. A lone recording cannot be held out."""
     ids = sorted({utterance.id for utterance in utterances})
-    if len(ids) < 2:
-        raise HarkenError(f"Tuning needs at least 2 utterances, one to hold out, not {len(ids)}.")
-    count = min(len(ids) - 1, max(1, round(share * len(ids))))
+    count = min(len(ids) - 1, max(1, round(share * len(ids)))) if share else 0
     held = {ids[index] for index in seeded(seed, "held out").permutation(len(ids))[:count]}
     return [u for u in utterances if u.id not in held], [u for u in utterances if u.id in held]

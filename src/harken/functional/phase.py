@@ -1,0 +1,83 @@
+"""Enhancement that uses the phase of complex (batch, frames, bins) spectra."""
+
+import torch
+from torch import Tensor
+
+from harken.functional.guards import safe_divide, safe_sqrt
+from harken.functional.stft import magnitude
+
+
+def phasor(spectrum: Tensor) -> Tensor:
+    """The spectrum at unit magnitude, and zero where it has no phase."""
+    size = magnitude(spectrum)
+    return spectrum * safe_divide(torch.ones_like(size), size)
+
+
+def compensate_phase(noisy: Tensor, offset: Tensor) -> Tensor:
+    """Phase spectrum compensation (Kleinschmidt 2010, 3.11).
+
+    A real offset is added to each bin and taken from its mirror image. The two keep their
+    magnitude, and cancel in the synthesis as far as the offset has turned them apart.
+    """
+    return magnitude(noisy) * (phasor(noisy + offset) + phasor(noisy - offset)) / 2
+
+
+def complex_subtract(noisy: Tensor, noise: Tensor, direction: Tensor) -> Tensor:
+    """Subtract noise magnitudes at the phase of `direction` (Kleinschmidt 2010, 7.3).
+
+    The noisy spectrum as the direction gives the colinear form, and the true noise the oracle.
+    """
+    return noisy - noise * phasor(direction)
+
+
+def phase_advance(hop: int, n_fft: int, like: Tensor) -> Tensor:
+    """(frames, bins) phasors: how far each bin's centre frequency has turned by each frame."""
+    frames, bins = (torch.arange(size, device=like.device) for size in like.shape[-2:])
+    turns = torch.arange(n_fft, device=like.device, dtype=like.real.dtype) / n_fft
+    circle = torch.polar(torch.ones_like(turns), 2 * torch.pi * turns)
+    steps = (frames[:, None] * hop * bins) % n_fft
+    return circle.index_select(0, steps.flatten()).reshape(steps.shape)
+
+
+def project_phase(spectrum: Tensor, is_reference: Tensor, advance: Tensor) -> Tensor:
+    """PEDEP: each bin's latest reference, turned on to the present (Kleinschmidt 2010, 7.4).
+
+    The first frame is always a reference, as in his Algorithm 1.
+    """
+    frames = torch.arange(spectrum.shape[1], device=spectrum.device)[:, None]
+    latest = (frames * is_reference).cummax(1).values
+    return (spectrum * advance.conj()).gather(1, latest) * advance
+
+
+def tangent_estimate(noisy: Tensor, noise: Tensor, direction: Tensor) -> Tensor:
+    """Speech as the point at distance `noise` from `noisy` that best keeps to a direction.
+
+    It is the nearer crossing of the direction's ray with that circle, or else the tangent point on
+    the ray's side (Kleinschmidt 2010, section 7.4.1).
+    """
+    size, unit, along = magnitude(noisy), phasor(noisy), phasor(direction)
+    seen = noisy * along.conj()
+    half_chord_squared = noise.square() - seen.imag.square()
+    half_chord, surrounds = safe_sqrt(half_chord_squared.relu()), noise >= size
+    crossing = (seen.real + torch.where(surrounds, half_chord, -half_chord)) * along
+    sine = safe_divide(torch.minimum(noise, size), size)
+    cosine = safe_sqrt((1 - sine.square()).relu())
+    tangent = size * cosine * unit * torch.complex(cosine, torch.where(seen.imag > 0, -sine, sine))
+    crosses = surrounds | ((half_chord_squared >= 0) & (seen.real > 0))
+    return torch.where(crosses, crossing, tangent)
+
+
+def intersection_estimate(noisy: Tensor, noise: Tensor, earlier: Tensor) -> Tensor:
+    """Speech as the point at distance `noise` from `noisy` with the magnitude of `earlier`.
+
+    Of two such points, the one nearer in phase; with none, the colinear result (Kleinschmidt 2010,
+    section 7.4.1).
+    """
+    size, unit, radius = magnitude(noisy), phasor(noisy), magnitude(earlier)
+    along = (size + safe_divide(radius - noise, size) * (radius + noise)) / 2
+    meets = (radius > (size - noise).abs()) & (radius < size + noise)
+    along = torch.where(meets, along, size - noise)
+    across = safe_sqrt(torch.where(meets, radius.square() - along.square(), 0).relu())
+    return unit * torch.complex(
+        along, torch.where((earlier * unit.conj()).imag < 0, -across, across)
+    )

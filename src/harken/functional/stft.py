@@ -1,0 +1,59 @@
+"""The short-time Fourier transform and its inverse, for batches with lengths."""
+
+import torch
+from torch import Tensor
+from torch.nn.functional import pad
+
+from harken.functional.guards import safe_sqrt
+from harken.functional.sequences import zero_padding
+
+
+def lead_frames(size: int, hop: int) -> int:
+    """How many frames start before the first sample, so that it is covered like any other."""
+    return (size - 1) // hop
+
+
+def stft(
+    wave: Tensor, lengths: Tensor, window: Tensor, hop: int, n_fft: int
+) -> tuple[Tensor, Tensor]:
+    """(batch, samples) audio to a complex (batch, frames, bins) spectrum and its lengths.
+
+    Each utterance is mirrored at its own ends, so that its edge frames are as loud as the rest.
+    """
+    size, lead = len(window), lead_frames(len(window), hop)
+    frames = lead + max(1, -(-wave.shape[1] // hop))
+    time = torch.arange((frames - 1) * hop + size, device=wave.device) - lead * hop
+    period = 2 * lengths[:, None].clamp_min(1)
+    folded = time % period
+    source = torch.minimum(folded, period - 1 - folded)
+    extended = pad(zero_padding(wave, lengths), (0, 1)).gather(1, source)
+    spectrum = torch.fft.rfft(extended.unfold(1, size, hop) * window, n_fft)
+    return spectrum, lead + (lengths + hop - 1).div(hop, rounding_mode="floor")
+
+
+def istft(spectrum: Tensor, window: Tensor, hop: int, n_fft: int, samples: int) -> Tensor:
+    """The inverse of `stft`, by weighted overlap-add."""
+    frames = torch.fft.irfft(spectrum, n_fft)[..., : len(window)]
+    start = lead_frames(len(window), hop) * hop
+    return overlap_add(frames * synthesis_window(window, hop), hop)[:, start : start + samples]
+
+
+def synthesis_window(window: Tensor, hop: int) -> Tensor:
+    """The window whose overlapping products with `window` sum to one."""
+    hops = pad(window, (0, -len(window) % hop)).reshape(-1, hop)
+    return (hops / hops.square().sum(0)).flatten()[: len(window)]
+
+
+def overlap_add(frames: Tensor, hop: int) -> Tensor:
+    """(batch, frames, size) to (batch, samples), padded to whole hops."""
+    parts = frames.split(hop, -1)
+    total = frames.new_zeros(frames.shape[0], frames.shape[1] + len(parts) - 1, hop)
+    for delay, part in enumerate(parts):
+        total[:, delay : delay + frames.shape[1], : part.shape[-1]] += part
+    return total.flatten(1)
+
+
+def magnitude(spectrum: Tensor) -> Tensor:
+    """Faster than `abs`, and with a finite gradient however small the value."""
+    real, imaginary = torch.view_as_real(spectrum).square().unbind(-1)
+    return safe_sqrt(real + imaginary)

@@ -1,0 +1,94 @@
+"""Somebody else's CTC network as a target for tuning."""
+
+from collections.abc import Sequence
+from typing import Literal, Protocol
+
+from torch import Tensor, nn
+
+from harken import functional as F
+from harken.data import word_keys
+from harken.errors import HarkenError
+from harken.frontends import Frontend, make_frontend
+from harken.options import checked
+from harken.recognizer.base import BaseRecognizer
+from harken.search import ctc_graph, greedy_labels
+
+
+class CtcNetwork(Protocol):
+    def __call__(self, inputs: Tensor, lengths: Tensor) -> tuple[Tensor, Tensor]:
+        """Audio or features to (batch, frames, tokens) log-probabilities and their lengths."""
+
+
+class Tokenizer(Protocol):
+    def encode(self, text: str) -> list[int]: ...
+
+    def decode(self, labels: list[int]) -> str: ...
+
+
+class Letters:
+    """Tokens of one character each. A space or `|` separates words.
+
+    >>> Letters(["<blank>", "|", "A", "B"]).encode("Ab, a!")
+    [2, 3, 1, 2]
+    """
+
+    def __init__(self, tokens: Sequence[str], blank: int = 0) -> None:
+        self.tokens = [" " if token == "|" else token for token in tokens]
+        self.labels = {token.casefold(): i for i, token in enumerate(self.tokens) if i != blank}
+
+    def encode(self, text: str) -> list[int]:
+        letters = " ".join(word_keys(text))
+        if missing := sorted(set(letters) - self.labels.keys()):
+            raise HarkenError(f"The network has no token for {missing} in {text!r}.")
+        return [self.labels[letter] for letter in letters]
+
+    def decode(self, labels: list[int]) -> str:
+        return " ".join("".join(self.tokens[label] for label in labels).split())
+
+
+class CtcRecognizer(BaseRecognizer):
+    """Puts harken's enhancement in front of a network that knows nothing of harken.
+
+    A network that takes `waveform` hears enhanced audio at the front-end's sample rate. One that
+    takes `features` gets those of the front-end. `tokens` lists the letters of its output columns,
+    or is any object with `encode` and `decode`.
+    """
+
+    default_objective = "ctc"
+
+    def __init__(
+        self,
+        network: CtcNetwork,
+        tokens: Sequence[str] | Tokenizer,
+        takes: Literal["waveform", "features"] = "waveform",
+        frontend: Frontend | None = None,
+        blank: int = 0,
+    ) -> None:
+        super().__init__()
+        self.network, self.blank = network, blank
+        self.takes = checked("takes", takes, Literal["waveform", "features"])
+        self.frontend = frontend or make_frontend()
+        self.tokenizer = Letters(tokens, blank) if isinstance(tokens, Sequence) else tokens
+
+    def stages(self) -> list[nn.Module]:
+        return self.frontend.audio_stages() if self.takes == "waveform" else self.frontend.stages()
+
+    def score(self, inputs: Tensor, lengths: Tensor) -> tuple[Tensor, Tensor]:
+        output = self.network(inputs, lengths)
+        if (
+            not isinstance(output, tuple | list)
+            or output[0].dim() != 3
+            or len(output[0]) != len(inputs)
+        ):
+            raise HarkenError(
+                "The network must return (log_probs, lengths), with log_probs shaped "
+                "(batch, frames, tokens). Wrap it in a module that does."
+            )
+        return F.at_least_float32(output[0]).log_softmax(-1), output[1].to(lengths)
+
+    def graph(self, texts: Sequence[str]) -> F.Graph:
+        graphs = [ctc_graph(self.tokenizer.encode(text), self.blank) for text in texts]
+        return F.Graph.stack(graphs).to(self.frontend.device)
+
+    def decode(self, scores: Tensor, lengths: Tensor) -> list[str]:
+        return [self.tokenizer.decode(row) for row in greedy_labels(scores, lengths, self.blank)]

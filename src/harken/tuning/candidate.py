@@ -1,0 +1,60 @@
+"""The copy of a recogniser on which tuning works."""
+
+import copy
+from collections.abc import Sequence
+from fnmatch import fnmatchcase
+from typing import TypeVar
+
+from torch import nn
+
+from harken.data import Utterance, teach_clean_speech
+from harken.enhance import Bounded, Enhancement
+from harken.errors import HarkenError
+from harken.recognizer import BaseRecognizer
+from harken.tuning.options import TuningOptions
+
+R = TypeVar("R", bound=BaseRecognizer)
+
+
+def frozen_copy(recognizer: R) -> R:
+    shared = {id(part): part for part in recognizer.unchanging_parts()}
+    return copy.deepcopy(recognizer, shared).requires_grad_(False).eval()
+
+
+def with_enhancement(recognizer: R, enhance: Enhancement, clean: Sequence[Utterance]) -> R:
+    """A frozen copy with these enhancers, or with its own if `enhance` is None.
+
+    Those that it already has, with the same options, keep their values.
+    """
+    candidate = frozen_copy(recognizer)
+    frontend, earlier = candidate.frontend, candidate.frontend.enhancers
+    if enhance is not None:
+        frontend.set_enhancement(enhance)
+        for name, enhancer in frontend.enhancers.items():
+            if name in earlier and earlier[name].options == enhancer.options:
+                enhancer.load_state_dict(earlier[name].state_dict())
+    teach_clean_speech(frontend, clean)
+    return candidate.requires_grad_(False)
+
+
+def unfreeze(candidate: BaseRecognizer, options: TuningOptions) -> list[nn.Parameter]:
+    """The parameters that `options.parameters` names, of the stages that the model hears."""
+    heard = {module for stage in candidate.stages() for module in stage.modules()}
+    named = {
+        name.removeprefix("enhancers."): module
+        for name, module in candidate.frontend.named_modules()
+        if module in heard and list(module.parameters(recurse=False))
+    }
+    if not named:
+        raise HarkenError("There is nothing to tune. Choose an enhancer, such as enhance=mfns.")
+    chosen = set()
+    for pattern in options.parameters.replace(",", " ").split() or [""]:
+        matches = {n for n in named if fnmatchcase(n, pattern) or pattern in n.split(".")}
+        if not matches:
+            raise HarkenError(f"No parameter matches {pattern!r}. There are: {', '.join(named)}.")
+        chosen |= matches
+    modules = [module for name, module in named.items() if name in chosen]
+    for module in modules:
+        if isinstance(module, Bounded) and not options.constrained:
+            module.release()
+    return [p.requires_grad_() for module in modules for p in module.parameters(recurse=False)]

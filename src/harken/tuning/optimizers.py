@@ -1,0 +1,93 @@
+"""The inner loop: gradient steps on a loss that is a sum over batches."""
+
+import math
+from collections.abc import Callable, Iterator
+from itertools import count
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+from torch.nn.utils import parameters_to_vector
+
+from harken.data import seeded
+from harken.tuning.options import TuningOptions
+
+BatchLoss = Callable[[int], Tensor]
+# Takes a round's steps, and returns the loss that it saw.
+Optimizer = Callable[[], float]
+
+
+def make_optimizer(
+    parameters: list[nn.Parameter], loss: BatchLoss, batches: int, options: TuningOptions, seed: int
+) -> Optimizer:
+    if options.optimizer == "adam":
+        return _adam(parameters, loss, batches, options, seed)
+    return _line_search(parameters, loss, batches, options)
+
+
+def _adam(
+    parameters: list[nn.Parameter], loss: BatchLoss, batches: int, options: TuningOptions, seed: int
+) -> Optimizer:
+    """A step sees one batch. The rate falls to zero over the second half of all the steps."""
+    optimizer = torch.optim.Adam(parameters, options.learning_rate)
+    total = options.rounds * options.steps
+    schedule = torch.optim.lr_scheduler.LambdaLR(optimizer, lambda n: min(1, 2 * (1 - n / total)))
+    order: Iterator[int] = (
+        index for epoch in count() for index in seeded(seed, "order", epoch).permutation(batches)
+    )
+
+    def run() -> float:
+        losses = []
+        for _ in range(options.steps):
+            optimizer.zero_grad()
+            value = loss(next(order)) * batches
+            if value.requires_grad:
+                value.backward()
+            optimizer.step()
+            schedule.step()
+            losses.append(value.detach())
+        return float(torch.stack(losses).mean())
+
+    return run
+
+
+def _line_search(
+    parameters: list[nn.Parameter], loss: BatchLoss, batches: int, options: TuningOptions
+) -> Optimizer:
+    """SciPy's L-BFGS or Polak-Ribiere conjugate gradients. A step sees every batch."""
+    from scipy.optimize import minimize  # slow to import, and seldom needed
+
+    sizes = [parameter.numel() for parameter in parameters]
+
+    @torch.no_grad()
+    def assign(vector: np.ndarray) -> None:
+        for parameter, values in zip(parameters, torch.tensor(vector).split(sizes), strict=True):
+            parameter.copy_(values.view_as(parameter))
+
+    def evaluate(vector: np.ndarray) -> tuple[float, np.ndarray]:
+        assign(vector)
+        for parameter in parameters:
+            parameter.grad = torch.zeros_like(parameter)
+        total = 0.0
+        for index in range(batches):
+            value = loss(index)
+            if value.requires_grad:
+                value.backward()
+            total += value.item()
+        gradient = _as_array(
+            [parameter.grad for parameter in parameters if parameter.grad is not None]
+        )
+        return (total, gradient) if math.isfinite(total) else (math.inf, np.zeros_like(gradient))
+
+    def run() -> float:
+        method = {"lbfgs": "L-BFGS-B", "cg": "CG"}[options.optimizer]
+        start, limits = _as_array(list(parameters)), {"maxiter": options.steps}
+        found = minimize(evaluate, start, jac=True, method=method, options=limits)
+        assign(found.x)
+        return float(found.fun)
+
+    return run
+
+
+def _as_array(tensors: list[Tensor]) -> np.ndarray:
+    return parameters_to_vector([t.detach().cpu().double() for t in tensors]).numpy()

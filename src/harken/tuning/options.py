@@ -1,0 +1,27 @@
+"""How to tune. docs/enhancement.md explains each option."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from harken.enhance import Enhancement
+from harken.options import Options, option
+from harken.recognizer import Paths
+
+BEST_ENHANCEMENT: Enhancement = {
+    "vts": {"by_snr": True},
+    "mfns": {"alpha": 1.0, "beta": 0.45, "by_snr": True, "smoothing": 0.05},
+    "rescale": {"by_snr": True},
+}
+
+
+@dataclass(frozen=True)
+class TuningOptions(Options):
+    rounds: int = option(5, low=1, high=10_000)
+    steps: int = option(40, low=1)
+    optimizer: Literal["adam", "lbfgs", "cg"] = "adam"
+    learning_rate: float = option(0.08, low=0)
+    paths: Paths = "best"
+    parameters: str = "*"
+    constrained: bool = True
+    held_out: float = option(0.2, low=0, high=0.9)
+    patience: int = option(2, low=1)
