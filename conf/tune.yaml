@@ -14,4 +14,5 @@ defaults:
   - override hydra/job_logging: none
   - override hydra/hydra_logging: none
 
+input: null  # untranscribed audio: tune on what the model hears in it, in place of data=
 out: runs/tune/${now:%Y-%m-%d_%H-%M-%S}  # the model folder

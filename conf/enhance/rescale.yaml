@@ -1,1 +1,2 @@
-rescale: {}
+rescale:
+  by_snr: false

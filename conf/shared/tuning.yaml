@@ -1,11 +1,16 @@
 # @package _global_
-objective: posterior  # posterior or likelihood
+objective: posterior  # posterior, mmi, likelihood or logdet
 calibration:
   utterances: 40  # drawn from the training set
-  takes: 2  # stretches of noise that each is mixed with
+  takes: 7  # noisy versions of each, beside the one as it is
+  snr_spread: 5.0  # the takes lie evenly within this many dB of noise.snr
 tuning:
-  steps: 80  # the most gradient steps
-  learning_rate: 0.1  # of Adam
-  realign_every: 10  # steps in a round, which ends with an alignment and a held-out check
-  held_out: 0.25  # the share of calibration utterances that decides when to stop
-  patience: 3  # rounds without held-out progress before stopping
+  rounds: 5  # each ends with a held-out check and a new alignment
+  steps: 40  # of the optimiser in a round
+  optimizer: adam  # adam on small batches; lbfgs or cg on all the audio at once
+  learning_rate: 0.08  # of adam
+  paths: best  # best keeps one alignment through a round; all sums over paths
+  parameters: "*"  # names or patterns with spaces between, such as alpha or mfns.*
+  constrained: true  # false lets values leave their range
+  held_out: 0.2  # the share of utterances that decides what is kept; 0 keeps the last round
+  patience: 2  # rounds without held-out progress before stopping

@@ -46,6 +46,11 @@ class Options:
     def as_dict(self) -> dict[str, Any]:
         return dataclasses.asdict(self)
 
+    def changed(self) -> dict[str, Any]:
+        """The options that differ from their defaults."""
+        defaults = type(self)().as_dict()
+        return {name: value for name, value in self.as_dict().items() if value != defaults[name]}
+
 
 def checked(
     name: str, value: Any, hint: Any, low: float | None = None, high: float | None = None

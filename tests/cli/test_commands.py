@@ -1,5 +1,6 @@
 import json
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,8 @@ import torch
 from omegaconf import OmegaConf
 
 import harken
+from harken.data import AudioFile, add_noise, noise_source, write_audio
+from support.training import wer
 
 SMALL = ("acoustic.gaussians=120", "acoustic.passes=10")
 DIGITS = ("data=digits", "data.train_voices=8", "data.test_voices=2", "data.utterances=8")
@@ -36,7 +39,8 @@ def test_train_fail_in_noise_tune_and_recover_on_a_users_files(harken_cli, digit
         *data,
         *noise,
         "calibration.utterances=16",
-        "tuning.steps=20",
+        "tuning.rounds=1",
+        "calibration.takes=2",
         "out=tuned",
     )
     harken_cli("evaluate", "model=tuned", *data, *noise, "out=recovered")
@@ -67,7 +71,14 @@ def test_the_same_seed_gives_the_same_model_and_the_config_is_kept(harken_cli):
 
 
 def test_demo_says_it_is_synthetic_prints_the_table_and_draws(harken_cli):
-    out = harken_cli("demo", *DIGITS, *SMALL, "calibration.utterances=12", "tuning.steps=20").out
+    out = harken_cli(
+        "demo",
+        *DIGITS,
+        *SMALL,
+        "calibration.utterances=12",
+        "tuning.rounds=1",
+        "calibration.takes=2",
+    ).out
     rows = [line.split("|") for line in out.splitlines() if line.startswith("| ")][1:]
     clean, noisy, static, tuned = (float(row[2]) for row in rows)
     assert "synthetic" in out
@@ -109,6 +120,42 @@ def test_short_training_utterances_are_counted_and_named(harken_cli, digit_files
         "train", "data=files", f"data.train={digit_files}/more.jsonl", *SMALL, "out=m"
     ).err
     assert "Skipped 1 utterance(s) too short for their transcript: blip" in err
+
+
+def test_enhance_writes_audio_that_another_recogniser_hears_better(harken_cli, digit_model, digits):
+    noise, calibration = (
+        ("noise.source=white",),
+        ("calibration.takes=1", "calibration.utterances=12"),
+    )
+    harken_cli(
+        "tune",
+        f"model={digit_model}",
+        *DIGITS,
+        *noise,
+        *calibration,
+        "enhance=log_mmse",
+        "tuning.rounds=1",
+        "out=tuned",
+    )
+    noisy = add_noise(digits.test, noise_source("white"), 10)
+    for utterance in noisy:
+        write_audio(Path("noisy", f"{utterance.id}.wav"), utterance.audio.read(16000) / 2, 16000)
+    harken_cli("enhance", "model=tuned", "input=noisy", "out=enhanced")
+    enhanced = [replace(u, audio=AudioFile(Path("enhanced", f"{u.id}.wav"))) for u in noisy]
+    assert [u.audio.seconds() for u in enhanced] == [u.audio.seconds() for u in noisy]
+    assert wer(harken.load(digit_model), enhanced) < 0.6 * wer(harken.load(digit_model), noisy)
+
+    harken_cli("tune", f"model={digit_model}", "input=noisy", "enhance=mfns", "out=unsupervised")
+    assert harken.load("unsupervised").frontend.enhancers["mfns"].beta().std() > 0
+
+
+def test_enhance_neither_clips_nor_overwrites_its_input(harken_cli):
+    soundfile.write("loud.wav", np.random.default_rng(0).normal(0, 3, 4000), 16000, "FLOAT")
+    before = Path("loud.wav").read_bytes()
+    assert "not clipped" in harken_cli("enhance", "enhance=psc", "input=loud.wav", "out=new").err
+    assert soundfile.read("new/loud.wav")[0].max() > 1
+    assert "overwrite" in harken_cli("enhance", "enhance=psc", "input=.", "out=.", status=2).err
+    assert Path("loud.wav").read_bytes() == before
 
 
 def test_each_job_of_a_sweep_gets_its_own_folder(harken_cli, digit_model):

@@ -6,6 +6,8 @@ import harken
 from harken import functional as F
 from support.signals import speechlike
 
+SNR = torch.zeros(1, 1, 1, dtype=torch.float64)
+
 
 def subtractor(**options):
     return harken.make_frontend(enhance={"mfns": options}).double().enhancers["mfns"]
@@ -27,7 +29,7 @@ def test_the_whole_chain_has_kleinschmidts_jacobian():
     frontend = harken.make_frontend(normalize="none", deltas=0, enhance=enhance).double()
     wave, logit = (
         speechlike(1, 4000) * torch.linspace(1, 5, 4000),
-        frontend.enhancers["mfns"].alpha.logit,
+        frontend.enhancers["mfns"].alpha.raw,
     )
     noisy = frontend.analysis(F.Signal(wave, torch.tensor([4000]))).values[0]
     noise, alpha = noisy[:10].mean(0), 10 * logit.detach().sigmoid()
@@ -44,15 +46,15 @@ def test_static_values(per_band, size):
     enhancer = subtractor(per_band=per_band, noise="initial", noise_duration=0.01)
     bands = torch.tensor([2.0, 3.0, 10.0], dtype=torch.float64)[None, :, None].expand(1, 3, 26)
     assert enhancer.alpha().shape == enhancer.beta().shape == (size,)
-    assert enhancer.enhance(bands, torch.tensor([3]))[0, :, 5].tolist() == pytest.approx(
+    assert enhancer.enhance(bands, torch.tensor([3]), SNR)[0, :, 5].tolist() == pytest.approx(
         [0.9, 1.35, 8]
     )
 
 
 def test_smoothing_averages_the_gain():
     bands, lengths = torch.rand(1, 20, 26, dtype=torch.float64), torch.tensor([20])
-    gain = subtractor().enhance(bands, lengths) / bands
-    smoothed = subtractor(smoothing=0.05).enhance(bands, lengths) / bands
+    gain = subtractor().enhance(bands, lengths, SNR) / bands
+    smoothed = subtractor(smoothing=0.05).enhance(bands, lengths, SNR) / bands
     assert_close(smoothed[0, 9], gain[0, 7:12].mean(0))
 
 

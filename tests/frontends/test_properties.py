@@ -15,6 +15,9 @@ from support.signals import speechlike
 SETUPS = {
     **{name: {"name": name} for name in FRONTENDS},
     **{name: {"enhance": name} for name in ENHANCERS},
+    **{name: {"enhance": {"css": {"phase": name}}} for name in ("tangent", "intersection")},
+    **{name: {"enhance": {"mbss": {"noise": name}}} for name in ("minimum", "histogram")},
+    "by_snr": {"enhance": {name: {"by_snr": True} for name in ("wiener", "vts", "rescale")}},
     "mean_var": {"normalize": "mean_var", "log_energy": True, "filter_input": "power"},
     "sliding": {"normalize": "mean_var", "normalize_over": "sliding", "normalize_window": 0.1},
     "initial": {"name": "swlp", "enhance": {"mfns": {"noise": "initial", "per_band": False}}},
@@ -25,9 +28,16 @@ SETUPS = {
 }
 
 
+def build(**options):
+    frontend = harken.make_frontend(**options)
+    if "vts" in frontend.enhancers:
+        frontend.learn_clean_speech([(speechlike(2, 16000, seed=5), None)])
+    return frontend
+
+
 @pytest.fixture(params=SETUPS)
 def make(request):
-    return lambda: harken.make_frontend(**SETUPS[request.param])
+    return lambda: build(**SETUPS[request.param])
 
 
 def test_finite_on_awkward_audio(backend, make):
@@ -83,13 +93,13 @@ def test_autocast_and_half_audio_are_computed_in_full_precision(make, dtype):
 
 def test_survives_pickling_and_its_own_description(make):
     frontend, wave = make(), speechlike(1, 2000)
-    for twin in (pickle.loads(pickle.dumps(frontend)), harken.make_frontend(**frontend.describe())):
+    for twin in (pickle.loads(pickle.dumps(frontend)), build(**frontend.describe())):
         assert torch.equal(twin(wave)[0], frontend(wave)[0])
 
 
 @pytest.mark.parametrize("name", ENHANCERS)
 def test_oversized_steps_leave_parameters_finite_and_in_range(name):
-    frontend, wave = harken.make_frontend(enhance=name), speechlike(1, 1200).float()
+    frontend, wave = build(enhance=name), speechlike(1, 1200).float()
     optimizer = torch.optim.Adam(frontend.parameters(), lr=1e3)
     for _ in range(200):
         optimizer.zero_grad()

@@ -2,6 +2,7 @@ import math
 
 import numpy as np
 import pytest
+import scipy.ndimage
 import scipy.signal
 import torch
 from torch.testing import assert_close
@@ -48,3 +49,23 @@ def test_sliding_mean_equals_slicing(width):
             assert_close(
                 means[row, t], values[row, max(0, first) : min(length, first + width)].mean(0)
             )
+
+
+@pytest.mark.parametrize("window", [1, 4, 7, 50])
+def test_minimum_statistics_equal_scipys_filter(window):
+    values = torch.rand(1, 30, 3, dtype=torch.float64) + 0.1
+    expected = scipy.ndimage.minimum_filter1d(values, window, axis=1, mode="nearest")
+    np.testing.assert_allclose(F.minimum_noise(values, torch.tensor([30]), 1, window), expected)
+
+
+def test_the_histogram_follows_the_commonest_level_past_speech_dips_and_silence():
+    levels = torch.cat([torch.full((90,), 1.0), torch.full((90,), 8.0)])
+    levels[::5], levels[1::7], levels[:20] = 300, 0.01, 0
+    estimate = F.histogram_noise(levels[None, :, None], torch.tensor([180]), 1, 60)[0, :, 0]
+    assert_close(estimate[:60], torch.ones(60))
+    assert_close(estimate[120:], torch.full((60,), 8.0))
+
+
+def test_the_snr_estimate_is_mean_power_over_noise_power():
+    values = column(0, *[1.0] * 5, *[math.sqrt(199)] * 5, 1e6)
+    assert F.estimate_snr(values, torch.tensor([11])).item() == pytest.approx(20)

@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import pytest
 import soundfile
 import torch
@@ -5,8 +7,9 @@ from torch.testing import assert_close
 
 import harken
 from harken.data import read_batch
-from harken.recognizer import OBJECTIVES, Posterior
-from harken.search import Alignment
+from harken.recognizer import OBJECTIVES, Evidence, Posterior, Supervision
+from harken.search import Alignment, align
+from support.paths import all_paths, random_graph
 from support.training import wer
 
 
@@ -51,7 +54,35 @@ def test_posterior_is_torchs_cross_entropy():
     scores, prior, states = torch.randn(2, 5, 4), torch.randn(4), torch.randint(-1, 4, (2, 5))
     logits = (0.3 * scores + prior).mT
     expected = torch.nn.functional.cross_entropy(logits, states, ignore_index=-1, reduction="sum")
-    assert_close(Posterior()(scores, prior, Alignment(states, torch.ones(2, dtype=bool))), expected)
+    supervision = Supervision(None, Alignment(states, None))
+    model, evidence = SimpleNamespace(log_prior=prior), Evidence(None, None, scores, None)
+    assert_close(Posterior()(model, evidence, supervision), expected)
+
+
+def test_mmi_is_minus_the_log_posterior_of_the_transcript_among_its_competitors():
+    everything = random_graph(3, 12, 3)._replace(initial=torch.zeros(1, 3), final=torch.zeros(1, 3))
+    transcript = everything._replace(
+        weight=everything.weight.index_fill(1, torch.arange(4), -torch.inf)
+    )
+    scores, lengths = torch.randn(1, 4, 3), torch.tensor([4])
+    own, total = (
+        torch.tensor([weight for weight, *_ in all_paths(0.3 * scores[0], graph)]).logsumexp(0)
+        for graph in (transcript, everything)
+    )
+    model, evidence = (
+        SimpleNamespace(competitors=lambda: everything),
+        Evidence(None, None, scores, lengths),
+    )
+    supervision = Supervision(transcript, align(scores, lengths, transcript))
+    assert_close(OBJECTIVES["mmi"]("all")(model, evidence, supervision), total - own)
+
+
+def test_the_competitors_include_every_transcript(recognizer, digits):
+    utterances, wave, lengths = read_batch(digits.test[:1], 16000)
+    scores, frames = recognizer(wave, lengths)
+    states = align(scores, frames, recognizer.graph([utterances[0].text])).states
+    only_those = torch.nn.functional.one_hot(states, scores.shape[2]).log()
+    assert torch.equal(align(only_those, frames, recognizer.competitors()).states, states)
 
 
 @pytest.mark.parametrize(

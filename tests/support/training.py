@@ -11,6 +11,7 @@ from harken.search import Hmm, LanguageModel, Lexicon, read_arpa, transcript_gra
 
 def train(corpus, frontend=None, **options):
     frontend = frontend or harken.make_frontend("mfcc")
+    frontend.learn_clean_speech(batch[1:] for batch in AudioBatches(corpus.train[::4], 16000))
     lexicon = Lexicon.read(corpus.lexicon)
     hmm = Hmm(lexicon.phones, GmmOptions(**options).states_per_phone)
     batches = [

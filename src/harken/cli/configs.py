@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-COMMANDS = ("demo", "train", "evaluate", "tune", "transcribe", "extract")
+COMMANDS = ("demo", "train", "evaluate", "tune", "transcribe", "extract", "enhance")
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 # Inside the package once installed, and beside src/ in a checkout.

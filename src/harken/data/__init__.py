@@ -2,11 +2,11 @@
 
 from harken.data.an4 import load_an4
 from harken.data.atomic import atomic_file, write_file
-from harken.data.audio import AudioFile, Recording, Samples
+from harken.data.audio import AudioFile, Recording, Samples, write_audio
 from harken.data.batching import AudioBatches, Batch, read_batch
 from harken.data.corpus import Corpus, Utterance, sample_utterances, seeded
 from harken.data.digits import synthetic_digits
-from harken.data.features import SpeakerMoments, batch_features, speaker_moments, teach_clean_speech
+from harken.data.features import SpeakerMoments, batch_features, speaker_moments
 from harken.data.inputs import load_files, read_utterances
 from harken.data.noise import add_noise, noise_source
 from harken.data.textfile import read_lines
@@ -35,7 +35,7 @@ __all__ = [
     "speaker_moments",
     "split_words",
     "synthetic_digits",
-    "teach_clean_speech",
     "word_keys",
+    "write_audio",
     "write_file",
 ]

@@ -10,6 +10,7 @@ import numpy as np
 import soundfile
 from numpy import ndarray
 
+from harken.data.atomic import atomic_file
 from harken.errors import HarkenError, warn
 
 AUDIO_SUFFIXES = frozenset(
@@ -158,6 +159,17 @@ def resample(samples: ndarray, rate: int, new_rate: int) -> ndarray:
 
     common = math.gcd(rate, new_rate)
     return resample_poly(samples, new_rate // common, rate // common).astype(np.float32)
+
+
+def write_audio(path: Path, samples: ndarray, sample_rate: int) -> None:
+    """Write a 16-bit WAV, or a floating-point one if 16 bits would clip."""
+    peak = float(np.abs(samples).max(initial=0))
+    if peak > 1:
+        warn(f"{path} peaks at {peak:.2f}, so it is written in floating point and not clipped.")
+    content = io.BytesIO()
+    soundfile.write(content, samples, sample_rate, "FLOAT" if peak > 1 else "PCM_16", format="WAV")
+    with atomic_file(path) as file:
+        file.write(content.getbuffer())
 
 
 def audio_files_in(folder: Path) -> list[Path]:

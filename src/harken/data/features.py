@@ -6,14 +6,11 @@ import torch
 from torch import Tensor
 
 from harken import functional as F
-from harken.data.batching import AudioBatches, Batch
-from harken.data.corpus import Utterance, sample_utterances
-from harken.errors import HarkenError
+from harken.data.batching import Batch
+from harken.data.corpus import Utterance
 from harken.frontends import Frontend
 
 SpeakerMoments = Mapping[str, F.Moments]
-
-_CLEAN_UTTERANCES = 200
 
 
 @torch.no_grad()
@@ -27,19 +24,6 @@ def speaker_moments(frontend: Frontend, batches: Iterable[Batch]) -> SpeakerMome
             earlier = totals.get(utterance.talker)
             totals[utterance.talker] = own.plus(earlier) if earlier else own
     return totals
-
-
-def teach_clean_speech(frontend: Frontend, utterances: Sequence[Utterance]) -> None:
-    """Give a sample of clean speech to the enhancers that wait for it, if any do."""
-    if not frontend.needs_clean_speech:
-        return
-    if not utterances:
-        raise HarkenError(
-            "vts learns from clean speech. Give it some: data.train on the command line, or "
-            "clean= in Python. Or choose other enhancers, such as mfns and rescale."
-        )
-    sample = sample_utterances(utterances, _CLEAN_UTTERANCES, seed=0)
-    frontend.learn_clean_speech(batch[1:] for batch in AudioBatches(sample, frontend.sample_rate))
 
 
 def batch_features(

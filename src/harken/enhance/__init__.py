@@ -2,6 +2,7 @@
 
 from harken.enhance.base import BandEnhancer, Domain, Enhancer, Layout
 from harken.enhance.bounded import SNR_KNOTS, Bounded
+from harken.enhance.clean_speech import CleanSpeech
 from harken.enhance.fixed_point import FixedPoint
 from harken.enhance.mel_subtraction import MelSubtraction
 from harken.enhance.registry import ENHANCERS, Enhancement, make_enhancers
@@ -12,6 +13,7 @@ __all__ = [
     "SNR_KNOTS",
     "BandEnhancer",
     "Bounded",
+    "CleanSpeech",
     "Domain",
     "Enhancement",
     "Enhancer",

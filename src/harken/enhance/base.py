@@ -1,15 +1,19 @@
 """What every enhancement stage has in common."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, ClassVar, Literal
 
+import torch
 from torch import Tensor, nn
 
 from harken import functional as F
+from harken.enhance.clean_speech import CleanSpeech
 from harken.options import Options
 
 Domain = Literal["waveform", "bands", "features"]
+
+# Between these estimates, in dB, enhancers that depend on the SNR step aside.
+CLEAN_SNR = (22.0, 28.0)
 
 
 @dataclass(frozen=True)
@@ -20,6 +24,7 @@ class Layout:
     hop: float
     band_edges: tuple[float, ...]  # in hertz: band i runs from edge i to edge i + 2
     dims: int
+    clean_speech: CleanSpeech
 
     @property
     def band_centres(self) -> tuple[float, ...]:
@@ -44,13 +49,13 @@ class Enhancer(nn.Module):
         self.options = options
         self.layout = layout
 
-    @property
-    def needs_clean_speech(self) -> bool:
-        """Whether `learn_clean_speech` must be called before the stage can run."""
-        return False
-
-    def learn_clean_speech(self, signals: Iterable[F.Signal]) -> None:
-        raise NotImplementedError
+    def unless_clean(self, given: Tensor, enhanced: Tensor, snr: Tensor) -> Tensor:
+        """With `by_snr`, fade to what was given as the audio becomes clean."""
+        if not self.options.by_snr:
+            return enhanced
+        low, high = CLEAN_SNR
+        share = ((high - snr) / (high - low)).clamp(0, 1)
+        return torch.lerp(given, enhanced, share if given.dim() == 3 else share[:, 0])
 
 
 class BandEnhancer(Enhancer):
@@ -64,7 +69,7 @@ class BandEnhancer(Enhancer):
     def forward(self, signal: F.Signal) -> F.Signal:
         noisy, amplitude = signal.values, signal.amplitude
         snr = F.estimate_snr(noisy, signal.lengths) if signal.snr is None else signal.snr
-        enhanced = self.enhance(noisy, signal.lengths, snr)
+        enhanced = self.unless_clean(noisy, self.enhance(noisy, signal.lengths, snr), snr)
         if amplitude is not None:
             kept, whole = (x.norm(dim=-1, keepdim=True) for x in (enhanced, noisy))
             amplitude = amplitude * F.safe_divide(kept, whole)

@@ -7,7 +7,7 @@ from torch import Tensor, nn
 
 _MARGIN = 1e-6
 # A value that depends on the SNR is learned at these estimates, in dB, and is linear in between.
-SNR_KNOTS = (5.0, 15.0, 25.0)
+SNR_KNOTS = (4.0, 13.0, 22.0)
 
 
 class Bounded(nn.Module):

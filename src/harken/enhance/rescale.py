@@ -27,6 +27,9 @@ class Rescale(Enhancer):
         self.scale = Bounded(1.0, 0, _MAX_SCALE, layout.dims, options.by_snr)
 
     def forward(self, signal: F.Signal) -> F.Signal:
-        if self.options.by_snr and signal.snr is None:
-            raise HarkenError("rescale.by_snr takes its SNR from another enhancer, such as mfns.")
-        return signal.with_values(signal.values * self.scale(signal.snr).to(signal.values.dtype))
+        values, snr = signal.values, signal.snr
+        if snr is None:
+            if self.options.by_snr:
+                raise HarkenError("rescale.by_snr takes its SNR from another enhancer: add mfns.")
+            return signal.with_values(values * self.scale().to(values.dtype))
+        return signal.with_values(self.unless_clean(values, values * self.scale(snr), snr))

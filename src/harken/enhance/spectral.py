@@ -49,6 +49,7 @@ class SpectralEnhancer(Enhancer):
     domain = "waveform"
     window: Tensor
     band_to_bins: Tensor
+    bins_to_bands: Tensor
 
     def __init__(self, options: SpectralOptions, layout: Layout) -> None:
         super().__init__(options, layout)
@@ -58,6 +59,8 @@ class SpectralEnhancer(Enhancer):
         self.noise = NoiseEstimator(options, options.hop)
         self.register_buffer("window", F.window("hann", size + 1)[:-1], persistent=False)
         self.register_buffer("band_to_bins", self.band_weights(), persistent=False)
+        filters = F.triangular_filters(torch.tensor(layout.band_edges), self.frequencies())
+        self.register_buffer("bins_to_bands", filters, persistent=False)
 
     def enhance(self, noisy: Observation) -> Tensor:
         """The enhanced complex spectrum."""
@@ -67,9 +70,12 @@ class SpectralEnhancer(Enhancer):
         wave, window = signal.values, self.window.to(signal.values.dtype)
         spectrum, frames = F.stft(wave, signal.lengths, window, self.hop, self.n_fft)
         magnitude = F.magnitude(spectrum)
-        snr = F.estimate_snr(magnitude, frames) if signal.snr is None else signal.snr
+        snr = signal.snr
+        if snr is None:
+            snr = F.estimate_snr(magnitude @ self.bins_to_bands.to(magnitude.dtype), frames)
         noisy = Observation(spectrum, magnitude, self.noise(magnitude, frames), frames, snr)
-        wave = F.istft(self.enhance(noisy), window, self.hop, self.n_fft, wave.shape[1])
+        enhanced = F.istft(self.enhance(noisy), window, self.hop, self.n_fft, wave.shape[1])
+        wave = self.unless_clean(F.zero_padding(wave, signal.lengths), enhanced, snr)
         return F.Signal(
             F.zero_padding(wave, signal.lengths), signal.lengths, None, signal.moments, snr
         )

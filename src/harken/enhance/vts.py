@@ -1,6 +1,5 @@
 """Vector Taylor series compensation, as a stage."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -13,16 +12,12 @@ from harken.enhance.bounded import Bounded
 from harken.errors import HarkenError
 from harken.options import Options, option
 
-_RANGE_DB = 80.0
-_DELTA_REACH = 0.02
-_TRAINING_FRAMES = 60_000
 _LEAST_NOISE_VARIANCE = 0.01
 _NOISE_INERTIA, _CHANNEL_INERTIA = 1.0, 5.0
 
 
 @dataclass(frozen=True)
 class VtsOptions(Options):
-    gaussians: int = option(128, low=1, high=4096)
     iterations: int = option(1, low=0, high=20)
     noise_share: float = option(0.3, low=0.001, high=1)
     trust: float = option(0.3, low=0, high=1)
@@ -46,53 +41,22 @@ class Vts(BandEnhancer):
     """
 
     options_type = VtsOptions
-    log_weights: Tensor
-    means: Tensor  # (gaussians, 2 * bands): log powers below the utterance's level, and deltas
-    variances: Tensor
 
     def __init__(self, options: VtsOptions, layout: Layout) -> None:
         super().__init__(options, layout)
         bands, by_snr = layout.bands, options.by_snr
-        self.register_buffer("log_weights", torch.zeros(options.gaussians))
-        self.register_buffer("means", torch.zeros(options.gaussians, 2 * bands))
-        self.register_buffer("variances", torch.ones(options.gaussians, 2 * bands))
         self.trust = Bounded(options.trust, 0, 1, 2 * bands)
         self.sharpness = Bounded(1.0, 0.25, 2, 1, by_snr)
         self.noise_bias = Bounded(0.0, -2, 2, bands, by_snr)
         self.shrinkage = Bounded(0.25, 0, 1, bands, by_snr)
-        self.trained = False
-        self.register_load_state_dict_post_hook(_mark_trained)
-
-    @property
-    def needs_clean_speech(self) -> bool:
-        return not self.trained
-
-    def learn_clean_speech(self, signals: Iterable[F.Signal]) -> None:
-        rows = []
-        for magnitudes, lengths, *_ in signals:
-            audible = F.length_mask(lengths, magnitudes.shape[1]) & (magnitudes.sum(-1) > 0)
-            rows.append(self._observe(magnitudes, lengths)[audible])
-        frames = torch.cat(rows) if rows else self.means[:0]
-        if len(frames) < self.options.gaussians:
-            raise HarkenError(
-                f"vts needs more than {len(frames)} frames of clean speech for "
-                f"gaussians={self.options.gaussians}."
-            )
-        fitted = F.fit_mixture(
-            frames[:: 1 + len(frames) // _TRAINING_FRAMES], self.options.gaussians
-        )
-        for buffer, values in zip(
-            (self.log_weights, self.means, self.variances), fitted, strict=True
-        ):
-            buffer.copy_(values)
-        self.trained = True
 
     def enhance(self, magnitudes: Tensor, lengths: Tensor, snr: Tensor) -> Tensor:
-        if not self.trained:
+        if not self.layout.clean_speech.learned:
             raise HarkenError(
-                "vts needs a model of clean speech: call frontend.learn_clean_speech."
+                "vts needs a model of clean speech. A trained model= has one; in Python, call "
+                "frontend.learn_clean_speech."
             )
-        observed = self._observe(magnitudes, lengths)
+        observed = self.layout.clean_speech.observe(magnitudes, lengths)
         terms, y = F.quadratic_terms(observed), observed[..., : self.layout.bands]
         audible = F.zero_padding(magnitudes.sum(-1, keepdim=True), lengths) > 0
         environment = self.first_guess(observed, magnitudes, lengths)
@@ -129,8 +93,7 @@ class Vts(BandEnhancer):
     def _expand(self, environment: Environment, terms: Tensor, snr: Tensor) -> tuple[Tensor, ...]:
         """Posteriors, and each Gaussian's noisy mean and variance, offset and slope."""
         log_weights, means, variances, trust = (
-            part.to(terms.dtype)
-            for part in (self.log_weights, self.means, self.variances, self.trust())
+            part.to(terms.dtype) for part in (*self.layout.clean_speech.buffers(), self.trust())
         )
         static, delta = means.chunk(2, -1)
         speech = static + environment.channel
@@ -142,15 +105,3 @@ class Vts(BandEnhancer):
         both = torch.cat([mean, slope * delta], -1)
         posteriors = F.tempered_posteriors(terms, log_weights, both, variance, trust)
         return posteriors, mean, variance[..., : mean.shape[-1]], added, slope
-
-    def _observe(self, magnitudes: Tensor, lengths: Tensor) -> Tensor:
-        """Log powers and their deltas, measured from the level of the loud frames."""
-        logs = F.log_power(magnitudes, lengths, _RANGE_DB)
-        energy = logs.logsumexp(-1, keepdim=True)
-        loudness = torch.where(F.length_mask(lengths, logs.shape[1])[..., None], energy / 2, -1e4)
-        logs = logs - (loudness.softmax(1) * energy).sum(1, keepdim=True)
-        return torch.cat([logs, F.deltas(logs, lengths, self.layout.frames(_DELTA_REACH))], -1)
-
-
-def _mark_trained(stage: Vts, _keys: object) -> None:
-    stage.trained = stage.means.is_meta or bool(stage.means.any())

@@ -7,7 +7,15 @@ from pathlib import Path
 from statistics import median_high
 
 from harken.acoustic import GmmOptions, GmmTrainer
-from harken.data import AudioBatches, Batch, Corpus, Utterance, batch_features, speaker_moments
+from harken.data import (
+    AudioBatches,
+    Batch,
+    Corpus,
+    Utterance,
+    batch_features,
+    sample_utterances,
+    speaker_moments,
+)
 from harken.errors import HarkenError
 from harken.experiments.feature_store import FeatureBatch, FeatureStore
 from harken.experiments.loops import Loop, for_each_batch
@@ -27,6 +35,8 @@ from harken.search import (
     vocabulary,
     warn_too_short,
 )
+
+_CLEAN_UTTERANCES = 200
 
 
 class GmmTraining(Loop):
@@ -70,6 +80,8 @@ def train_recognizer(corpus: Corpus, config: Config, run: Run) -> tuple[Recogniz
         _fill(store, frontend, AudioBatches(utterances, rate), lexicon, hmm, run)
         if store.moments is None:
             raise HarkenError("None of the training audio could be read.")
+        sample = AudioBatches(sample_utterances(utterances, _CLEAN_UTTERANCES, run.seed), rate)
+        frontend.learn_clean_speech(batch[1:] for batch in sample)
         training = GmmTraining(GmmTrainer(hmm, store.moments, options))
         run.trainer("Training", options.passes).fit(training, store)
     gmm = training.estimator.gmm

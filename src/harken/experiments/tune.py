@@ -2,19 +2,19 @@
 
 from collections.abc import Callable
 
-from harken.data import Corpus
+from harken.data import Corpus, read_utterances
 from harken.experiments.loops import Loop
 from harken.experiments.run import Config, Run, output_folder, record_config
 from harken.experiments.settings import Calibration, Noise, load_corpus, load_model
 from harken.experiments.tables import Row, write_csv
 from harken.recognizer import Recognizer, check_destination
-from harken.tuning import Step, Tuned, Tuner, TuningOptions
+from harken.tuning import Round, Tuned, Tuner, TuningOptions, tune_unsupervised
 
 
 class Tuning(Loop):
-    """A batch is one step over all the calibration audio."""
+    """A batch is one round of alignment and gradient steps."""
 
-    def __init__(self, recognizer: Recognizer, make_tuner: Callable[[], Tuner]) -> None:
+    def __init__(self, recognizer: Recognizer, make_tuner: Callable[[], Tuner[Recognizer]]) -> None:
         super().__init__()
         self.recognizer, self.make_tuner = recognizer, make_tuner
 
@@ -23,36 +23,45 @@ class Tuning(Loop):
         self.tuner = self.make_tuner()
 
     def training_step(self, _batch: int, _index: int) -> None:
-        if not self.tuner.finished and (verdict := self.tuner.step().verdict):
+        if not self.tuner.finished and (verdict := self.tuner.round().verdict):
             self.status = f"held out: {verdict.errors} errors in {verdict.words} words"
         self.trainer.should_stop = self.tuner.finished
 
 
-def tune_recognizer(recognizer: Recognizer, corpus: Corpus, config: Config, run: Run) -> Tuned:
+def tune_recognizer(
+    recognizer: Recognizer, corpus: Corpus, config: Config, run: Run
+) -> Tuned[Recognizer]:
     """Tune as the config's `noise`, `calibration`, `enhance`, `objective` and `tuning` say."""
     options, noise = TuningOptions.parse(config["tuning"]), Noise.parse(config["noise"])
     utterances = Calibration.parse(config["calibration"]).draw(corpus, noise, run.seed)
     arguments = (utterances, config["enhance"], config["objective"], options, run.seed)
     tuning = Tuning(recognizer, lambda: Tuner(recognizer, *arguments))
-    run.trainer("Tuning").fit(tuning, range(max(1, options.steps)))
+    run.trainer("Tuning").fit(tuning, range(options.rounds))
     return tuning.tuner.result()
 
 
 def main(config: Config) -> None:
     run, out = Run.start(config), output_folder(config)
     check_destination(out)
-    tuned = tune_recognizer(load_model(config), load_corpus(config["data"]), config, run)
-    tuned.recognizer.save(out)
+    recognizer = load_model(config)
+    if config["input"]:
+        changed = TuningOptions.parse(config["tuning"]).changed()
+        arguments = (read_utterances(config["input"]), config["enhance"], config["objective"])
+        tune_unsupervised(recognizer.to(run.device), *arguments, seed=run.seed, **changed).save(out)
+    else:
+        tuned = tune_recognizer(recognizer, load_corpus(config["data"]), config, run)
+        tuned.recognizer.save(out)
+        write_csv(out / "tuning.csv", [_row(round_) for round_ in tuned.history])
+        if tuned.before and tuned.after:
+            print(
+                f"Errors in {tuned.before.words} held-out words: {tuned.before.errors} before, "
+                f"{tuned.after.errors} after."
+            )
     record_config(config, out)
-    write_csv(out / "tuning.csv", [_row(step) for step in tuned.history])
-    print(
-        f"Errors in {tuned.before.words} held-out words: {tuned.before.errors} before, "
-        f"{tuned.after.errors} after. Saved the model in {out}"
-    )
+    print(f"Saved the model in {out}")
 
 
-def _row(step: Step) -> Row:
-    verdict = step.verdict._asdict() if step.verdict else {}
-    return {"step": step.number, "loss": step.loss} | {
-        f"held_out_{k}": v for k, v in verdict.items()
-    }
+def _row(round_: Round) -> Row:
+    verdict = round_.verdict._asdict() if round_.verdict else {}
+    held_out = {f"held_out_{name}": value for name, value in verdict.items()}
+    return {"steps": round_.steps, "loss": round_.loss} | held_out

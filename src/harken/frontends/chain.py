@@ -7,7 +7,7 @@ import torch
 from torch import Tensor, nn
 
 from harken import functional as F
-from harken.enhance import Domain, Enhancement, Enhancer, Layout, make_enhancers
+from harken.enhance import CleanSpeech, Domain, Enhancement, Enhancer, Layout, make_enhancers
 from harken.frontends.analysis import Analysis
 from harken.frontends.cepstra import Dct, Deltas, Lifter, Log, LogEnergy
 from harken.frontends.normalize import Normalize
@@ -28,6 +28,7 @@ class Frontend(nn.Module):
         self.analysis = Analysis(options, spectrum)
         self.features = nn.ModuleDict(_feature_stages(options))
         self.enhancers = nn.ModuleDict()
+        self.clean_speech = CleanSpeech(options.n_mels, options.hop)
 
     def forward(
         self, wave: Tensor, lengths: Lengths = None, moments: F.Moments | None = None
@@ -60,21 +61,10 @@ class Frontend(nn.Module):
         resynthesis = [Resynthesis(self.analysis, on_bands)] if on_bands else []
         return [*self._enhancers_of("waveform"), *resynthesis]
 
-    @property
-    def needs_clean_speech(self) -> bool:
-        return any(enhancer.needs_clean_speech for enhancer in self.enhancers.values())
-
-    @torch.no_grad()
     def learn_clean_speech(self, batches: Iterable[tuple[Tensor, Lengths]]) -> None:
-        """Give (wave, lengths) batches of clean speech to the enhancers that wait for a model."""
-        if self.needs_clean_speech:
-            bands = [
-                run_stages([self.analysis], checked_waveform(w.to(self.device), n))
-                for w, n in batches
-            ]
-            for enhancer in self.enhancers.values():
-                if enhancer.needs_clean_speech:
-                    cast(Enhancer, enhancer).learn_clean_speech(bands)
+        """Fit the model that `vts` needs to (wave, lengths) batches: a few minutes are enough."""
+        signals = (checked_waveform(wave.to(self.device), lengths) for wave, lengths in batches)
+        self.clean_speech.learn(run_stages([self.analysis], signal) for signal in signals)
 
     def moments(self, wave: Tensor, lengths: Lengths = None) -> F.Moments:
         """Each utterance's statistics before normalisation. Add up those of a speaker."""
@@ -87,7 +77,11 @@ class Frontend(nn.Module):
     def set_enhancement(self, enhance: Enhancement) -> None:
         """Replace the enhancers by fresh ones, on the device of the other stages."""
         layout = Layout(
-            self.sample_rate, self.options.hop, self.analysis.filterbank.edges, self.dims
+            self.sample_rate,
+            self.options.hop,
+            self.analysis.filterbank.edges,
+            self.dims,
+            self.clean_speech,
         )
         self.enhancers = nn.ModuleDict(make_enhancers(enhance, layout)).to(self.device)
 

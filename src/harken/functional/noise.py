@@ -13,6 +13,7 @@ from harken.functional.sequences import sliding_mean, utterance_peak, zero_paddi
 from harken.kernels.recursive_average import recursive_average as fused_recursive_average
 
 _CLASS_DB, _CLASSES = 2.0, 56
+_EMPTY_BAND = 1e-7  # in power, relative to the utterance's peak
 
 
 def initial_noise(magnitudes: Tensor, lengths: Tensor, frames: int) -> Tensor:
@@ -95,11 +96,17 @@ def histogram_noise(magnitudes: Tensor, lengths: Tensor, smoothing: int, window:
 
 
 def estimate_snr(magnitudes: Tensor, lengths: Tensor) -> Tensor:
-    """(batch, 1, 1) decibels: the power of the audible frames over that of the quietest fifth."""
+    """(batch, 1, 1) decibels: each band's power over that in the quietest fifth of the frames.
+
+    The mean is taken in decibels, so a channel's colouring does not change it. Empty bands, such
+    as those above a telephone's range, do not count.
+    """
     peak = utterance_peak(magnitudes, lengths)
-    power = zero_padding(safe_divide(magnitudes, peak), lengths).square().sum(-1, keepdim=True)
-    noise = quietest_noise(power, lengths, 0.2).clamp_min(1e-10)
-    return 10 * (chosen_mean(power, power[..., 0] > 0) / noise).clamp_min(1).log10()
+    scaled = zero_padding(safe_divide(magnitudes, peak), lengths)
+    power = chosen_mean(scaled.square(), scaled.sum(-1) > 0)
+    noise = chosen_mean(scaled.square(), quietest_frames(scaled, lengths, 0.2))
+    decibels = 10 * (power / noise.clamp_min(1e-14)).clamp_min(1).log10()
+    return chosen_mean(decibels.mT, power[:, 0] > _EMPTY_BAND)
 
 
 def chosen_mean(magnitudes: Tensor, chosen: Tensor) -> Tensor:

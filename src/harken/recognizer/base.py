@@ -51,16 +51,16 @@ class BaseRecognizer(nn.Module):
 
     def evidence(self, signal: F.Signal, stages: Sequence[nn.Module]) -> Evidence:
         """Take a signal through the remaining stages and the model."""
-        values, lengths, *_ = run_stages(stages, signal)
-        inputs = F.zero_padding(values, lengths)
-        return Evidence(inputs, lengths, *self.score(inputs, lengths))
+        signal = run_stages(stages, signal)
+        inputs, lengths = F.zero_padding(signal.values, signal.lengths), signal.lengths
+        return Evidence(inputs, lengths, *self.score(inputs, lengths), signal.snr)
 
     def forward(
         self, wave: Tensor, lengths: Lengths = None, moments: F.Moments | None = None
     ) -> tuple[Tensor, Tensor]:
         """(batch, samples) audio to (batch, frames, columns) scores and their lengths."""
         signal = checked_waveform(wave, lengths)._replace(moments=moments)
-        return self.evidence(signal, self.stages())[2:]
+        return self.evidence(signal, self.stages())[2:4]
 
     @torch.no_grad()
     def recognize(self, wave: Tensor, lengths: Lengths = None) -> list[str]:

@@ -1,12 +1,12 @@
 """Losses that say how well a recogniser's scores fit a transcript. Each is a sum over frames."""
 
-import math
 from typing import Literal, NamedTuple, Protocol
 
 import torch
 from torch import Tensor, nn
 
 from harken import functional as F
+from harken.enhance import Bounded
 from harken.errors import HarkenError, unknown
 from harken.search import Alignment
 
@@ -14,6 +14,7 @@ from harken.search import Alignment
 Paths = Literal["best", "all"]
 
 _COVARIANCE_RIDGE = 1e-4
+_MAX_SCALE = 4
 
 
 class Evidence(NamedTuple):
@@ -21,6 +22,7 @@ class Evidence(NamedTuple):
     input_lengths: Tensor
     scores: Tensor
     lengths: Tensor
+    snr: Tensor | None = None  # as an enhancer estimated it
 
 
 class Supervision(NamedTuple):
@@ -88,18 +90,27 @@ class LogDeterminant(Likelihood):
 
 
 class _Scaled(Objective):
-    """Frames are far from independent, so their scores count only by a learned scale."""
+    """Frames are far from independent, so their scores count only by a learned scale.
+
+    It depends on the SNR. Otherwise clean audio would have the features stretched to sharpen it.
+    """
 
     def __init__(self, paths: Paths = "best", scale: float = 0.3) -> None:
         super().__init__(paths)
-        self.log_scale = nn.Parameter(torch.tensor(math.log(scale)))
+        self.scale = Bounded(scale, 0, _MAX_SCALE, by_snr=True)
+
+    def scaled_scores(self, evidence: Evidence) -> Tensor:
+        scores = evidence.scores
+        return scores * self.scale(
+            scores.new_zeros(1, 1, 1) if evidence.snr is None else evidence.snr
+        )
 
 
 class Posterior(_Scaled):
     """The cross-entropy of the transcript's states under softmax(scale * scores + log prior)."""
 
     def forward(self, model: Model, evidence: Evidence, supervision: Supervision) -> Tensor:
-        logits = self.log_scale.exp() * evidence.scores + model.log_prior
+        logits = self.scaled_scores(evidence) + model.log_prior
         return -self.fit(logits.log_softmax(-1), evidence.lengths, supervision)
 
 
@@ -107,7 +118,7 @@ class Mmi(_Scaled):
     """Sequence MMI: the transcript against every sequence of phones, with transitions in both."""
 
     def forward(self, model: Model, evidence: Evidence, supervision: Supervision) -> Tensor:
-        scores, lengths = self.log_scale.exp() * evidence.scores, evidence.lengths
+        scores, lengths = self.scaled_scores(evidence), evidence.lengths
         anything = F.Graph(*(field.expand(len(scores), -1) for field in model.competitors()))
         total = F.total_log_likelihood(scores, lengths, anything)
         return torch.where(supervision.alignment.usable, total, 0).sum() - self.fit(

@@ -26,7 +26,7 @@ class Verdict(NamedTuple):
 
     errors: int
     words: int
-    cross_entropy: float  # per frame, of the aligned states, at the best acoustic scale
+    cross_entropy: float  # per frame, of the aligned states, at the best scale for each batch
 
 
 @dataclass
@@ -99,7 +99,7 @@ class CalibrationSet:
             said += [utterance.text for utterance in batch.utterances]
             heard += self.recognizer.decode(evidence.scores, evidence.lengths)
             losses.append(torch.stack([j(self.recognizer, evidence, supervision) for j in judges]))
-        errors, best = total_errors(said, heard), float(torch.stack(losses).sum(0).min())
+        errors, best = total_errors(said, heard), float(torch.stack(losses).amin(1).sum())
         return Verdict(errors.errors, errors.words, best / self.frames)
 
     @torch.no_grad()

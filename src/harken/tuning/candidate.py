@@ -1,17 +1,15 @@
 """The copy of a recogniser on which tuning works."""
 
 import copy
-from collections.abc import Sequence
 from fnmatch import fnmatchcase
 from typing import TypeVar
 
 from torch import nn
 
-from harken.data import Utterance, teach_clean_speech
 from harken.enhance import Bounded, Enhancement
 from harken.errors import HarkenError
 from harken.recognizer import BaseRecognizer
-from harken.tuning.options import TuningOptions
+from harken.tuning.options import BEST_ENHANCEMENT, TuningOptions
 
 R = TypeVar("R", bound=BaseRecognizer)
 
@@ -21,19 +19,22 @@ def frozen_copy(recognizer: R) -> R:
     return copy.deepcopy(recognizer, shared).requires_grad_(False).eval()
 
 
-def with_enhancement(recognizer: R, enhance: Enhancement, clean: Sequence[Utterance]) -> R:
+def with_enhancement(recognizer: R, enhance: Enhancement) -> R:
     """A frozen copy with these enhancers, or with its own if `enhance` is None.
 
-    Those that it already has, with the same options, keep their values.
+    Those that it already has, with the same options, keep their values. `best` is the best known
+    set-up, less `vts` if the front-end has heard no clean speech.
     """
     candidate = frozen_copy(recognizer)
     frontend, earlier = candidate.frontend, candidate.frontend.enhancers
+    if enhance == "best":
+        known = frontend.clean_speech.learned
+        enhance = {name: o for name, o in BEST_ENHANCEMENT.items() if known or name != "vts"}
     if enhance is not None:
         frontend.set_enhancement(enhance)
         for name, enhancer in frontend.enhancers.items():
             if name in earlier and earlier[name].options == enhancer.options:
                 enhancer.load_state_dict(earlier[name].state_dict())
-    teach_clean_speech(frontend, clean)
     return candidate.requires_grad_(False)
 
 

@@ -32,11 +32,10 @@ class Dialogue(Generic[R]):
         recognizer: R,
         enhance: Enhancement = None,
         objective: str | None = None,
-        clean: Sequence[Utterance] = (),
         memory: int = 8,
         **options: Any,
     ) -> None:
-        self.recognizer = with_enhancement(recognizer, enhance, clean)
+        self.recognizer = with_enhancement(recognizer, enhance)
         self.objective = objective
         self.options = TuningOptions.parse(CAUTIOUS | options)
         self.pending: list[Utterance] = []

@@ -1,13 +1,12 @@
 """How to tune. docs/enhancement.md explains each option."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
-from harken.enhance import Enhancement
 from harken.options import Options, option
 from harken.recognizer import Paths
 
-BEST_ENHANCEMENT: Enhancement = {
+BEST_ENHANCEMENT: dict[str, dict[str, Any]] = {
     "vts": {"by_snr": True},
     "mfns": {"alpha": 1.0, "beta": 0.45, "by_snr": True, "smoothing": 0.05},
     "rescale": {"by_snr": True},

@@ -36,7 +36,6 @@ def calibrate(
     by: Grouping,
     enhance: Enhancement = None,
     objective: str | None = None,
-    clean: Sequence[Utterance] = (),
     **options: Any,
 ) -> Calibrated[R]:
     """Tune on each group of transcribed utterances, by their `condition` and `speaker`.
@@ -44,7 +43,7 @@ def calibrate(
     One utterance in a group is enough. Groups that were not seen get the untuned enhancement.
     """
     checked("by", by, Grouping)
-    start = with_enhancement(recognizer, enhance, clean)
+    start = with_enhancement(recognizer, enhance)
     groups = defaultdict(list)
     for utterance in utterances:
         groups[_key(utterance, by)].append(utterance)
@@ -60,7 +59,6 @@ def tune_unsupervised(
     utterances: Sequence[Utterance],
     enhance: Enhancement = None,
     objective: str | None = None,
-    clean: Sequence[Utterance] = (),
     passes: int = 2,
     **options: Any,
 ) -> R:
@@ -68,7 +66,7 @@ def tune_unsupervised(
 
     Transcripts are ignored, so nothing can check the result.
     """
-    current = with_enhancement(recognizer, enhance, clean)
+    current = with_enhancement(recognizer, enhance)
     frontend = current.frontend
     for _ in range(checked("passes", passes, int, low=1)):
         guessed = [

@@ -16,7 +16,7 @@ from harken.recognizer import make_objective
 from harken.tuning.calibration import CalibrationSet, Verdict
 from harken.tuning.candidate import R, frozen_copy, unfreeze, with_enhancement
 from harken.tuning.optimizers import make_optimizer
-from harken.tuning.options import BEST_ENHANCEMENT, TuningOptions
+from harken.tuning.options import TuningOptions
 
 
 class Round(NamedTuple):
@@ -50,14 +50,13 @@ class Tuner(Generic[R]):
         enhance: Enhancement,
         objective: str | None,
         options: TuningOptions,
-        clean: Sequence[Utterance] = (),
         seed: int = 0,
     ) -> None:
         self.options, self.history = options, list[Round]()
         loss = make_objective(objective or recognizer.default_objective, options.paths)
         loss.to(recognizer.frontend.device)
         self.incoming = frozen_copy(recognizer)
-        self.recognizer = with_enhancement(recognizer, enhance, clean)
+        self.recognizer = with_enhancement(recognizer, enhance)
         parameters = [*unfreeze(self.recognizer, options), *loss.parameters()]
         fitting, held_out = _split(utterances, options.held_out, seed)
         self.fitting = CalibrationSet(self.recognizer, fitting)
@@ -128,20 +127,18 @@ class Tuner(Generic[R]):
 def tune(
     recognizer: R,
     utterances: Sequence[Utterance],
-    enhance: Enhancement = BEST_ENHANCEMENT,
+    enhance: Enhancement = "best",
     objective: str | None = None,
-    clean: Sequence[Utterance] = (),
     seed: int = 0,
     **options: Any,
 ) -> Tuned[R]:
     """Tune enhancement for a recogniser, which is itself left as it is.
 
-    Utterances with the same id are takes of one recording: list the cleanest first. `clean` is
-    speech for enhancers that need a model of it, and `enhance=None` goes on with the recogniser's
-    own enhancers. `options` are those of `TuningOptions`.
+    Utterances with the same id are takes of one recording: list the cleanest first.
+    `enhance=None` goes on with the recogniser's own enhancers. `options` are `TuningOptions`.
     """
     parsed = TuningOptions.parse(options)
-    tuner = Tuner(recognizer, utterances, enhance, objective, parsed, clean, seed)
+    tuner = Tuner(recognizer, utterances, enhance, objective, parsed, seed)
     while not tuner.finished:
         tuner.round()
     return tuner.result()

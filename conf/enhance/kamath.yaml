@@ -1,0 +1,6 @@
+defaults:
+  - /shared/spectral@kamath
+  - _self_
+
+kamath:
+  beta: 0.35

@@ -1,0 +1,9 @@
+defaults:
+  - /shared/spectral@mmse
+  - _self_
+
+mmse:
+  alpha: 1.0
+  memory: 0.98  # of the decision-directed prior SNR
+  floor_db: -15.0  # of the prior SNR
+  per_band: true

@@ -1,0 +1,10 @@
+defaults:
+  - /shared/spectral@wiener
+  - _self_
+
+wiener:
+  alpha: 1.0
+  memory: 0.98  # of the decision-directed prior SNR
+  floor_db: -15.0  # of the prior SNR
+  per_band: true
+  exponent: 1.0
