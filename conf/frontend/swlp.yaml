@@ -4,4 +4,5 @@ defaults:
 
 name: swlp
 order: 20
-ste_window: 16  # in samples
+ste_window: 16.0  # in samples
+learn_ste_window: false

@@ -56,7 +56,7 @@ def test_decision_directed_gradcheck(backend, estimator):
 @pytest.mark.parametrize(("size", "hop"), [(512, 160), (400, 200), (64, 7)])
 @pytest.mark.parametrize("samples", [0, 1, 100, 1601])
 def test_resynthesis_is_exact(size, hop, samples):
-    wave, window = torch.randn(2, samples, dtype=torch.float64), F.window("hann", size + 1)[:-1]
+    wave, window = torch.randn(2, samples, dtype=torch.float64), F.window("periodic_hann", size)
     lengths = torch.tensor([samples, samples // 2])
     spectrum, _ = F.stft(wave, lengths, window, hop, 512)
     again = F.istft(spectrum, window, hop, 512, samples)

@@ -57,7 +57,7 @@ class SpectralEnhancer(Enhancer):
         self.hop = round(options.hop * layout.sample_rate)
         self.n_fft = 1 << (size - 1).bit_length()
         self.noise = NoiseEstimator(options, options.hop)
-        self.register_buffer("window", F.window("hann", size + 1)[:-1], persistent=False)
+        self.register_buffer("window", F.window("periodic_hann", size), persistent=False)
         self.register_buffer("band_to_bins", self.band_weights(), persistent=False)
         filters = F.triangular_filters(torch.tensor(layout.band_edges), self.frequencies())
         self.register_buffer("bins_to_bands", filters, persistent=False)

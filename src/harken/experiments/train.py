@@ -109,7 +109,7 @@ def _words(corpus: Corpus, lm_order: int) -> tuple[Lexicon, LanguageModel]:
     else:
         language_model = LanguageModel.estimate(texts, lexicon.pronunciations, lm_order)
     vocabulary(lexicon, language_model)
-    return lexicon, language_model
+    return lexicon.commonest_first(texts), language_model
 
 
 def _sample_rate(utterances: Sequence[Utterance]) -> int:

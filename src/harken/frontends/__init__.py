@@ -3,6 +3,7 @@
 from harken.frontends.chain import Frontend, run_stages
 from harken.frontends.options import FrontendOptions
 from harken.frontends.registry import FRONTENDS, make_frontend
+from harken.frontends.variants import make_variant, run_variants
 from harken.frontends.waveform import Lengths, checked_waveform
 
 __all__ = [
@@ -12,5 +13,7 @@ __all__ = [
     "Lengths",
     "checked_waveform",
     "make_frontend",
+    "make_variant",
     "run_stages",
+    "run_variants",
 ]

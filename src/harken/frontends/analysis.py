@@ -1,59 +1,69 @@
 """From waveform to band magnitudes, a block of frames at a time."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Sequence
 
-import torch
 from torch import Tensor, nn
 
 from harken import functional as F
-from harken.frontends.filterbank import MelFilterbank
-from harken.frontends.frames import Preemphasis, Window
+from harken.frontends.filterbank import Filterbank
+from harken.frontends.framing import Framing
 from harken.frontends.options import FrontendOptions
+from harken.frontends.spectra import Model, Spectrum
+
+# Variants that agree on these options see the same frames.
+FRAMING_OPTIONS = (
+    *("sample_rate", "input_scale", "frame_length", "hop", "center", "subframes"),
+    *("remove_dc", "preemphasis", "window", "log_energy"),
+)
 
 
 class Analysis(nn.Module):
-    """Framing, and the stages that see one frame each.
+    """Framing, spectrum and filterbank.
 
     Frames are far larger than the audio or the bands. Working in blocks keeps them in cache on a
     CPU, and bounds their memory everywhere.
     """
 
-    def __init__(self, options: FrontendOptions, spectrum: nn.Module) -> None:
+    def __init__(
+        self, options: FrontendOptions, spectrum: Spectrum, filterbank: Filterbank
+    ) -> None:
         super().__init__()
         self.options = options
-        self.preemphasis = Preemphasis(options.preemphasis)
-        self.window = Window(options.window, options.frame_samples)
-        self.spectrum = spectrum
-        self.filterbank = MelFilterbank(options)
+        self.framing, self.spectrum, self.filterbank = Framing(options), spectrum, filterbank
 
     def forward(self, signal: F.Signal) -> F.Signal:
-        wave, lengths, options = signal.values, signal.lengths, self.options
-        block = F.block_rows(wave, options.fft_size)
-        rows = max(1, block * options.hop_samples // max(1, wave.shape[1]))
-        values = torch.cat(
-            [
-                torch.cat([self._analyse(frames) for frames in self._blocks(*group, block)], 1)
-                for group in zip(wave.split(rows), lengths.split(rows), strict=True)
-            ]
+        return self._analyse([self], signal, lambda frames: [self.spectrum.fit(frames)])[0]
+
+    def together(self, variants: Sequence["Analysis"], signal: F.Signal) -> list[F.Signal]:
+        """What each variant gives, sharing the frames and as much more as their options allow."""
+        spectra = [variant.spectrum for variant in variants]
+        return self._analyse(
+            variants, signal, lambda frames: self.spectrum.fit_together(spectra, frames)
         )
-        lengths = F.frame_count(lengths, options.frame_samples, options.hop_samples)
-        values = F.zero_padding(values, lengths)
-        if options.log_energy:
-            return F.Signal(values[..., 1:], lengths, values[..., :1], signal.moments, signal.snr)
-        return F.Signal(values, lengths, None, signal.moments, signal.snr)
 
-    def _blocks(self, wave: Tensor, lengths: Tensor, block: int) -> Iterator[Tensor]:
-        size, hop = self.options.frame_samples, self.options.hop_samples
-        stride = max(block, size // hop) * hop
-        # Split and rejoined, not sliced: each slice would have a gradient as large as the whole.
-        pieces = wave.split(stride, 1)
-        for index, piece in enumerate(pieces):
-            if index + 1 < len(pieces) and size > hop:
-                piece = torch.cat([piece, pieces[index + 1][:, : size - hop]], 1)
-            yield F.frame(F.zero_padding(piece, lengths - index * stride), size, hop)
+    def _analyse(
+        self, variants: Sequence["Analysis"], signal: F.Signal, fit: Callable[[Tensor], list[Model]]
+    ) -> list[F.Signal]:
+        wave, lengths, options = signal.values, signal.lengths, self.options
+        if options.center:
+            wave, lengths = F.reflect_pad(wave, lengths, options.span_samples // 2)
+        filters = [variant.filterbank(wave.dtype) for variant in variants]
 
-    def _analyse(self, frames: Tensor) -> Tensor:
-        bands = self.filterbank(self.spectrum(self.window(self.preemphasis(frames))))
-        if self.options.log_energy:
-            return torch.cat([frames.norm(dim=-1, keepdim=True), bands], -1)
-        return bands
+        def analyse(piece: Tensor, remaining: Tensor) -> list[Tensor]:
+            models = fit(self.framing(piece, remaining))
+            parts = [
+                variant.spectrum.bands(model, weights, variant.filterbank.sums_magnitudes)
+                for variant, model, weights in zip(variants, models, filters, strict=True)
+            ]
+            parts += [self.framing.amplitude(piece, remaining)] if options.log_energy else []
+            return [F.average_subframes(part, options.subframes) for part in parts]
+
+        block = F.block_rows(wave, options.fft_size * options.subframes // 4)
+        parts = F.map_blocks(
+            analyse, wave, lengths, options.span_samples, options.hop_samples, block
+        )
+        lengths = F.frame_count(lengths, options.span_samples, options.hop_samples)
+        if options.subframes > 1:
+            parts = [F.zero_padding(part, lengths) for part in parts]
+        amplitude = parts.pop() if options.log_energy else None
+        return [F.Signal(bands, lengths, amplitude, signal.moments, signal.snr) for bands in parts]

@@ -1,26 +1,35 @@
 """Stages from band magnitudes to static and dynamic features."""
 
+import math
+
 import torch
 from torch import Tensor, nn
 
 from harken import functional as F
+from harken.frontends.options import FrontendOptions
 
 
 class Log(nn.Module):
-    def __init__(self, range_db: float) -> None:
+    def __init__(self, options: FrontendOptions) -> None:
         super().__init__()
-        self.range_db = range_db
+        self.options = options
 
     def forward(self, signal: F.Signal) -> F.Signal:
-        return signal.with_values(F.log_power(signal.values, signal.lengths, self.range_db))
+        return signal.with_values(self.of(signal.values, signal.lengths))
+
+    def of(self, magnitudes: Tensor, lengths: Tensor) -> Tensor:
+        logs = F.log_power(magnitudes, lengths, self.options.range_db, self.options.log_floor)
+        return logs * (10 / math.log(10)) if self.options.decibels else logs
 
 
 class Dct(nn.Module):
     matrix: Tensor
 
-    def __init__(self, bands: int, cepstra: int) -> None:
+    def __init__(self, options: FrontendOptions, bands: int) -> None:
         super().__init__()
-        self.register_buffer("matrix", F.dct_matrix(bands, cepstra), persistent=False)
+        self.register_buffer(
+            "matrix", F.dct_matrix(bands, options.n_ceps or bands), persistent=False
+        )
 
     def forward(self, signal: F.Signal) -> F.Signal:
         return signal.with_values(signal.values @ self.matrix.to(signal.values.dtype))
@@ -37,17 +46,13 @@ class Lifter(nn.Module):
         return signal.with_values(signal.values * self.weights.to(signal.values.dtype))
 
 
-class LogEnergy(nn.Module):
+class LogEnergy(Log):
     """Puts the frame's log energy first, in place of c0 when the features are cepstra."""
-
-    def __init__(self, range_db: float, replaces_first: bool) -> None:
-        super().__init__()
-        self.range_db, self.replaces_first = range_db, replaces_first
 
     def forward(self, signal: F.Signal) -> F.Signal:
         assert signal.amplitude is not None
-        energy = F.log_power(signal.amplitude, signal.lengths, self.range_db)
-        rest = signal.values[..., 1:] if self.replaces_first else signal.values
+        energy = self.of(signal.amplitude, signal.lengths)
+        rest = signal.values[..., 1:] if self.options.n_ceps else signal.values
         return signal.with_values(torch.cat([energy, rest], -1))
 
 

@@ -9,7 +9,7 @@ from torch import Tensor, nn
 from harken import functional as F
 from harken.enhance import CleanSpeech, Domain, Enhancement, Enhancer, Layout, make_enhancers
 from harken.frontends.analysis import Analysis
-from harken.frontends.cepstra import Dct, Deltas, Lifter, Log, LogEnergy
+from harken.frontends.cepstra import Deltas, Lifter, Log, LogEnergy
 from harken.frontends.normalize import Normalize
 from harken.frontends.options import FrontendOptions
 from harken.frontends.resynthesis import Resynthesis
@@ -22,13 +22,15 @@ class Frontend(nn.Module):
     Build one with `make_frontend`.
     """
 
-    def __init__(self, name: str, options: FrontendOptions, spectrum: nn.Module) -> None:
+    def __init__(self, name: str, analysis: Analysis, cepstra: nn.Module | None) -> None:
         super().__init__()
+        options, bands = analysis.options, analysis.filterbank.bands
         self.name, self.options = name, options
-        self.analysis = Analysis(options, spectrum)
-        self.features = nn.ModuleDict(_feature_stages(options))
+        self.dims = (options.n_ceps or bands + options.log_energy) * (1 + options.deltas)
+        self.analysis = analysis
+        self.features = nn.ModuleDict(_feature_stages(options, cepstra))
         self.enhancers = nn.ModuleDict()
-        self.clean_speech = CleanSpeech(options.n_mels, options.hop)
+        self.clean_speech = CleanSpeech(bands, options.hop)
 
     def forward(
         self, wave: Tensor, lengths: Lengths = None, moments: F.Moments | None = None
@@ -95,11 +97,7 @@ class Frontend(nn.Module):
 
     @property
     def device(self) -> torch.device:
-        return self.analysis.window.weights.device
-
-    @property
-    def dims(self) -> int:
-        return self.options.dims
+        return self.analysis.framing.window.device
 
     @property
     def per_speaker(self) -> bool:
@@ -120,14 +118,14 @@ def run_stages(stages: Iterable[nn.Module], signal: F.Signal) -> F.Signal:
     return signal
 
 
-def _feature_stages(options: FrontendOptions) -> dict[str, nn.Module]:
-    stages: dict[str, nn.Module] = {"log": Log(options.range_db)}
-    if options.n_ceps:
-        stages["dct"] = Dct(options.n_mels, options.n_ceps)
+def _feature_stages(options: FrontendOptions, cepstra: nn.Module | None) -> dict[str, nn.Module]:
+    stages: dict[str, nn.Module] = {"log": Log(options)}
+    if cepstra:
+        stages["cepstra"] = cepstra
     if options.n_ceps and options.lifter:
         stages["lifter"] = Lifter(options.n_ceps, options.lifter)
     if options.log_energy:
-        stages["energy"] = LogEnergy(options.range_db, replaces_first=bool(options.n_ceps))
+        stages["energy"] = LogEnergy(options)
     if options.deltas:
         stages["deltas"] = Deltas(options.deltas, options.frames(options.delta_reach))
     if options.normalize != "none":

@@ -1,32 +1,130 @@
-"""The mel filterbank."""
+"""Filterbanks: what the bands are, and how much of each bin goes into them."""
+
+from typing import Any
 
 import torch
 from torch import Tensor, nn
 
 from harken import functional as F
+from harken.enhance import Bounded
 from harken.errors import HarkenError
-from harken.frontends.options import FrontendOptions
+from harken.frontends.options import WARP_LIMITS
+
+# A learned gap between two edges is within this factor of the gap that it started from.
+_GAP_FACTOR = 4.0
 
 
-class MelFilterbank(nn.Module):
-    """(..., bins) powers to (..., bands) magnitudes."""
+class Filterbank(nn.Module):
+    """Call it for (bins, bands) weights. Subclasses place the edges and shape the filters."""
 
-    weights: Tensor
+    fixed_edges: Tensor
+    fixed_weights: Tensor
+    bin_shares: Tensor
 
-    def __init__(self, options: FrontendOptions) -> None:
+    def __init__(self, options: Any) -> None:
         super().__init__()
-        edges = F.mel_edges(options.n_mels, options.f_min, options.top_frequency)
-        bins = torch.fft.rfftfreq(options.fft_size, 1 / options.sample_rate, dtype=torch.float64)
-        weights = F.triangular_filters(edges, bins)
-        if empty := int((weights.sum(0) == 0).sum()):
+        self.options, self.nyquist = options, options.sample_rate / 2
+        self.sums_magnitudes: bool = options.filter_input == "magnitude"
+        self.register_buffer("fixed_edges", self.place_edges(), persistent=False)
+        self.register_buffer("bin_shares", self.place_bins(), persistent=False)
+        self.edges = tuple(self.fixed_edges.tolist())
+        self.bands = len(self.edges) - 2
+        self.gaps = (
+            Bounded(1.0, 1 / _GAP_FACTOR, _GAP_FACTOR, self.bands + 1)
+            if options.learn_edges
+            else None
+        )
+        self.vtl_warp = Bounded(options.vtl_warp, *WARP_LIMITS) if options.learn_vtl_warp else None
+        weights = self._weights().detach()
+        self.register_buffer("fixed_weights", weights, persistent=False)
+        # With an absolute floor an empty band is a harmless constant, as torchaudio has them.
+        if (empty := int((weights.sum(0) == 0).sum())) and not options.log_floor:
             raise HarkenError(
                 f"n_mels={options.n_mels} leaves {empty} bands without a bin of "
                 f"n_fft={options.fft_size}. Lower n_mels, or raise n_fft or f_min."
             )
-        self.register_buffer("weights", weights, persistent=False)
-        self.edges = tuple(edges.tolist())
-        self.sums_power = options.filter_input == "power"
 
-    def forward(self, power: Tensor) -> Tensor:
-        weights = self.weights.to(power.dtype)
-        return F.safe_sqrt(power @ weights) if self.sums_power else F.safe_sqrt(power) @ weights
+    def place_edges(self) -> Tensor:
+        """The centres of the bands in hertz, between two outer limits."""
+        raise NotImplementedError
+
+    def place_bins(self) -> Tensor:
+        """Where the bins of the spectrum lie, as shares of the Nyquist frequency."""
+        return 2 * torch.fft.rfftfreq(self.options.fft_size, dtype=torch.float64)
+
+    def shape(self, edges: Tensor, hertz: Tensor) -> Tensor:
+        return F.triangular_filters(edges, hertz)
+
+    def forward(self, dtype: torch.dtype) -> Tensor:
+        return (self._weights() if self.gaps or self.vtl_warp else self.fixed_weights).to(dtype)
+
+    def current_edges(self) -> Tensor:
+        """Learned gaps are scaled to fill the range, so the edges stay inside it and in order."""
+        edges = self.fixed_edges
+        if not self.gaps:
+            return edges
+        reach = (edges.diff() * self.gaps()).cumsum(0)
+        return torch.cat([edges[:1], edges[0] + reach / reach[-1] * (edges[-1] - edges[0])])
+
+    def _weights(self) -> Tensor:
+        factor = self.vtl_warp().to(self.bin_shares) if self.vtl_warp else self.options.vtl_warp
+        return self.shape(
+            self.current_edges(), self.nyquist * F.vocal_tract_warp(self.bin_shares, factor)
+        )
+
+
+class MelFilterbank(Filterbank):
+    def place_edges(self) -> Tensor:
+        return F.mel_edges(self.options.n_mels, self.options.f_min, self.options.top_frequency)
+
+    def shape(self, edges: Tensor, hertz: Tensor) -> Tensor:
+        if self.options.triangles == "mel":
+            edges, hertz = F.hertz_to_mel(edges), F.hertz_to_mel(hertz)
+        return F.triangular_filters(edges, hertz)
+
+
+class BarkFilterbank(Filterbank):
+    """Critical bands, weighted for equal loudness (Kallasjoki 2009, section 3.4)."""
+
+    def place_edges(self) -> Tensor:
+        limits = torch.tensor([self.options.f_min, self.options.top_frequency], dtype=torch.float64)
+        low, high = F.hertz_to_bark(limits).tolist()
+        return F.bark_to_hertz(
+            torch.linspace(low, high, self.options.n_mels + 2, dtype=torch.float64)
+        )
+
+    def shape(self, edges: Tensor, hertz: Tensor) -> Tensor:
+        return F.critical_band_filters(edges[1:-1], hertz) * F.equal_loudness(edges[1:-1])
+
+
+class WarpedFilterbank(Filterbank):
+    """Even, half-overlapping triangles on a spectrum that is already warped (Woelfel 2004)."""
+
+    def place_edges(self) -> Tensor:
+        options = self.options
+        limits = torch.tensor([options.f_min, options.top_frequency], dtype=torch.float64)
+        self.alpha = options.alpha
+        low, high = F.bilinear_warp(limits / self.nyquist, self.alpha).tolist()
+        even = torch.linspace(low, high, options.n_mels + 2, dtype=torch.float64)
+        return self.nyquist * F.bilinear_warp(even, -self.alpha)
+
+    def place_bins(self) -> Tensor:
+        return F.bilinear_warp(super().place_bins(), -self.alpha)
+
+    def shape(self, edges: Tensor, hertz: Tensor) -> Tensor:
+        return F.triangular_filters(
+            *(F.bilinear_warp(f / self.nyquist, self.alpha) for f in (edges, hertz))
+        )
+
+
+class SampledSpectrum(Filterbank):
+    """No smoothing: the spectrum itself, read at as many points, on a warped axis if it has one."""
+
+    def place_edges(self) -> Tensor:
+        shares = torch.linspace(0, 1, self.options.fft_size // 2 + 1, dtype=torch.float64)
+        centres = self.nyquist * F.bilinear_warp(shares, -getattr(self.options, "alpha", 0.0))
+        return torch.cat([centres[:1] - 1, centres, centres[-1:] + 1])
+
+    def shape(self, edges: Tensor, hertz: Tensor) -> Tensor:
+        around = torch.cat([hertz[:1] - 2, hertz, hertz[-1:] + 2])
+        return F.triangular_filters(around, edges[1:-1]).T

@@ -1,25 +1,36 @@
-"""The options that all front-ends share. docs/frontends.md explains each."""
+"""The options of the front-ends. docs/frontends.md explains each."""
 
 from dataclasses import dataclass
 from typing import Literal
 
+from harken import functional as F
 from harken.errors import HarkenError
 from harken.options import Options, option
+
+WARP_LIMITS = (0.7, 1.4)
 
 
 @dataclass(frozen=True)
 class FrontendOptions(Options):
     sample_rate: int = option(16000, low=1000, high=384000)
+    input_scale: float = option(1.0, low=1e-9, high=1e10)
     frame_length: float = option(0.025, low=0.002, high=1)
     hop: float = option(0.01, low=0.001, high=1)
+    center: bool = False
+    subframes: int = option(1, low=1, high=20)
+    remove_dc: bool = False
     preemphasis: float = option(0.97, low=0, high=1)
-    window: Literal["hamming", "hann", "rectangular"] = "hamming"
+    window: F.WindowName = "hamming"
     n_fft: int | None = option(None, low=2, high=1 << 20)
     n_mels: int = option(26, low=1, high=1024)
     f_min: float = option(20.0, low=0)
     f_max: float | None = option(None, low=0)
+    triangles: Literal["hertz", "mel"] = "hertz"
     filter_input: Literal["power", "magnitude"] = "magnitude"
+    vtl_warp: float = option(1.0, *WARP_LIMITS)
     range_db: float = option(80.0, low=1, high=300)
+    log_floor: float = option(0.0, low=0)
+    decibels: bool = False
     n_ceps: int | None = option(13, low=1)
     lifter: float = option(22.0, low=0)
     log_energy: bool = False
@@ -28,6 +39,9 @@ class FrontendOptions(Options):
     normalize: Literal["none", "mean", "mean_var"] = "mean"
     normalize_over: Literal["utterance", "sliding", "speaker"] = "utterance"
     normalize_window: float = option(3.0, low=0.01, high=600)
+    learn_preemphasis: bool = False
+    learn_edges: bool = False
+    learn_vtl_warp: bool = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -43,6 +57,11 @@ class FrontendOptions(Options):
             )
         if self.n_ceps is not None and self.n_ceps > self.n_mels:
             raise HarkenError(f"n_ceps={self.n_ceps} cannot exceed n_mels={self.n_mels}.")
+        if self.hop_samples % self.subframes:
+            raise HarkenError(
+                f"subframes={self.subframes} must divide hop={self.hop}, which is "
+                f"{self.hop_samples} samples."
+            )
 
     @property
     def frame_samples(self) -> int:
@@ -53,6 +72,11 @@ class FrontendOptions(Options):
         return round(self.hop * self.sample_rate)
 
     @property
+    def span_samples(self) -> int:
+        """How much audio one frame of features sees, with all its subframes."""
+        return self.frame_samples + self.hop_samples - self.hop_samples // self.subframes
+
+    @property
     def fft_size(self) -> int:
         return self.n_fft or 1 << (self.frame_samples - 1).bit_length()
 
@@ -60,19 +84,8 @@ class FrontendOptions(Options):
     def top_frequency(self) -> float:
         return self.sample_rate / 2 if self.f_max is None else self.f_max
 
-    @property
-    def dims(self) -> int:
-        return (self.n_ceps or self.n_mels + self.log_energy) * (1 + self.deltas)
-
     def frames(self, seconds: float) -> int:
         return max(1, round(seconds / self.hop))
-
-
-@dataclass(frozen=True)
-class LogMelOptions(FrontendOptions):
-    n_mels: int = option(40, low=1, high=1024)
-    n_ceps: int | None = option(None, low=1)
-    deltas: int = option(0, low=0, high=3)
 
 
 @dataclass(frozen=True)
@@ -90,9 +103,14 @@ class PredictionOptions(FrontendOptions):
 
 @dataclass(frozen=True)
 class WeightedOptions(PredictionOptions):
-    ste_window: int = option(16, low=1)
+    ste_window: float = option(16.0, low=1)
+    learn_ste_window: bool = False
 
 
 @dataclass(frozen=True)
-class MvdrOptions(PredictionOptions):
-    order: int = option(60, low=1)
+class WarpedOptions(PredictionOptions):
+    all_pass: float | None = option(None, low=-0.9, high=0.9)
+
+    @property
+    def alpha(self) -> float:
+        return F.mel_like_alpha(self.sample_rate) if self.all_pass is None else self.all_pass

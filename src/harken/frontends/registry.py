@@ -1,26 +1,86 @@
-"""Front-ends by name."""
+"""Front-ends by name. Each is a choice of three stages, and its own defaults."""
 
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
+
+from torch import nn
 
 from harken.enhance import Enhancement
 from harken.errors import unknown
-from harken.frontends import spectra
+from harken.frontends import filterbank, spectra
+from harken.frontends.all_pole_cepstra import AllPoleCepstra
+from harken.frontends.analysis import Analysis
+from harken.frontends.cepstra import Dct
 from harken.frontends.chain import Frontend
 from harken.frontends.options import (
     FrontendOptions,
-    LogMelOptions,
-    MvdrOptions,
     PredictionOptions,
+    WarpedOptions,
     WeightedOptions,
 )
+from harken.frontends.presets import PRESETS
 
-FRONTENDS: dict[str, tuple[type[FrontendOptions], type[spectra.Spectrum]]] = {
-    "mfcc": (FrontendOptions, spectra.FourierSpectrum),
-    "logmel": (LogMelOptions, spectra.FourierSpectrum),
-    "lp": (PredictionOptions, spectra.LpEnvelope),
-    "wlp": (WeightedOptions, spectra.WlpEnvelope),
-    "swlp": (WeightedOptions, spectra.SwlpEnvelope),
-    "mvdr": (MvdrOptions, spectra.MvdrEnvelope),
+
+@dataclass(frozen=True)
+class Recipe:
+    options: type[FrontendOptions] = FrontendOptions
+    spectrum: type[spectra.Spectrum] = spectra.FourierSpectrum
+    filters: type[filterbank.Filterbank] = filterbank.MelFilterbank
+    cepstra: Callable[[Any, int], nn.Module] = Dct
+    defaults: dict[str, Any] = field(default_factory=dict)
+
+
+# Single bins dip far below the bands that average them.
+_ON_BINS = {"filter_input": "power", "range_db": 120.0}
+
+FRONTENDS: dict[str, Recipe] = {
+    "mfcc": Recipe(),
+    "logmel": Recipe(defaults={"n_mels": 40, "n_ceps": None, "deltas": 0}),
+    "lp": Recipe(PredictionOptions, spectra.LpEnvelope),
+    "wlp": Recipe(WeightedOptions, spectra.WlpEnvelope),
+    "swlp": Recipe(WeightedOptions, spectra.SwlpEnvelope),
+    "mvdr": Recipe(PredictionOptions, spectra.MvdrEnvelope, defaults={"order": 60}),
+    "warped_mvdr": Recipe(
+        WarpedOptions,
+        spectra.WarpedMvdrEnvelope,
+        filterbank.WarpedFilterbank,
+        defaults={"order": 60},
+    ),
+    "lpcc": Recipe(
+        PredictionOptions,
+        filters=filterbank.SampledSpectrum,
+        cepstra=partial(AllPoleCepstra, repeat_ends=False),
+        defaults=_ON_BINS,
+    ),
+    "plp": Recipe(
+        PredictionOptions,
+        filters=filterbank.BarkFilterbank,
+        cepstra=partial(AllPoleCepstra, compression=1 / 3),
+        defaults={
+            "order": 12,
+            "n_mels": 19,
+            "f_min": 0.0,
+            "preemphasis": 0.0,
+            "filter_input": "power",
+        },
+    ),
+    "pmcc": Recipe(
+        PredictionOptions,
+        cepstra=partial(AllPoleCepstra, mvdr=True),
+        defaults={"order": 24, "n_mels": 33, "filter_input": "power"},
+    ),
+    "pmvdr": Recipe(
+        WarpedOptions,
+        filters=filterbank.SampledSpectrum,
+        cepstra=partial(AllPoleCepstra, mvdr=True, repeat_ends=False),
+        defaults={"order": 24, **_ON_BINS},
+    ),
+}
+FRONTENDS |= {
+    name: replace(FRONTENDS[base], defaults=FRONTENDS[base].defaults | settings)
+    for name, (base, settings) in PRESETS.items()
 }
 
 
@@ -35,8 +95,10 @@ def make_frontend(name: str = "mfcc", *, enhance: Enhancement = None, **options:
     """
     if name not in FRONTENDS:
         raise unknown("front-end", name, FRONTENDS)
-    options_type, spectrum_type = FRONTENDS[name]
-    parsed = options_type.parse(options)
-    frontend = Frontend(name, parsed, spectrum_type(parsed))
+    recipe = FRONTENDS[name]
+    parsed = recipe.options.parse(recipe.defaults | options)
+    analysis = Analysis(parsed, recipe.spectrum(parsed), recipe.filters(parsed))
+    cepstra = recipe.cepstra(parsed, analysis.filterbank.bands) if parsed.n_ceps else None
+    frontend = Frontend(name, analysis, cepstra)
     frontend.set_enhancement(enhance)
     return frontend

@@ -29,6 +29,7 @@ class Resynthesis(nn.Module):
         window = F.window("hamming", size).to(wave)
         spectrum, _ = F.stft(wave, signal.lengths, window, hop, n_fft)
         time = torch.arange(spectrum.shape[1], device=wave.device) - F.lead_frames(size, hop)
+        time += options.span_samples // 2 // hop if options.center else 0
         nearest = torch.minimum(time, noisy.lengths[:, None] - 1).clamp_min(0)
         gain = gain.gather(1, nearest[..., None].expand(-1, -1, gain.shape[-1]))
         hertz = torch.fft.rfftfreq(n_fft, 1 / options.sample_rate, dtype=torch.float64)

@@ -1,47 +1,156 @@
-"""Stages that turn windowed frames into a power spectrum or its envelope."""
+"""Stages that model a frame's spectrum, and read the model out through a filterbank."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, ClassVar
 
+import torch
 from torch import Tensor, nn
 
 from harken import functional as F
+from harken.enhance import Bounded
+
+Model = tuple[Tensor, ...]
 
 
 class Spectrum(nn.Module):
-    """(..., samples) frames to (..., n_fft // 2 + 1) powers."""
+    """Call it on (..., samples) frames for their (..., n_fft // 2 + 1) powers."""
+
+    # The options on which `fit` depends.
+    fit_options: ClassVar[tuple[str, ...]] = ()
 
     def __init__(self, options: Any) -> None:
         super().__init__()
         self.options = options
         self.n_fft: int = options.fft_size
 
+    def fit(self, frames: Tensor) -> Model:
+        raise NotImplementedError
+
+    def power(self, model: Model) -> Tensor:
+        raise NotImplementedError
+
+    def bands(self, model: Model, filters: Tensor, magnitudes: bool) -> Tensor:
+        return F.filter_spectrum(self.power(model), filters, magnitudes)
+
+    def forward(self, frames: Tensor) -> Tensor:
+        return self.power(self.fit(frames))
+
+    @classmethod
+    def fit_together(cls, variants: Sequence["Spectrum"], frames: Tensor) -> list[Model]:
+        """Each variant's model, fitted once for all that agree on `fit_options`."""
+        keys = [tuple(getattr(v.options, name) for name in cls.fit_options) for v in variants]
+        models = {key: v.fit(frames) for key, v in dict(zip(keys, variants, strict=True)).items()}
+        return [models[key] for key in keys]
+
 
 class FourierSpectrum(Spectrum):
-    def forward(self, frames: Tensor) -> Tensor:
-        return F.power_spectrum(frames, self.n_fft)
+    def fit(self, frames: Tensor) -> Model:
+        return (frames,)
+
+    def power(self, model: Model) -> Tensor:
+        return F.power_spectrum(model[0], self.n_fft)
+
+    def bands(self, model: Model, filters: Tensor, magnitudes: bool) -> Tensor:
+        return F.fourier_bands(model[0], self.n_fft, filters, magnitudes)
 
 
 class LpEnvelope(Spectrum):
-    def forward(self, frames: Tensor) -> Tensor:
-        a, error = F.lpc(frames, self.options.order)
-        return error[..., None] * F.all_pole_spectrum(a, self.n_fft)
+    """The model is a predictor, and a (..., 1) level by which its envelope is scaled."""
+
+    fit_options: ClassVar[tuple[str, ...]] = ("order",)
+    mvdr = False
+
+    def correlate(self, frames: Tensor, order: int) -> tuple[Tensor, Tensor | None]:
+        """Autocorrelations, and a level if the residual energy is not to be used."""
+        return F.autocorrelation(frames, order), None
+
+    def fit(self, frames: Tensor) -> Model:
+        r, level = self.correlate(frames, self.options.order)
+        return _model(frames, *F.levinson(r), level)
+
+    def power(self, model: Model) -> Tensor:
+        return model[1] * self.shape(model[0])
+
+    def shape(self, a: Tensor) -> Tensor:
+        return F.mvdr_shape(a, self.n_fft) if self.mvdr else F.all_pole_spectrum(a, self.n_fft)
+
+    def bands(self, model: Model, filters: Tensor, magnitudes: bool) -> Tensor:
+        bands, _ = F.envelope_bands(model[0], self.n_fft, filters, magnitudes, self.mvdr)
+        return bands * F.safe_sqrt(model[1])
+
+    @classmethod
+    def fit_together(cls, variants: Sequence[Any], frames: Tensor) -> list[Model]:
+        """One Levinson pass yields every order."""
+        others = {tuple(getattr(v.options, name) for name in cls.fit_options[1:]) for v in variants}
+        if len(others) > 1:
+            return super().fit_together(variants, frames)
+        orders = sorted({variant.options.order for variant in variants})
+        r, level = variants[0].correlate(frames, orders[-1])
+        found = dict(zip(orders, F.levinson_orders(r, orders), strict=True))
+        return [_model(frames, *found[variant.options.order], level) for variant in variants]
+
+
+class MvdrEnvelope(LpEnvelope):
+    mvdr = True
+
+
+class WarpedMvdrEnvelope(LpEnvelope):
+    """MVDR on a bilinear axis, scaled to the highest Fourier peak (Woelfel 2004, section 2.1)."""
+
+    fit_options = ("order", "all_pass", "n_fft")
+    mvdr = True
+    cosines: Tensor
+
+    def __init__(self, options: Any) -> None:
+        super().__init__(options)
+        # Twice the usual transform leaves room for the all-pass chain's long response.
+        shares, alpha = torch.linspace(0, 1, self.n_fft + 1, dtype=torch.float64), options.alpha
+        cosines = F.inverse_dft_matrix(F.bilinear_warp(shares, alpha), options.frame_samples)
+        weighted = cosines * F.bilinear_slope(shares, alpha)[:, None]
+        self.register_buffer("cosines", weighted, persistent=False)
+
+    def correlate(self, frames: Tensor, order: int) -> tuple[Tensor, Tensor]:
+        power = F.power_spectrum(frames, 2 * self.n_fft)
+        r = power.double() @ self.cosines[:, : order + 1].double()
+        return r, power[..., ::2].amax(-1, keepdim=True)
+
+    def power(self, model: Model) -> Tensor:
+        shape = self.shape(model[0])
+        return shape / shape.amax(-1, keepdim=True) * model[1]
+
+    bands = Spectrum.bands
 
 
 class WlpEnvelope(Spectrum):
     """The weighted error is no measure of level, so the envelope takes the frame's own power."""
 
+    fit_options = ("order", "ste_window")
     predict = staticmethod(F.wlp)
 
-    def forward(self, frames: Tensor) -> Tensor:
-        a, _ = self.predict(frames, self.options.order, self.options.ste_window)
-        shape = F.all_pole_spectrum(a, self.n_fft)
-        return shape * (frames.square().sum(-1, keepdim=True) / shape.mean(-1, keepdim=True))
+    def __init__(self, options: Any) -> None:
+        super().__init__(options)
+        longest = max(options.frame_samples, 2 * options.ste_window)
+        self.ste_window = (
+            Bounded(options.ste_window, 1, longest) if options.learn_ste_window else None
+        )
+
+    def fit(self, frames: Tensor) -> Model:
+        window = self.ste_window() if self.ste_window else self.options.ste_window
+        a, _ = self.predict(frames, self.options.order, window)
+        return a, F.frame_energy(frames)
+
+    def power(self, model: Model) -> Tensor:
+        shape = F.all_pole_spectrum(model[0], self.n_fft)
+        return shape * (model[1] / shape.mean(-1, keepdim=True))
+
+    def bands(self, model: Model, filters: Tensor, magnitudes: bool) -> Tensor:
+        bands, mean = F.envelope_bands(model[0], self.n_fft, filters, magnitudes)
+        return bands * (F.safe_sqrt(model[1]) * mean.rsqrt())
 
 
 class SwlpEnvelope(WlpEnvelope):
     predict = staticmethod(F.swlp)
 
 
-class MvdrEnvelope(Spectrum):
-    def forward(self, frames: Tensor) -> Tensor:
-        return F.mvdr_spectrum(frames, self.options.order, self.n_fft)
+def _model(frames: Tensor, a: Tensor, error: Tensor, level: Tensor | None) -> Model:
+    return a.to(frames.dtype), error[..., None].to(frames.dtype) if level is None else level

@@ -1,9 +1,16 @@
 """Stateless tensor maths. Every module in harken is a thin layer over these functions."""
 
+from harken.functional.bands import envelope_bands, filter_spectrum, fourier_bands
 from harken.functional.beam_search import Automaton, Hypothesis, Network, beam_search
 from harken.functional.cepstra import dct_matrix, deltas, lifter_weights, log_power
 from harken.functional.clustering import fit_mixture
-from harken.functional.dispatch import at_least_float32, block_rows, full_precision, fused_kernels
+from harken.functional.dispatch import (
+    at_least_float32,
+    block_rows,
+    full_precision,
+    fused_kernels,
+    in_blocks,
+)
 from harken.functional.filterbank import (
     band_interpolation,
     hertz_to_mel,
@@ -11,7 +18,18 @@ from harken.functional.filterbank import (
     mel_to_hertz,
     triangular_filters,
 )
-from harken.functional.framing import frame, frame_count, preemphasize, window
+from harken.functional.framing import (
+    WindowName,
+    average_subframes,
+    frame,
+    frame_count,
+    frame_energy,
+    map_blocks,
+    preemphasize,
+    reflect_pad,
+    window,
+    windowed_frames,
+)
 from harken.functional.gaussians import (
     ABSENT,
     gaussian_coefficients,
@@ -20,7 +38,13 @@ from harken.functional.gaussians import (
     quadratic_terms,
 )
 from harken.functional.guards import safe_divide, safe_sqrt
-from harken.functional.linear_prediction import autocorrelation, levinson, lpc
+from harken.functional.linear_prediction import (
+    autocorrelation,
+    levinson,
+    levinson_orders,
+    lpc,
+    predictor_cepstra,
+)
 from harken.functional.noise import (
     chosen_mean,
     estimate_snr,
@@ -32,6 +56,12 @@ from harken.functional.noise import (
     recursive_noise,
 )
 from harken.functional.normalization import normalize_by, normalize_sliding, normalize_utterance
+from harken.functional.perceptual import (
+    bark_to_hertz,
+    critical_band_filters,
+    equal_loudness,
+    hertz_to_bark,
+)
 from harken.functional.phase import (
     compensate_phase,
     complex_subtract,
@@ -82,6 +112,13 @@ from harken.functional.trellis import (
     total_log_likelihood,
     viterbi,
 )
+from harken.functional.warping import (
+    bilinear_slope,
+    bilinear_warp,
+    inverse_dft_matrix,
+    mel_like_alpha,
+    vocal_tract_warp,
+)
 from harken.functional.weighted_prediction import swlp, wlp
 
 __all__ = [
@@ -95,43 +132,60 @@ __all__ = [
     "Network",
     "Posteriors",
     "Signal",
+    "WindowName",
     "all_pole_spectrum",
     "at_least_float32",
     "autocorrelation",
+    "average_subframes",
     "band_interpolation",
+    "bark_to_hertz",
     "beam_search",
+    "bilinear_slope",
+    "bilinear_warp",
     "block_rows",
     "chosen_mean",
     "compensate_phase",
     "complex_subtract",
+    "critical_band_filters",
     "dct_matrix",
     "decision_directed",
     "deltas",
+    "envelope_bands",
+    "equal_loudness",
     "estimate_snr",
     "estimator_series",
+    "filter_spectrum",
     "fit_mixture",
     "forward_backward",
+    "fourier_bands",
     "frame",
     "frame_count",
+    "frame_energy",
     "full_precision",
     "fused_kernels",
     "gaussian_coefficients",
     "generalized_gain",
+    "hertz_to_bark",
     "hertz_to_mel",
     "histogram_noise",
+    "in_blocks",
     "initial_noise",
     "intersection_estimate",
+    "inverse_dft_matrix",
     "istft",
     "kamath_alpha",
     "lead_frames",
     "length_mask",
     "levinson",
+    "levinson_orders",
     "lifter_weights",
     "likelihood_step",
     "log_power",
     "lpc",
     "magnitude",
+    "map_blocks",
     "mel_edges",
+    "mel_like_alpha",
     "mel_to_hertz",
     "minimum_noise",
     "mismatch",
@@ -149,12 +203,14 @@ __all__ = [
     "phase_advance",
     "phasor",
     "power_spectrum",
+    "predictor_cepstra",
     "preemphasize",
     "project_phase",
     "quadratic_terms",
     "quietest_frames",
     "quietest_noise",
     "recursive_noise",
+    "reflect_pad",
     "safe_divide",
     "safe_sqrt",
     "sliding_mean",
@@ -170,8 +226,10 @@ __all__ = [
     "utterance_mean",
     "utterance_peak",
     "viterbi",
+    "vocal_tract_warp",
     "wiener_gain",
     "window",
+    "windowed_frames",
     "wlp",
     "zero_padding",
 ]

@@ -9,14 +9,17 @@ from harken.functional.sequences import utterance_peak, zero_padding
 _SILENCE = 1e-18
 
 
-def log_power(magnitudes: Tensor, lengths: Tensor, range_db: float) -> Tensor:
+def log_power(
+    magnitudes: Tensor, lengths: Tensor, range_db: float, least_power: float = 0.0
+) -> Tensor:
     """The natural log of squared (batch, frames, bands) magnitudes.
 
     The floor lies `range_db` below the peak of each utterance, so it follows the level.
+    `least_power` is an absolute one, for matching other toolkits.
     """
     magnitudes = zero_padding(magnitudes, lengths)
     floor = utterance_peak(magnitudes, lengths) * 10 ** (-range_db / 20)
-    return 2 * torch.maximum(magnitudes, floor.clamp_min(_SILENCE)).log()
+    return 2 * torch.maximum(magnitudes, floor.clamp_min(max(_SILENCE, least_power**0.5))).log()
 
 
 def dct_matrix(bands: int, cepstra: int) -> Tensor:

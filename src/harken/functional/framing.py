@@ -1,7 +1,17 @@
 """Cutting audio into frames, and what is done to a frame before its spectrum."""
 
+from collections.abc import Callable
+from typing import Literal
+
 import torch
 from torch import Tensor
+from torch.nn.functional import pad
+
+from harken.functional.dispatch import use_kernel
+from harken.functional.sequences import zero_padding
+from harken.kernels.framing import windowed_frames as fused_windowed_frames
+
+WindowName = Literal["hamming", "hann", "periodic_hann", "povey", "rectangular"]
 
 
 def frame_count(samples: Tensor, size: int, hop: int) -> Tensor:
@@ -21,8 +31,83 @@ def preemphasize(frames: Tensor, coefficient: float | Tensor) -> Tensor:
     return frames - coefficient * torch.cat([frames[..., :1], frames[..., :-1]], -1)
 
 
-def window(name: str, size: int) -> Tensor:
-    """A symmetric `hamming`, `hann` or `rectangular` window in float64."""
-    level = {"hamming": 0.54, "hann": 0.5, "rectangular": 1.0}[name]
-    phase = torch.linspace(0, 2 * torch.pi, size, dtype=torch.float64)
-    return level - (1 - level) * phase.cos()
+def window(name: WindowName, size: int) -> Tensor:
+    """A window in float64. All but `periodic_hann` are symmetric; `povey` is Kaldi's."""
+    level = {"hamming": 0.54, "rectangular": 1.0}.get(name, 0.5)
+    phase = torch.arange(size, dtype=torch.float64) / (
+        size if name == "periodic_hann" else size - 1
+    )
+    return (level - (1 - level) * torch.cos(2 * torch.pi * phase)) ** (
+        0.85 if name == "povey" else 1
+    )
+
+
+def windowed_frames(
+    wave: Tensor,
+    lengths: Tensor,
+    window: Tensor,
+    hop: int,
+    preemphasis: float | Tensor,
+    remove_dc: bool = False,
+) -> Tensor:
+    """(batch, samples) to (batch, frames, size). Frames that reach into the padding are zeros."""
+    size = window.shape[0]
+    learns = isinstance(preemphasis, Tensor) or window.requires_grad
+    if use_kernel(wave) and not learns and wave.shape[0] and wave.shape[1] >= size:
+        rows = fused_windowed_frames(wave, lengths, window, hop, preemphasis, remove_dc)
+        return rows.unflatten(0, (wave.shape[0], -1))
+    frames = zero_padding(frame(wave, size, hop), frame_count(lengths, size, hop))
+    if remove_dc:
+        frames = frames - frames.mean(-1, keepdim=True)
+    return preemphasize(frames, preemphasis) * window
+
+
+def frame_energy(frames: Tensor) -> Tensor:
+    """The (..., 1) sums of squares."""
+    return torch.linalg.vector_norm(frames, dim=-1, keepdim=True).square()
+
+
+def reflect_pad(wave: Tensor, lengths: Tensor, reach: int) -> tuple[Tensor, Tensor]:
+    """Mirror each utterance about its own first and last samples. An empty one stays empty."""
+    period = (2 * lengths[:, None] - 2).clamp_min(1)
+    folded = torch.arange(-reach, wave.shape[1] + reach, device=wave.device) % period
+    padded = pad(wave, (0, 1)).gather(1, torch.minimum(folded, period - folded))
+    return padded, torch.where(lengths > 0, lengths + 2 * reach, 0)
+
+
+def average_subframes(magnitudes: Tensor, count: int) -> Tensor:
+    """Trajectory smoothing (Dharanipragada and Rao 2001, section 2.4), before the logarithm.
+
+    magnitudes: (batch, frames, bands). The geometric mean of `count` is the mean of their cepstra.
+    """
+    if count == 1:
+        return magnitudes
+    groups = magnitudes[:, : magnitudes.shape[1] // count * count].unflatten(1, (-1, count))
+    audible = groups > torch.finfo(groups.dtype).tiny
+    return torch.where(audible, groups, 1).log().mean(2).exp() * audible.all(2)
+
+
+def map_blocks(
+    function: Callable[[Tensor, Tensor], list[Tensor]],
+    wave: Tensor,
+    lengths: Tensor,
+    size: int,
+    hop: int,
+    block: int,
+) -> list[Tensor]:
+    """Apply `function(audio, lengths)` to about `block` frames at a time, and join its results."""
+    stride = max(block, size // hop) * hop
+    rows, results = max(1, stride // max(1, wave.shape[1])), []
+    for group, own in zip(wave.split(rows), lengths.split(rows), strict=True):
+        # Split and rejoined, not sliced: each slice would have a gradient as large as the whole.
+        pieces, blocks = group.split(stride, 1), []
+        for index, piece in enumerate(pieces):
+            if index + 1 < len(pieces) and size > hop:
+                piece = torch.cat([piece, pieces[index + 1][:, : size - hop]], 1)
+            blocks.append(function(piece, own - index * stride))
+        results.append([_join(parts, 1) for parts in zip(*blocks, strict=True)])
+    return [_join(parts, 0) for parts in zip(*results, strict=True)]
+
+
+def _join(parts: tuple[Tensor, ...], axis: int) -> Tensor:
+    return parts[0] if len(parts) == 1 else torch.cat(parts, axis)

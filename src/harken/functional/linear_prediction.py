@@ -1,5 +1,7 @@
 """Linear prediction by the autocorrelation method."""
 
+from collections.abc import Sequence
+
 import torch
 from torch import Tensor
 from torch.nn.functional import pad
@@ -7,8 +9,8 @@ from torch.nn.functional import pad
 from harken.errors import HarkenError
 from harken.functional.dispatch import at_least_float32, block_rows, in_blocks, use_kernel
 from harken.functional.guards import safe_divide
+from harken.kernels import levinson as fused
 from harken.kernels.autocorrelation import autocorrelation as fused_autocorrelation
-from harken.kernels.levinson import levinson as fused_levinson
 
 # Each diagonal entry grows by this share of itself. That outweighs float64 rounding, so tones and
 # DC stay solvable, and it leaves the result independent of the level.
@@ -50,23 +52,57 @@ def autocorrelation(frames: Tensor, order: int) -> Tensor:
 
 def levinson(r: Tensor) -> tuple[Tensor, Tensor]:
     """Predictor and residual energy, in float64, from (..., order + 1) autocorrelations."""
-    rows = r.reshape(-1, r.shape[-1]).double()
-    rows = torch.cat([rows[:, :1] * (1 + RIDGE), rows[:, 1:]], -1)
+    rows = _with_ridge(r)
     if use_kernel(rows):
-        a, error = fused_levinson(rows)
+        a, error = fused.levinson(rows)
     else:
-        a, error = in_blocks(_levinson_recursion, block_rows(rows, rows.shape[1]), rows)
+        size = block_rows(rows, rows.shape[1])
+        a, error = in_blocks(lambda block: _recursion(block, [block.shape[1] - 1])[0], size, rows)
     return a.reshape(r.shape), error.reshape(r.shape[:-1])
 
 
-def _levinson_recursion(r: Tensor) -> tuple[Tensor, Tensor]:
-    a, error = torch.ones_like(r[:, :1]), r[:, :1]
-    for order in range(1, r.shape[1]):
+def levinson_orders(r: Tensor, orders: Sequence[int]) -> list[tuple[Tensor, Tensor]]:
+    """What `levinson` gives at each of several orders, from one pass."""
+    if not all(0 < order < r.shape[-1] for order in orders):
+        raise HarkenError(f"The orders {orders} must lie between 1 and {r.shape[-1] - 1}.")
+    rows = _with_ridge(r)
+    if use_kernel(rows) and not rows.requires_grad:
+        table = fused.levinson_orders(rows, torch.tensor(orders))
+        found = [(table[:, i, 1 : order + 2], table[:, i, 0]) for i, order in enumerate(orders)]
+    else:
+        found = _recursion(rows, orders)
+    leading = r.shape[:-1]
+    return [(a.reshape(*leading, a.shape[-1]), error.reshape(leading)) for a, error in found]
+
+
+def predictor_cepstra(a: Tensor, count: int) -> Tensor:
+    """The first `count` cepstra of 1 / |A|^2 for (..., order + 1) predictors. c[0] is zero."""
+    coefficients = pad(a, (0, max(0, count - a.shape[-1]))).movedim(-1, 0)[:count].contiguous()
+    # Row n holds n c[n], for which the recursion is a plain convolution.
+    ramp = torch.arange(count, device=a.device, dtype=a.dtype).reshape(-1, *[1] * (a.dim() - 1))
+    rest, solved = -(ramp * coefficients)[1:], [torch.zeros_like(coefficients[0])]
+    for n in range(1, count):
+        solved.append(rest[0])
+        rest = torch.addcmul(rest[1:], coefficients[1 : count - n], rest[:1], value=-1)
+    return (torch.stack(solved) / ramp.clamp_min(1)).movedim(0, -1)
+
+
+def _with_ridge(r: Tensor) -> Tensor:
+    size = r.shape[-1]
+    first = (torch.arange(size, device=r.device) == 0).double()
+    return r.reshape(-1, size) * (1 + RIDGE * first)
+
+
+def _recursion(r: Tensor, orders: Sequence[int]) -> list[tuple[Tensor, Tensor]]:
+    a, error, found = torch.ones_like(r[:, :1]), r[:, :1], {}
+    for order in range(1, max(orders) + 1):
         a = pad(a, (0, 1))
         mirrored = a.flip(-1)
         reflection = safe_divide(-(mirrored * r[:, : order + 1]).sum(-1, keepdim=True), error)
         a, error = a + reflection * mirrored, error * (1 - reflection.square())
-    return a, error[:, 0]
+        if order in orders:
+            found[order] = a, error[:, 0]
+    return [found[order] for order in orders]
 
 
 def checked_frames(frames: Tensor, order: int) -> Tensor:

@@ -6,7 +6,7 @@ from torch import Tensor
 from harken.errors import HarkenError
 from harken.functional.linear_prediction import autocorrelation, checked_frames, levinson
 
-_MVDR_RANGE = 1e-12
+ALL_POLE_RANGE_DB, MVDR_RANGE_DB = 80.0, 120.0
 
 
 def power_spectrum(frames: Tensor, n_fft: int) -> Tensor:
@@ -15,7 +15,7 @@ def power_spectrum(frames: Tensor, n_fft: int) -> Tensor:
     return _real_product(spectrum, spectrum)
 
 
-def all_pole_spectrum(a: Tensor, n_fft: int, range_db: float = 80.0) -> Tensor:
+def all_pole_spectrum(a: Tensor, n_fft: int, range_db: float = ALL_POLE_RANGE_DB) -> Tensor:
     """1 / |A|^2, with |A| held within `range_db` of its peak (Kallasjoki 2009, section 3.5)."""
     inverse = power_spectrum(a, n_fft)
     floor = inverse.amax(-1, keepdim=True) * 10 ** (-range_db / 10)
@@ -42,7 +42,7 @@ def mvdr_shape(a: Tensor, n_fft: int) -> Tensor:
     size = a.shape[-1]
     ramp = size - 2 * torch.arange(size, device=a.device, dtype=a.dtype)
     inverse = _real_product(_dft(a, n_fft), _dft(a * ramp, n_fft))
-    floor = inverse.amax(-1, keepdim=True) * _MVDR_RANGE
+    floor = inverse.amax(-1, keepdim=True) * 10 ** (-MVDR_RANGE_DB / 10)
     return torch.maximum(inverse, floor).reciprocal()
 
 

@@ -12,56 +12,99 @@ from harken.kernels.weighted_prediction import weighted_prediction as fused_weig
 # As a share of the frame's energy. SWLP divides by weights, and the first would be zero.
 WEIGHT_FLOOR = 1e-10
 
+Window = float | Tensor | None
 
-def wlp(frames: Tensor, order: int, ste_window: int) -> tuple[Tensor, Tensor]:
+
+def wlp(
+    frames: Tensor, order: int, ste_window: Window = None, *, weights: Tensor | None = None
+) -> tuple[Tensor, Tensor]:
     """Linear prediction weighted by short-time energy (Kallasjoki 2009, 3.19 and 3.25).
 
     Shapes and signs are those of `lpc`. The error is the weighted sum that was minimised, so it
     grows with the fourth power of the level. The filter 1 / A(z) may be unstable.
+
+    `ste_window` may be fractional, and a tensor to be learned. In its place, `weights` may give
+    (..., samples + order) values of your own; with only (..., samples), the last one is held.
     """
-    return _energy_weighted(frames, order, ste_window, stabilize=False)
+    return _weighted(frames, order, ste_window, weights, stabilize=False)
 
 
-def swlp(frames: Tensor, order: int, ste_window: int) -> tuple[Tensor, Tensor]:
+def swlp(
+    frames: Tensor, order: int, ste_window: Window = None, *, weights: Tensor | None = None
+) -> tuple[Tensor, Tensor]:
     """Stabilised `wlp` (Kallasjoki 2009, 3.21 and 3.23): A(z) has no root outside the unit circle.
 
     >>> a, error = swlp(torch.randn(4, 98, 400), order=20, ste_window=16)
     >>> a.shape, error.shape
     (torch.Size([4, 98, 21]), torch.Size([4, 98]))
     """
-    return _energy_weighted(frames, order, ste_window, stabilize=True)
+    return _weighted(frames, order, ste_window, weights, stabilize=True)
 
 
-def _energy_weighted(
-    frames: Tensor, order: int, ste_window: int, stabilize: bool
+def _weighted(
+    frames: Tensor, order: int, window: Window, weights: Tensor | None, stabilize: bool
 ) -> tuple[Tensor, Tensor]:
     frames = checked_frames(frames, order)
-    if ste_window < 1:
-        raise HarkenError(f"ste_window={ste_window} must be at least 1 sample.")
-    rows = frames.reshape(-1, frames.shape[-1])
-    span = rows.shape[1] + order
-    window = min(ste_window, span)
+    if (window is None) == (weights is None):
+        raise HarkenError("Give either ste_window or weights.")
+    if window is not None and not isinstance(window, Tensor) and not window >= 1:
+        raise HarkenError(f"ste_window={window} must be at least 1 sample.")
+    rows, leading = frames.reshape(-1, frames.shape[-1]), frames.shape[:-1]
+    span, fused = rows.shape[1] + order, use_kernel(rows)
 
-    def predict(block: Tensor) -> tuple[Tensor, Tensor]:
-        return _solve(block, _short_time_energy(block, span, window), stabilize)
-
-    if use_kernel(rows):
-        backward = torch.is_grad_enabled() and rows.requires_grad
-        a, error, _ = fused_weighted_prediction(
-            rows, order, window, stabilize, WEIGHT_FLOOR, RIDGE, backward
+    def predict(block: Tensor, *given: Tensor) -> tuple[Tensor, Tensor]:
+        own = (
+            _floored(given[0], span) if window is None else _short_time_energy(block, span, window)
         )
+        return _fused(block, own, order, 0, stabilize) if fused else _solve(block, own, stabilize)
+
+    if fused and isinstance(window, int | float) and window == int(window):
+        none = rows.new_empty(0, span, dtype=torch.float64)
+        a, error = _fused(rows, none, order, min(int(window), span), stabilize)
     else:
-        a, error = in_blocks(predict, block_rows(rows, span * (order + 1)), rows)
-    leading = frames.shape[:-1]
+        given = [] if weights is None else [_rows_of(weights, frames, span)]
+        size = block_rows(rows, span if fused else span * (order + 1))
+        a, error = in_blocks(predict, size, rows, *given)
     return a.to(frames.dtype).reshape(*leading, order + 1), error.to(frames.dtype).reshape(leading)
 
 
-def _short_time_energy(frames: Tensor, span: int, window: int) -> Tensor:
-    """The energy of the `window` samples before each of `span` samples (Kallasjoki 2009, 3.25)."""
-    before = pad(frames.double().square(), (window + 1, span - frames.shape[1] - 1)).cumsum(-1)
+def _fused(
+    frames: Tensor, weights: Tensor, order: int, window: int, stabilize: bool
+) -> tuple[Tensor, Tensor]:
+    backward = torch.is_grad_enabled() and (frames.requires_grad or weights.requires_grad)
+    options = (order, window, stabilize, WEIGHT_FLOOR, RIDGE, backward)
+    return fused_weighted_prediction(frames, weights, *options)[:2]
+
+
+def _rows_of(weights: Tensor, frames: Tensor, span: int) -> Tensor:
+    if weights.shape[-1:] not in ((frames.shape[-1],), (span,)):
+        raise HarkenError(
+            f"weights must end in an axis of {frames.shape[-1]} or {span} values, not be shaped "
+            f"{tuple(weights.shape)}."
+        )
+    return weights.expand(*frames.shape[:-1], -1).reshape(-1, weights.shape[-1])
+
+
+def _floored(weights: Tensor, span: int) -> Tensor:
+    weights = weights.double()
+    weights = torch.cat([weights, weights[:, -1:].expand(-1, span - weights.shape[1])], 1)
+    peak = weights.amax(1, keepdim=True)
+    return torch.maximum(weights, torch.where(peak > 0, WEIGHT_FLOOR * peak, 1))
+
+
+def _short_time_energy(frames: Tensor, span: int, window: float | Tensor) -> Tensor:
+    """The energy of the `window` samples before each of `span` samples (Kallasjoki 2009, 3.25).
+
+    A fractional window takes that share of one more sample.
+    """
+    before = pad(frames.double().square(), (1, span - frames.shape[1] - 1)).cumsum(-1)
+    start = (torch.arange(span, device=frames.device, dtype=torch.float64) - window).relu()
+    whole = start.detach().floor().long().clamp_max(span - 2)
+    dropped = torch.lerp(
+        before.index_select(1, whole), before.index_select(1, whole + 1), start - whole
+    )
     total = before[:, -1:]
-    floor = torch.where(total > 0, WEIGHT_FLOOR * total, 1)
-    return (before[:, window:] - before[:, :span]).clamp_min(0) + floor
+    return (before - dropped).clamp_min(0) + torch.where(total > 0, WEIGHT_FLOOR * total, 1)
 
 
 def _solve(frames: Tensor, weights: Tensor, stabilize: bool) -> tuple[Tensor, Tensor]:

@@ -121,7 +121,7 @@ def _advance(
                 new.score, new.state, new.context = -np.inf, state, context
                 new.next, buckets[bucket] = buckets[bucket], at
             rival = moved[at]
-            if score >= rival.score:
+            if score > rival.score:
                 rival.score, rival.history, rival.word = score, token.history, network.word[arc]
     for i in range(first, last):
         buckets[(moved[i].state + np.int64(moved[i].context) * 40503) & mask] = -1

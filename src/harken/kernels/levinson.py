@@ -32,6 +32,22 @@ def _forward(start: int, stop: int, rows: ndarray, out_a: ndarray, out_error: nd
         store_rows(error, out_error, first)
 
 
+@kernel
+def _each_order(start: int, stop: int, rows: ndarray, orders: ndarray, out: ndarray) -> None:
+    """`out` is (rows, orders, 1 + size): the error, then the predictor with zeros after it."""
+    r, found = vectors(rows.shape[1]), vectors(1 + rows.shape[1])
+    for first in groups(start, stop, r):
+        load_rows(rows, first, r)
+        for k in range(len(found)):
+            found[k] = splat(k == 1)
+        found[0] = r[0]
+        for m in range(1, len(r)):
+            found[0] = _raise_order(m, r, found[1:], found[0])
+            for index in range(len(orders)):
+                if orders[index] == m:
+                    store_rows(found, out[:, index], first)
+
+
 @helper
 def _extend_solution(m: int, r: Lanes, a: Lanes, error: Vector, x: Lanes) -> None:
     """x[1:m] solves the leading system and x[m] is the next right-hand side: solve one more row."""
@@ -72,6 +88,11 @@ levinson = fused_operator(
     "levinson(Tensor r) -> (Tensor, Tensor)",
     _forward,
     lambda r: (r.new_empty(r.shape), r.new_empty(r.shape[0], 1)),
+)
+levinson_orders = fused_operator(
+    "levinson_orders(Tensor r, Tensor orders) -> Tensor",
+    _each_order,
+    lambda r, orders: r.new_empty(r.shape[0], orders.shape[0], 1 + r.shape[1]),
 )
 _gradient = fused_operator(
     "levinson_backward(Tensor grad_a, Tensor grad_error, Tensor r) -> Tensor",

@@ -8,6 +8,7 @@ from numpy import ndarray
 
 from harken.kernels.elementary import exp, log
 from harken.kernels.lanes import Lanes, vectors
+from harken.kernels.matrices import as_panels, multiply
 from harken.kernels.runtime import fused_operator, helper, kernel, set_backward
 from harken.kernels.simd import if_greater, splat_like
 from harken.kernels.transpose import groups, load_rows, store_rows
@@ -32,28 +33,6 @@ def _pack(coefficients: ndarray) -> tuple[ndarray, ndarray]:
 
 
 @helper
-def _panels(matrix: ndarray) -> ndarray:
-    """The matrix in the order in which `_multiply` reads it: eight rows abreast."""
-    panels = np.zeros(((len(matrix) + 7) // 8, matrix.shape[1], 8), matrix.dtype)
-    for i in range(len(matrix)):
-        for k in range(matrix.shape[1]):
-            panels[i // 8, k, i % 8] = matrix[i, k]
-    return panels
-
-
-@helper
-def _multiply(panels: ndarray, x: Lanes, out: Lanes) -> None:
-    for i in range(len(panels)):
-        s0 = s1 = s2 = s3 = s4 = s5 = s6 = s7 = splat_like(x[0], 0)
-        for k in range(panels.shape[1]):
-            v, c = x[k], panels[i, k]
-            s0, s1, s2, s3 = s0 + c[0] * v, s1 + c[1] * v, s2 + c[2] * v, s3 + c[3] * v
-            s4, s5, s6, s7 = s4 + c[4] * v, s5 + c[5] * v, s6 + c[6] * v, s7 + c[7] * v
-        y = out[8 * i :]
-        y[0], y[1], y[2], y[3], y[4], y[5], y[6], y[7] = s0, s1, s2, s3, s4, s5, s6, s7
-
-
-@helper
 def _load_terms(features: ndarray, first: int, terms: Lanes) -> None:
     dims = features.shape[1]
     load_rows(features, first, terms[1:])
@@ -65,12 +44,12 @@ def _load_terms(features: ndarray, first: int, terms: Lanes) -> None:
 @kernel
 def _forward(start: int, stop: int, features: ndarray, coefficients: ndarray, out: ndarray) -> None:
     rows, begin = _pack(coefficients)
-    panels, dtype = _panels(rows), features.dtype
+    panels, dtype = as_panels(rows), features.dtype
     terms, scores = vectors(rows.shape[1], dtype), vectors(8 * len(panels), dtype)
     totals = vectors(len(coefficients), dtype)
     for first in groups(start, stop, terms):
         _load_terms(features, first, terms)
-        _multiply(panels, terms, scores)
+        multiply(panels, terms, scores)
         for m in range(len(totals)):
             peak, total = scores[begin[m]], splat_like(terms[0], 0)
             for g in range(begin[m] + 1, begin[m + 1]):
@@ -92,7 +71,7 @@ def _backward(
     out: ndarray,
 ) -> None:
     rows, begin = _pack(coefficients)
-    panels, transposed = _panels(rows), _panels(rows.T)
+    panels, transposed = as_panels(rows), as_panels(rows.T)
     dims, dtype = features.shape[1], features.dtype
     terms, scores = vectors(rows.shape[1], dtype), vectors(8 * len(panels), dtype)
     totals, by_total = vectors(len(coefficients), dtype), vectors(len(coefficients), dtype)
@@ -101,7 +80,7 @@ def _backward(
         _load_terms(features, first, terms)
         load_rows(all_totals, first, totals)
         load_rows(grad_totals, first, by_total)
-        _multiply(panels, terms, scores)
+        multiply(panels, terms, scores)
         for m in range(len(totals)):
             # Dropping what is negligible here keeps subnormal numbers out of the products.
             grad = by_total[m]
@@ -109,7 +88,7 @@ def _backward(
             for g in range(begin[m], begin[m + 1]):
                 share = scores[g] - totals[m]
                 scores[g] = grad * if_greater(share, -30, exp(share), 0)
-        _multiply(transposed, scores, by_term)
+        multiply(transposed, scores, by_term)
         for d in range(1, dims + 1):
             by_term[d] += 2 * terms[d] * by_term[dims + d]
         store_rows(by_term[1:], out, first)

@@ -47,13 +47,13 @@ def fused_operator(
     """Register `loop(start, stop, *inputs, *outputs)` as the CPU operator `harken::<schema>`.
 
     `allocate(*inputs)` returns the empty outputs, so it also serves for tracing. Rows are the
-    first axis of the first input.
+    first axis of the first output.
     """
 
     def run(*inputs: Any) -> Any:
         result = allocate(*inputs)
         outputs = result if isinstance(result, tuple) else (result,)
-        run_rows(loop, len(inputs[0]), *map(_as_array, (*inputs, *outputs)))
+        run_rows(loop, len(outputs[0]), *map(_as_array, (*inputs, *outputs)))
         return result
 
     name = _LIBRARY.define(schema)

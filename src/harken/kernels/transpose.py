@@ -69,6 +69,16 @@ def store_rows(lanes: Lanes, rows: ndarray, first: int) -> None:
 
 
 @helper
+def all_zero(rows: ndarray, first: int, lanes: Lanes) -> bool:
+    """Whether a lane group is nothing but padding or digital silence."""
+    for row in range(first, min(first + width(lanes), len(rows))):
+        for n in range(rows.shape[1]):
+            if rows[row, n] != 0:
+                return False
+    return True
+
+
+@helper
 def groups(start: int, stop: int, lanes: Lanes) -> range:
     """The first rows of the lane groups that begin between `start` and `stop`."""
     return range((start + width(lanes) - 1) // width(lanes) * width(lanes), stop, width(lanes))

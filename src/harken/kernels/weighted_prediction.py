@@ -14,11 +14,22 @@ from harken.kernels.lanes import Lanes, as_vectors, vectors
 from harken.kernels.runtime import fused_operator, helper, kernel, set_backward
 from harken.kernels.short_time_energy import add_energy_gradient, fill_energy
 from harken.kernels.simd import VECTOR_BYTES, if_greater, splat, sqrt
-from harken.kernels.transpose import groups, load_rows, store_rows
+from harken.kernels.transpose import all_zero, groups, load_rows, store_rows
 
 # This many columns of Y fit in the first-level cache beside the Gram matrix.
 _TILE = 12
 _LANES = VECTOR_BYTES // 8
+
+
+@helper
+def _fill_weights(
+    given: ndarray, first: int, x: Lanes, window: int, floor: float, weights: Lanes
+) -> None:
+    """A window of zero stands for the caller's own weights."""
+    if window:
+        fill_energy(x, window, floor, weights)
+    else:
+        load_rows(given, first, weights)
 
 
 @helper
@@ -97,6 +108,7 @@ def _forward(
     start: int,
     stop: int,
     frames: ndarray,
+    given: ndarray,
     order: int,
     window: int,
     stabilize: bool,
@@ -113,11 +125,12 @@ def _forward(
     factor = vectors(triangle(order))
     for first in groups(start, stop, x):
         load_rows(frames, first, x)
-        fill_energy(x, window, floor, weights)
+        _fill_weights(given, first, x, window, floor, weights)
         _fill_steps(weights, stabilize, root, step)
         if keep_factors:
             factor = as_vectors(factors[first // _LANES])
-        _predict(_gram(x, root, step, span, order), ridge, factor, a, error)
+        columns = 0 if all_zero(frames, first, x) else span
+        _predict(_gram(x, root, step, columns, order), ridge, factor, a, error)
         store_rows(a, out_a, first)
         store_rows(error, out_error, first)
 
@@ -156,12 +169,14 @@ def _backward(
     grad_a: ndarray,
     grad_error: ndarray,
     frames: ndarray,
+    given: ndarray,
     window: int,
     stabilize: bool,
     floor: float,
     rows_a: ndarray,
     factors: ndarray,
     grad_frames: ndarray,
+    grad_given: ndarray,
 ) -> None:
     order = rows_a.shape[1] - 1
     span = frames.shape[1] + order
@@ -178,7 +193,7 @@ def _backward(
         solve(as_vectors(factors[first // _LANES]), u[1:])
         for k in range(order + 1):
             u[k] = by_error[0] * a[k] - u[k]
-        fill_energy(x, window, floor, weights)
+        _fill_weights(given, first, x, window, floor, weights)
         _fill_steps(weights, stabilize, root, step)
         for n in range(span):
             weighted[n] = root[n] * x[n]
@@ -196,11 +211,16 @@ def _backward(
                 by_later_step = by_this_step
             weights[n] = by_log_root / (2 * weights[n])
             grad[n] *= root[n]
-        add_energy_gradient(weights, x, window, floor, grad)
+        if window:
+            add_energy_gradient(weights, x, window, floor, grad)
+        else:
+            store_rows(weights, grad_given, first)
         store_rows(grad, grad_frames, first)
 
 
-def _allocate(frames: Tensor, order: int, *options: float) -> tuple[Tensor, Tensor, Tensor]:
+def _allocate(
+    frames: Tensor, _: Tensor, order: int, *options: float
+) -> tuple[Tensor, Tensor, Tensor]:
     rows, keep_factors = frames.shape[0], options[-1]
     kept = (rows + _LANES - 1) // _LANES if keep_factors else 0
     return (
@@ -211,21 +231,24 @@ def _allocate(frames: Tensor, order: int, *options: float) -> tuple[Tensor, Tens
 
 
 weighted_prediction = fused_operator(
-    "weighted_prediction(Tensor frames, int order, int window, bool stabilize, float floor,"
-    " float ridge, bool keep_factors) -> (Tensor, Tensor, Tensor)",
+    "weighted_prediction(Tensor frames, Tensor weights, int order, int window, bool stabilize,"
+    " float floor, float ridge, bool keep_factors) -> (Tensor, Tensor, Tensor)",
     _forward,
     _allocate,
 )
 _gradient = fused_operator(
-    "weighted_prediction_backward(Tensor grad_a, Tensor grad_error, Tensor frames, int window,"
-    " bool stabilize, float floor, Tensor a, Tensor factors) -> Tensor",
+    "weighted_prediction_backward(Tensor grad_a, Tensor grad_error, Tensor frames, Tensor weights,"
+    " int window, bool stabilize, float floor, Tensor a, Tensor factors) -> (Tensor, Tensor)",
     _backward,
-    lambda _a, _error, frames, *_: frames.new_empty(frames.shape),
+    lambda _a, _error, frames, weights, *_: (
+        frames.new_empty(frames.shape),
+        weights.new_empty(weights.shape),
+    ),
 )
 set_backward(
     weighted_prediction,
-    lambda frames, _order, window, stabilize, floor, _ridge, _keep, a, _error, factors: (
-        (frames, window, stabilize, floor, a, factors)
+    lambda frames, weights, _order, window, stabilize, floor, _ridge, _keep, a, _error, factors: (
+        (frames, weights, window, stabilize, floor, a, factors)
     ),
-    lambda grad_a, grad_error, _factors, *saved: (_gradient(grad_a, grad_error, *saved),),
+    lambda grad_a, grad_error, _factors, *saved: _gradient(grad_a, grad_error, *saved),
 )

@@ -67,6 +67,12 @@ class Lexicon:
             lexicon.add(word, [key] if key[0] in "<[" or not letters else letters)
         return lexicon
 
+    def commonest_first(self, texts: Iterable[str]) -> "Lexicon":
+        """Reordered by the texts. Of homophones that score the same, the decoder takes the first."""
+        counts = Counter(key for text in texts for key in word_keys(text))
+        words = sorted(self.pronunciations, key=lambda word: -counts[word])
+        return Lexicon({word: self.pronunciations[word] for word in words}, self.spellings)
+
     @property
     def phones(self) -> list[str]:
         """Silence first, then every phone in use."""

@@ -1,0 +1,6 @@
+defaults:
+  - /shared/chain@_here_
+  - _self_
+
+name: kleinschmidt
+f_min: 0.0
