@@ -8,6 +8,7 @@ defaults:
   - enhance: null
   - shared/model
   - shared/noise
+  - shared/select
   - shared/run
   - _self_
   - override hydra/job_logging: none

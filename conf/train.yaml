@@ -7,6 +7,7 @@ defaults:
   - frontend: mfcc
   - acoustic: gmm_mono
   - shared/training
+  - shared/select
   - shared/run
   - _self_
   - override hydra/job_logging: none

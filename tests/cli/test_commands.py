@@ -158,6 +158,17 @@ def test_enhance_neither_clips_nor_overwrites_its_input(harken_cli):
     assert Path("loud.wav").read_bytes() == before
 
 
+def test_selection_in_training_and_testing(harken_cli):
+    grid = "select.grid={order: [6, 20], vtl_warp: [0.92, 1.08]}"
+    harken_cli("train", *DIGITS, *SMALL, "frontend=lp", "out=fixed")
+    harken_cli("train", *DIGITS, *SMALL, "frontend=lp", grid, "out=selected")
+    assert Path("fixed/model.json").read_text() != Path("selected/model.json").read_text()
+    assert "oracle" in harken_cli("evaluate", "model=selected", *DIGITS, grid, "out=scores").out
+    selection = results("scores")["selection"]
+    assert selection["oracle_wer"] <= selection["selected_wer"] == results("scores")["wer"] < 15
+    assert selection["choices"]["test00-00"] == selection["choices"]["test00-05"]
+
+
 def test_each_job_of_a_sweep_gets_its_own_folder(harken_cli, digit_model):
     sweep = ("noise.source=white,pink", "noise.snr=0", "out=sweep")
     harken_cli("evaluate", "--multirun", f"model={digit_model}", *DIGITS, *sweep)

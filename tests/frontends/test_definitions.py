@@ -8,11 +8,14 @@ from torch.testing import assert_close
 import harken
 from harken import functional as F
 from harken.frontends import FRONTENDS
+from harken.frontends.presets import PRESETS
 from support import dense
 from support.signals import speechlike
 
+METHODS = [name for name in FRONTENDS if name not in PRESETS]
 
-@pytest.mark.parametrize("name", FRONTENDS)
+
+@pytest.mark.parametrize("name", METHODS)
 @pytest.mark.parametrize("rate", [8000, 16000])
 def test_equals_the_dense_definition(backend, name, rate):
     wave = speechlike(1, rate // 8)
@@ -20,7 +23,7 @@ def test_equals_the_dense_definition(backend, name, rate):
     np.testing.assert_allclose(features[0], dense.features(name, wave[0].numpy(), rate), atol=1e-6)
 
 
-@pytest.mark.parametrize("name", FRONTENDS)
+@pytest.mark.parametrize("name", METHODS)
 def test_equals_the_dense_definition_on_real_speech(an4, name):
     wave = an4.test[0].audio.read(16000)[8000:12000].astype(np.float64)
     features, _ = harken.make_frontend(name, normalize="none")(torch.tensor(wave)[None])
@@ -68,6 +71,6 @@ def test_long_audio_is_the_same_across_block_boundaries(frame_length, hop):
     options = {"frame_length": frame_length, "hop": hop, "normalize": "none", "n_mels": 10}
     frontend = harken.make_frontend("logmel", range_db=200, **options)
     size, step = round(frame_length * 16000), round(hop * 16000)
-    wave = speechlike(1, 2500 * step)
+    wave = speechlike(1, 4500 * step)
     one_frame_each, _ = frontend(wave[0].unfold(0, size, step))
     assert_close(frontend(wave)[0][0], one_frame_each[:, 0])

@@ -9,11 +9,23 @@ from torch.testing import assert_close
 import harken
 from harken.enhance import ENHANCERS
 from harken.frontends import FRONTENDS
+from harken.frontends.presets import PRESETS
 from support import checks
 from support.signals import speechlike
 
+LEARN_EVERYTHING = {
+    f"learn_{name}": True for name in ("preemphasis", "edges", "vtl_warp", "ste_window")
+}
 SETUPS = {
-    **{name: {"name": name} for name in FRONTENDS},
+    **{name: {"name": name} for name in FRONTENDS if name not in PRESETS},
+    "learned": {"name": "swlp", "ste_window": 9.4, "vtl_warp": 1.03, **LEARN_EVERYTHING},
+    "subframes": {
+        "name": "mvdr",
+        "frame_length": 0.017,
+        "subframes": 5,
+        "log_energy": True,
+        "remove_dc": True,
+    },
     **{name: {"enhance": name} for name in ENHANCERS},
     **{name: {"enhance": {"css": {"phase": name}}} for name in ("tangent", "intersection")},
     **{name: {"enhance": {"mbss": {"noise": name}}} for name in ("minimum", "histogram")},
@@ -97,9 +109,9 @@ def test_survives_pickling_and_its_own_description(make):
         assert torch.equal(twin(wave)[0], frontend(wave)[0])
 
 
-@pytest.mark.parametrize("name", ENHANCERS)
+@pytest.mark.parametrize("name", [*ENHANCERS, "learned"])
 def test_oversized_steps_leave_parameters_finite_and_in_range(name):
-    frontend, wave = build(enhance=name), speechlike(1, 1200).float()
+    frontend, wave = build(**SETUPS[name]), speechlike(1, 1200).float()
     optimizer = torch.optim.Adam(frontend.parameters(), lr=1e3)
     for _ in range(200):
         optimizer.zero_grad()

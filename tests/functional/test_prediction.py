@@ -102,3 +102,39 @@ def test_level_silence_and_shapes(backend, name, extra):
 def test_mistakes_are_named(call, message):
     with pytest.raises(HarkenError, match=message):
         call()
+
+
+def test_one_levinson_pass_gives_every_order(backend):
+    frames, orders = speechlike(2, 7, 100), [9, 1, 30]
+    found = F.levinson_orders(F.autocorrelation(frames, 30), orders)
+    assert_close(found, [F.lpc(frames, order) for order in orders])
+
+
+@pytest.mark.parametrize("size", [50, 56])
+def test_a_callers_weights(backend, size):
+    frames, weights = speechlike(3, 50), torch.rand(3, size, dtype=torch.float64)
+    held = np.pad(weights, ((0, 0), (0, 56 - size)), "edge")
+    for row, a in enumerate(F.wlp(frames, 6, weights=weights)[0]):
+        expected, _ = dense.minimise(np.sqrt(held[row])[:, None] * dense.lag_matrix(frames[row], 6))
+        np.testing.assert_allclose(a, expected, atol=1e-9)
+    assert_close(F.swlp(frames, 6, weights=torch.ones(size)), F.lpc(frames, 6))
+    assert largest_root(F.swlp(frames, 6, weights=weights * (weights > 0.5))[0]) < 1
+
+
+@pytest.mark.parametrize("name", ["wlp", "swlp"])
+def test_the_energy_window_is_continuous_and_differentiable_like_the_weights(backend, name):
+    predict, frames = getattr(F, name), (30 * speechlike(2, 24)).requires_grad_()
+    blend = np.array(
+        [
+            0.75 * dense.energy_weights(x, 4, 5) + 0.25 * dense.energy_weights(x, 4, 6)
+            for x in frames.detach().numpy()
+        ]
+    )
+    assert_close(predict(frames, 4, 5.25), predict(frames, 4, weights=torch.tensor(blend)))
+    window, weights = torch.tensor(5.25).double(), torch.rand(2, 28).double() + 0.1
+    assert torch.autograd.gradcheck(
+        lambda x, m: predict(x, 4, m), (frames, window.requires_grad_())
+    )
+    assert torch.autograd.gradcheck(
+        lambda x, w: predict(x, 4, weights=w), (frames, weights.requires_grad_())
+    )

@@ -5,6 +5,8 @@ import scipy.fft
 import scipy.linalg
 import scipy.signal
 
+ALPHA = {8000: 0.36, 16000: 0.46}
+
 
 def lag_matrix(x, order):
     return scipy.linalg.toeplitz(np.r_[x, np.zeros(order)], np.r_[x[0], np.zeros(order)])
@@ -75,10 +77,10 @@ def slopes(c):
     return (c[3:-1] - c[1:-3] + 2 * (c[4:] - c[:-4])) / 10
 
 
-def windowed_frames(wave, rate):
+def windowed_frames(wave, rate, preemphasis=0.97):
     size, hop = rate // 40, rate // 100
     frames = np.stack([wave[i : i + size] for i in range(0, len(wave) - size + 1, hop)])
-    emphasised = frames - 0.97 * np.c_[frames[:, 0], frames[:, :-1]]
+    emphasised = frames - preemphasis * np.c_[frames[:, 0], frames[:, :-1]]
     return emphasised * scipy.signal.windows.hamming(size)
 
 
@@ -87,9 +89,66 @@ def with_dynamics(c):
     return np.hstack([c, slopes(c), slopes(slopes(c))])
 
 
+def all_pass_lag(radians, alpha):
+    z = np.exp(-1j * radians)
+    return -np.unwrap(np.angle((z - alpha) / (1 - alpha * z)))
+
+
+def warped_mvdr_bands(x, rate, n_fft):
+    """The frame's exact spectrum at even steps of the warped axis, and MVDR on that."""
+    alpha, even = ALPHA[rate], np.linspace(0, np.pi, 2049)
+    _, spectrum = scipy.signal.freqz(x, worN=all_pass_lag(even, -alpha))
+    radians = np.linspace(0, np.pi, n_fft // 2 + 1)
+    shape = mvdr_of(np.fft.irfft(np.abs(spectrum) ** 2)[:61], radians)
+    magnitude = np.sqrt(shape / shape.max()) * np.abs(np.fft.rfft(x, n_fft)).max()
+    edges = np.linspace(all_pass_lag(np.array([40 * np.pi / rate]), alpha)[0], np.pi, 28)
+    return np.array(
+        [magnitude @ np.interp(radians, edges[i : i + 3], [0, 1, 0]) for i in range(26)]
+    )
+
+
+def model_cepstra(r, mvdr):
+    """By numerical integration of the log envelope."""
+    if mvdr:
+        return np.fft.irfft(np.log(mvdr_of(r, np.linspace(0, np.pi, 129))))[:13]
+    a = np.r_[1, scipy.linalg.solve_toeplitz(r[:-1], -r[1:])]
+    return np.fft.irfft(np.log(a @ r / np.abs(np.fft.rfft(a, 1 << 14)) ** 2))[:13]
+
+
+def plp_filters(rate, hertz):
+    centres = np.linspace(0, 6 * np.arcsinh(rate / 1200), 21)[1:-1]
+    d = centres - 6 * np.arcsinh(hertz / 600)[:, None]
+    masking = np.select(
+        [d < -1.3, d <= -0.5, d < 0.5, d <= 2.5], [0, 10 ** (2.5 * (d + 0.5)), 1, 10 ** (0.5 - d)]
+    )
+    w = 2 * np.pi * 600 * np.sinh(centres / 6)
+    return masking * (w**2 + 56.8e6) * w**4 / ((w**2 + 6.3e6) ** 2 * (w**2 + 0.38e9))
+
+
+def perceptual_cepstra(name, x, rate, n_fft):
+    power, hertz = np.abs(np.fft.rfft(x, n_fft)) ** 2, np.fft.rfftfreq(n_fft, 1 / rate)
+    if name == "lpcc":
+        return model_cepstra(np.correlate(x, x, "full")[len(x) - 1 :][:21], mvdr=False)
+    if name == "pmvdr":
+        radians = np.linspace(0, np.pi, len(power))
+        warped = np.interp(all_pass_lag(radians, -ALPHA[rate]), radians, power)
+        return model_cepstra(np.fft.irfft(warped)[:25], mvdr=True)
+    if name == "pmcc":
+        bands = np.pad(power @ mel_filters(33, rate, hertz), 1, "edge")
+        return model_cepstra(np.fft.irfft(bands)[:25], mvdr=True)
+    loudness = np.pad(power @ plp_filters(rate, hertz), 1, "edge") ** (1 / 3)
+    return model_cepstra(np.fft.irfft(loudness)[:13], mvdr=False)
+
+
 def features(name, wave, rate):
     """A front-end at its defaults, before normalisation."""
     n_fft = 512 * rate // 16000
+    if name in ("lpcc", "plp", "pmcc", "pmvdr"):
+        frames = windowed_frames(wave, rate, 0 if name == "plp" else 0.97)
+        return with_dynamics(np.stack([perceptual_cepstra(name, x, rate, n_fft) for x in frames]))
+    if name == "warped_mvdr":
+        bands = np.stack([warped_mvdr_bands(x, rate, n_fft) for x in windowed_frames(wave, rate)])
+        return with_dynamics(scipy.fft.dct(np.log(bands**2), norm="ortho")[:, :13])
     power = np.stack([envelope(name, x, n_fft) for x in windowed_frames(wave, rate)])
     filters = mel_filters(40 if name == "logmel" else 26, rate, np.fft.rfftfreq(n_fft, 1 / rate))
     bands = np.sqrt(power) @ filters

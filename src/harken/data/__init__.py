@@ -6,7 +6,7 @@ from harken.data.audio import AudioFile, Recording, Samples, write_audio
 from harken.data.batching import AudioBatches, Batch, read_batch
 from harken.data.corpus import Corpus, Utterance, sample_utterances, seeded
 from harken.data.digits import synthetic_digits
-from harken.data.features import SpeakerMoments, batch_features, speaker_moments
+from harken.data.features import SpeakerMoments, batch_features, moments_of, speaker_moments
 from harken.data.inputs import load_files, read_utterances
 from harken.data.noise import add_noise, noise_source
 from harken.data.textfile import read_lines
@@ -26,6 +26,7 @@ __all__ = [
     "batch_features",
     "load_an4",
     "load_files",
+    "moments_of",
     "noise_source",
     "read_batch",
     "read_lines",

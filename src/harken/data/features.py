@@ -29,10 +29,10 @@ def speaker_moments(frontend: Frontend, batches: Iterable[Batch]) -> SpeakerMome
 def batch_features(
     frontend: Frontend, batch: Batch, speakers: SpeakerMoments
 ) -> tuple[Tensor, Tensor]:
-    return frontend(batch.wave, batch.lengths, _moments_of(batch.utterances, speakers))
+    return frontend(batch.wave, batch.lengths, moments_of(batch.utterances, speakers))
 
 
-def _moments_of(utterances: Sequence[Utterance], speakers: SpeakerMoments) -> F.Moments | None:
+def moments_of(utterances: Sequence[Utterance], speakers: SpeakerMoments) -> F.Moments | None:
     if not speakers or not utterances:
         return None
     rows = [speakers[utterance.talker] for utterance in utterances]

@@ -3,7 +3,7 @@
 import json
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,6 +12,7 @@ from urllib.parse import quote
 from harken.data import Utterance, write_file
 from harken.errors import HarkenError
 from harken.experiments.run import Config, Run, output_folder, record_config
+from harken.experiments.selection import Selection
 from harken.experiments.settings import Noise, load_corpus, load_model, part
 from harken.experiments.transcribe import transcribe
 from harken.recognizer import Recognizer
@@ -28,7 +29,12 @@ class Outcome:
 
 
 def evaluate(recognizer: Recognizer, utterances: Sequence[Utterance], run: Run) -> list[Outcome]:
-    heard = transcribe(recognizer, utterances, run)
+    return compare(recognizer, utterances, transcribe(recognizer, utterances, run))
+
+
+def compare(
+    recognizer: Recognizer, utterances: Sequence[Utterance], heard: Mapping[str, str]
+) -> list[Outcome]:
     if not heard:
         raise HarkenError("None of the test audio could be read.")
     return [
@@ -70,14 +76,36 @@ def main(config: Config) -> None:
         recognizer.frontend.set_enhancement(config["enhance"])
     corpus = load_corpus(config["data"])
     utterances = noise.add(part(corpus, "test"), corpus, "test")
-    outcomes = evaluate(recognizer, utterances, run)
-    write_results(out, outcomes, skipped=len(utterances) - len(outcomes), condition=str(noise))
+    context: dict[str, Any] = {"condition": str(noise)}
+    if selection := Selection.of(config):
+        outcomes, context["selection"] = _evaluate_selection(recognizer, utterances, selection, run)
+    else:
+        outcomes = evaluate(recognizer, utterances, run)
+    write_results(out, outcomes, skipped=len(utterances) - len(outcomes), **context)
     record_config(config, out)
     errors = total(outcomes)
     print(
         f"WER {errors.wer:.1f} % ({errors.errors} errors in {errors.words} words), "
         f"CER {errors.cer:.1f} %, {noise}. Details are in {out}"
     )
+
+
+def _evaluate_selection(
+    recognizer: Recognizer, utterances: Sequence[Utterance], selection: Selection, run: Run
+) -> tuple[list[Outcome], dict[str, Any]]:
+    survey, choices = selection.run(recognizer, utterances, run, supervised=False)
+    oracle = survey.choose(selection.rule.per, "oracle")
+    heard = {
+        "fixed": survey.fixed,
+        "selected": survey.heard(choices),
+        "oracle": survey.heard(oracle),
+    }
+    outcomes = {name: compare(recognizer, utterances, texts) for name, texts in heard.items()}
+    rates = {f"{name}_wer": total(own).wer for name, own in outcomes.items()}
+    print(", ".join(f"{name} {total(own).wer:.1f} %" for name, own in outcomes.items()))
+    return outcomes["selected"], rates | {
+        "choices": {i: survey.points[p] for i, p in choices.items()}
+    }
 
 
 def _trn_line(text: str, name: str) -> str:

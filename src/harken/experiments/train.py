@@ -20,6 +20,7 @@ from harken.errors import HarkenError
 from harken.experiments.feature_store import FeatureBatch, FeatureStore
 from harken.experiments.loops import Loop, for_each_batch
 from harken.experiments.run import Config, Run, output_folder, record_config
+from harken.experiments.selection import Selection
 from harken.experiments.settings import load_corpus, part
 from harken.experiments.tables import Row, write_csv
 from harken.frontends import Frontend, FrontendOptions, make_frontend
@@ -70,24 +71,32 @@ def train_recognizer(corpus: Corpus, config: Config, run: Run) -> tuple[Recogniz
     """A recogniser as the config's `frontend`, `acoustic` and `decoding` describe it."""
     utterances = part(corpus, "train")
     options = GmmOptions.parse({k: v for k, v in config["acoustic"].items() if k != "name"})
-    decoding = DecodingOptions.parse(config["decoding"])
+    decoding, selection = DecodingOptions.parse(config["decoding"]), Selection.of(config)
     lexicon, language_model = _words(corpus, checked("lm_order", config["lm_order"], int, 1, 9))
     rate = config["frontend"]["sample_rate"] or _sample_rate(utterances)
     frontend = make_frontend(**{**config["frontend"], "sample_rate": rate})
-    hmm = Hmm(lexicon.phones, options.states_per_phone)
-    with tempfile.TemporaryDirectory(prefix="harken-") as folder:
-        store = FeatureStore(Path(folder))
-        _fill(store, frontend, AudioBatches(utterances, rate), lexicon, hmm, run)
-        if store.moments is None:
-            raise HarkenError("None of the training audio could be read.")
-        sample = AudioBatches(sample_utterances(utterances, _CLEAN_UTTERANCES, run.seed), rate)
-        frontend.learn_clean_speech(batch[1:] for batch in sample)
-        training = GmmTraining(GmmTrainer(hmm, store.moments, options))
-        run.trainer("Training", options.passes).fit(training, store)
-    gmm = training.estimator.gmm
-    return Recognizer(
-        frontend, gmm, hmm, lexicon, language_model, decoding
-    ).eval(), training.history
+    sample = AudioBatches(sample_utterances(utterances, _CLEAN_UTTERANCES, run.seed), rate)
+    frontend.learn_clean_speech(batch[1:] for batch in sample)
+
+    def fit(groups: list[tuple[Frontend, Sequence[Utterance]]]) -> tuple[Recognizer, list[Row]]:
+        hmm = Hmm(lexicon.phones, options.states_per_phone)
+        with tempfile.TemporaryDirectory(prefix="harken-") as folder:
+            store = FeatureStore(Path(folder))
+            for variant, own in groups:
+                _fill(store, variant, AudioBatches(own, rate), lexicon, hmm, run)
+            if store.moments is None:
+                raise HarkenError("None of the training audio could be read.")
+            training = GmmTraining(GmmTrainer(hmm, store.moments, options))
+            run.trainer("Training", options.passes).fit(training, store)
+        parts = (frontend.cpu(), training.estimator.gmm, hmm, lexicon, language_model, decoding)
+        return Recognizer(*parts).eval(), training.history
+
+    recognizer, history = fit([(frontend, utterances)])
+    if selection is None:
+        return recognizer, history
+    survey, choices = selection.run(recognizer, utterances, run, supervised=True)
+    variants = enumerate(survey.frontends[1:])
+    return fit([(v, [u for u in utterances if choices.get(u.id) == i]) for i, v in variants])
 
 
 def main(config: Config) -> None:

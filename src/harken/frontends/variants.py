@@ -24,7 +24,9 @@ def make_variant(frontend: Frontend, changes: Mapping[str, Any]) -> Frontend:
     return variant
 
 
-def run_variants(variants: Sequence[Frontend], signal: F.Signal) -> Iterator[tuple[int, F.Signal]]:
+def run_variants(
+    variants: Sequence[Frontend], signal: F.Signal, moments: Sequence[F.Moments | None] = ()
+) -> Iterator[tuple[int, F.Signal]]:
     """Each variant's index and features. Variants with the same frames share their analysis."""
     alike = defaultdict(list)
     for index, variant in enumerate(variants):
@@ -35,4 +37,5 @@ def run_variants(variants: Sequence[Frontend], signal: F.Signal) -> Iterator[tup
         wave = run_stages(first.stages()[:position], signal)
         analysed = first.analysis.together([variants[i].analysis for i in indices], wave)
         for index, bands in zip(indices, analysed, strict=True):
+            bands = bands._replace(moments=moments[index] if moments else None)
             yield index, run_stages(variants[index].stages()[position + 1 :], bands)

@@ -19,6 +19,7 @@ kernel = numba.njit(cache=True, nogil=True, **_ARITHMETIC)
 helper = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_ARITHMETIC)
 
 _LIBRARY = torch.library.Library("harken", "DEF")
+OPERATORS: dict[str, Any] = {}
 
 
 @cache
@@ -59,7 +60,8 @@ def fused_operator(
     name = _LIBRARY.define(schema)
     _LIBRARY.impl(name, run, "CPU")
     torch.library.register_fake(f"harken::{name}", allocate, lib=_LIBRARY)
-    return getattr(torch.ops.harken, name).default
+    OPERATORS[name] = getattr(torch.ops.harken, name).default
+    return OPERATORS[name]
 
 
 def set_backward(

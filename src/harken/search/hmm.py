@@ -8,6 +8,7 @@ import torch
 from torch import Tensor, nn
 
 from harken import functional as F
+from harken.search.lexicon import SILENCE
 from harken.search.phone_graph import NO_WORD, PhoneGraph
 from harken.search.state_graph import JUNCTION, StateGraph
 
@@ -34,6 +35,10 @@ class Hmm(nn.Module):
     def states_of(self, phone: str) -> range:
         first = self._numbers[phone] * self.states_per_phone
         return range(first, first + self.states_per_phone)
+
+    def is_silence(self, states: Tensor) -> Tensor:
+        own = self.states_of(SILENCE)
+        return (states >= own.start) & (states < own.stop)
 
     def describe(self) -> dict[str, Any]:
         return {"phones": self.phones, "states_per_phone": self.states_per_phone}

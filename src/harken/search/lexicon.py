@@ -68,7 +68,7 @@ class Lexicon:
         return lexicon
 
     def commonest_first(self, texts: Iterable[str]) -> "Lexicon":
-        """Reordered by the texts. Of homophones that score the same, the decoder takes the first."""
+        """Reordered by the texts, because of tied homophones the decoder takes the first."""
         counts = Counter(key for text in texts for key in word_keys(text))
         words = sorted(self.pronunciations, key=lambda word: -counts[word])
         return Lexicon({word: self.pronunciations[word] for word in words}, self.spellings)

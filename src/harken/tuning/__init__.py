@@ -5,19 +5,26 @@ from harken.tuning.candidate import with_enhancement
 from harken.tuning.dialogue import Dialogue, simulate_dialogue
 from harken.tuning.options import BEST_ENHANCEMENT, TuningOptions
 from harken.tuning.policies import Calibrated, calibrate, tune_unsupervised
+from harken.tuning.selection import Criterion, Grid, Scope, Survey, grid_points, survey
 from harken.tuning.tuner import Round, Tuned, Tuner, tune
 
 __all__ = [
     "BEST_ENHANCEMENT",
     "Calibrated",
+    "Criterion",
     "Dialogue",
+    "Grid",
     "Round",
+    "Scope",
+    "Survey",
     "Tuned",
     "Tuner",
     "TuningOptions",
     "Verdict",
     "calibrate",
+    "grid_points",
     "simulate_dialogue",
+    "survey",
     "tune",
     "tune_unsupervised",
     "with_enhancement",

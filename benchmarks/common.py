@@ -1,0 +1,79 @@
+"""What the benchmarks share: the data, the models, and a fair stopwatch."""
+
+import argparse
+import statistics
+import time
+from collections.abc import Callable, Mapping
+from pathlib import Path
+
+import numpy as np
+import torch
+
+import harken
+from harken.cli.main import main as harken_command
+from harken.data import Corpus, load_an4
+from harken.experiments.evaluate import evaluate, total
+from harken.experiments.run import Run
+from harken.experiments.settings import Noise
+
+NOISES = ("helicopter", "rain", "babble", "white")
+
+
+def parser(description: str) -> argparse.ArgumentParser:
+    result = argparse.ArgumentParser(description=description)
+    result.add_argument("data", type=Path, help="the folder that holds an4/ and noise/")
+    result.add_argument("--out", type=Path, default=Path("runs/benchmarks"), help="reused if there")
+    return result
+
+
+class Bench:
+    """The standard benchmark: clean AN4 for training, and four noises for testing."""
+
+    def __init__(self, arguments: argparse.Namespace) -> None:
+        self.data, self.out = arguments.data, arguments.out
+        self.corpus: Corpus = load_an4(self.data / "an4")
+
+    def noise(self, name: str, snr: float) -> Noise:
+        return Noise(name if name in ("babble", "white") else str(self.data / "noise" / name), snr)
+
+    def test_set(self, name: str | None = None, snr: float = 10) -> list:
+        noise = self.noise(name, snr) if name else Noise()
+        return noise.add(self.corpus.test, self.corpus, "test")
+
+    def run(self, command: str, name: str, *overrides: str) -> Path:
+        """The folder of a finished command."""
+        folder = self.out / name
+        if not (folder / "config.yaml").exists():
+            arguments = [command, f"data.root={self.data / 'an4'}", f"out={folder}", *overrides]
+            if harken_command(arguments):
+                raise SystemExit(f"harken {' '.join(arguments)} failed")
+        return folder
+
+    def model(self, name: str, *overrides: str):
+        return harken.load(self.run("train", name, *overrides))
+
+
+def wer(recognizer, utterances) -> float:
+    return total(evaluate(recognizer, utterances, Run())).wer
+
+
+def real_speech(data: Path, utterances: int, seconds: float) -> torch.Tensor:
+    """AN4's training speech, joined and cut into equal rows."""
+    wanted, pieces = utterances * round(seconds * 16000), []
+    for utterance in load_an4(data / "an4").train:
+        if sum(map(len, pieces)) < wanted:
+            pieces.append(utterance.audio.read(16000))
+    return torch.from_numpy(np.resize(np.concatenate(pieces), wanted)).reshape(utterances, -1)
+
+
+def median_times(jobs: Mapping[str, Callable[[], object]], repeats: int) -> dict[str, float]:
+    """Milliseconds. The jobs take turns, so that a slow spell of the machine hits them all."""
+    times: dict[str, list[float]] = {name: [] for name in jobs}
+    for _ in range(repeats + 1):
+        for name, job in jobs.items():
+            started = time.perf_counter()
+            job()
+            if torch.cuda.is_initialized():
+                torch.cuda.synchronize()
+            times[name].append(1000 * (time.perf_counter() - started))
+    return {name: statistics.median(own[1:]) for name, own in times.items()}

@@ -1,0 +1,145 @@
+"""Choosing front-end options for each utterance or speaker, from a grid.
+
+A grid and not a gradient, because likelihood over model order has several maxima.
+"""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from itertools import product
+from typing import Any, Literal, NamedTuple
+
+import torch
+from torch import Tensor
+
+from harken import functional as F
+from harken.data import AudioBatches, Batch, Utterance, moments_of, speaker_moments
+from harken.errors import HarkenError
+from harken.frontends import make_variant, run_variants
+from harken.options import checked
+from harken.recognizer import Recognizer
+from harken.scoring import count_errors
+from harken.search import align
+
+Criterion = Literal["posterior", "likelihood", "total_likelihood", "oracle"]
+Scope = Literal["utterance", "speaker"]
+Grid = Mapping[str, Sequence[Any]]
+
+_POSTERIOR_SCALE = 0.15
+
+
+class Trial(NamedTuple):
+    """One utterance at one point of the grid."""
+
+    text: str
+    merits: dict[str, tuple[float, float]]  # by criterion: a sum, and what to divide it by
+
+
+class Survey:
+    """Tries every point of a grid, after which `choose` can apply any criterion.
+
+    - `likelihood`: the mean over the non-silent frames of the point's own hypothesis (Kallasjoki
+      2009, 3.28).
+    - `total_likelihood`: of the recogniser's first-pass hypothesis (Woelfel 2004, equation 5).
+    - `posterior`: the mean log posterior of the own hypothesis's states. The likelihoods rise when
+      features merely become smoother, and this does not.
+    - `oracle`: the fewest word errors (Kallasjoki 2009, 3.27).
+
+    A `supervised` survey aligns the transcripts in place of hypotheses, as training can.
+    """
+
+    def __init__(
+        self, recognizer: Recognizer, batches: AudioBatches, grid: Grid, supervised: bool = False
+    ) -> None:
+        self.recognizer, self.supervised = recognizer, supervised
+        self.points = grid_points(grid)
+        # The recogniser's own front-end goes first, for the first pass.
+        self.frontends = [make_variant(recognizer.frontend, point) for point in [{}, *self.points]]
+        self.speakers = [speaker_moments(frontend, batches) for frontend in self.frontends]
+        self.utterances: list[Utterance] = []
+        self.fixed: dict[str, str] = {}
+        self.trials: dict[str, dict[int, Trial]] = defaultdict(dict)
+
+    @torch.no_grad()
+    def add(self, batch: Batch) -> None:
+        utterances, wave, lengths = batch.to(self.frontends[0].device)
+        moments = [moments_of(utterances, speakers) for speakers in self.speakers]
+        for index, signal in run_variants(self.frontends, F.Signal(wave, lengths), moments):
+            scores, frames = self.recognizer.score(F.zero_padding(*signal[:2]), signal.lengths)
+            texts = (
+                [u.text for u in utterances]
+                if self.supervised
+                else self.recognizer.decode(scores, frames)
+            )
+            if index == 0:
+                first_pass = self.recognizer.graph(texts)
+                self.fixed |= {u.id: text for u, text in zip(utterances, texts, strict=True)}
+                continue
+            own = first_pass if self.supervised else self.recognizer.graph(texts)
+            merits = {
+                name: pair.tolist()
+                for name, pair in self._merits(scores, frames, own, first_pass).items()
+            }
+            for row, (utterance, text) in enumerate(zip(utterances, texts, strict=True)):
+                oracle = {"oracle": (-float(count_errors(utterance.text, text).errors), 1.0)}
+                mine = {name: (rows[row][0], rows[row][1]) for name, rows in merits.items()}
+                self.trials[utterance.id][index - 1] = Trial(text, mine | oracle)
+        self.utterances += utterances
+
+    def choose(self, per: Scope = "speaker", criterion: Criterion = "posterior") -> dict[str, int]:
+        """The index into `points` for each utterance's id."""
+        checked("per", per, Scope)
+        checked("criterion", criterion, Criterion)
+        groups = defaultdict(list)
+        for utterance in self.utterances:
+            groups[utterance.talker if per == "speaker" else utterance.id].append(utterance.id)
+
+        def merit(ids: list[str], point: int) -> float:
+            total, count = map(
+                sum, zip(*(self.trials[i][point].merits[criterion] for i in ids), strict=True)
+            )
+            return total / count if count else -torch.inf
+
+        choices = {}
+        for ids in groups.values():
+            merits = [merit(ids, point) for point in range(len(self.points))]
+            choices |= dict.fromkeys(ids, merits.index(max(merits)))
+        return choices
+
+    def heard(self, choices: Mapping[str, int]) -> dict[str, str]:
+        return {name: self.trials[name][point].text for name, point in choices.items()}
+
+    def _merits(
+        self, scores: Tensor, frames: Tensor, own: F.Graph, first_pass: F.Graph
+    ) -> dict[str, Tensor]:
+        alignment = align(scores, frames, own)
+        speech = alignment.mask & ~self.recognizer.hmm.is_silence(alignment.states)
+        posteriors = (_POSTERIOR_SCALE * scores + self.recognizer.log_prior).log_softmax(-1)
+        total = F.total_log_likelihood(scores, frames, first_pass)
+        pairs = {
+            "likelihood": ((alignment.pick(scores) * speech).sum(1), speech.sum(1)),
+            "total_likelihood": (total.nan_to_num(neginf=0), frames * total.isfinite()),
+            "posterior": (alignment.pick(posteriors).sum(1), alignment.mask.sum(1)),
+        }
+        return {name: torch.stack(pair, 1) for name, pair in pairs.items()}
+
+
+def survey(
+    recognizer: Recognizer, utterances: Sequence[Utterance], grid: Grid, supervised: bool = False
+) -> Survey:
+    """A complete `Survey` of a grid such as {"order": [30, 60], "vtl_warp": [0.9, 1, 1.1]}."""
+    batches = AudioBatches(utterances, recognizer.frontend.sample_rate)
+    result = Survey(recognizer, batches, grid, supervised)
+    for batch in batches:
+        if batch.utterances:
+            result.add(batch)
+    return result
+
+
+def grid_points(grid: Grid) -> list[dict[str, Any]]:
+    lists = list(grid.values()) if isinstance(grid, Mapping) else []
+    if not lists or not all(isinstance(v, list | tuple | range) and v for v in lists):
+        raise HarkenError(
+            f"A grid maps front-end options to lists of values, as {{order: [30, 60]}} does. "
+            f"{grid!r} does not."
+        )
+    return [dict(zip(grid, values, strict=True)) for values in product(*lists)]
