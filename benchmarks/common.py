@@ -1,9 +1,11 @@
 """What the benchmarks share: the data, the models, and a fair stopwatch."""
 
 import argparse
+import json
 import statistics
 import time
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +13,7 @@ import torch
 
 import harken
 from harken.cli.main import main as harken_command
-from harken.data import Corpus, load_an4
+from harken.data import Corpus, load_an4, write_file
 from harken.experiments.evaluate import evaluate, total
 from harken.experiments.run import Run
 from harken.experiments.settings import Noise
@@ -40,6 +42,26 @@ class Bench:
         noise = self.noise(name, snr) if name else Noise()
         return noise.add(self.corpus.test, self.corpus, "test")
 
+    def mixed_test_set(self, snr: float, hearings: int = 2) -> list:
+        """Each test utterance in `hearings` of the four noises, which take turns."""
+        sets = [self.test_set(name, snr) for name in NOISES]
+        return [
+            replace(utterance, id=f"{utterance.id} {NOISES[n]}")
+            for n, own in enumerate(sets)
+            for index, utterance in enumerate(own)
+            if (index + n) % len(NOISES) < hearings
+        ]
+
+    def all_noises(self) -> str:
+        return "noise.source=" + "+".join(self.noise(name, 10).source for name in NOISES)
+
+    def row(self, name: str, compute: Callable[[], dict]) -> dict:
+        """A finished row is kept, so that an interrupted benchmark goes on where it stopped."""
+        path = self.out / "rows" / f"{name}.json"
+        if not path.exists():
+            write_file(path, json.dumps(compute()))
+        return json.loads(path.read_text())
+
     def run(self, command: str, name: str, *overrides: str) -> Path:
         """The folder of a finished command."""
         folder = self.out / name
@@ -53,8 +75,8 @@ class Bench:
         return harken.load(self.run("train", name, *overrides))
 
 
-def wer(recognizer, utterances) -> float:
-    return total(evaluate(recognizer, utterances, Run())).wer
+def wer(recognizer, utterances, **adaptation) -> float:
+    return total(evaluate(recognizer, utterances, Run(), adaptation)).wer
 
 
 def real_speech(data: Path, utterances: int, seconds: float) -> torch.Tensor:

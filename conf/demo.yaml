@@ -8,6 +8,7 @@ defaults:
   - acoustic: gmm_mono
   - enhance: best
   - shared/training
+  - shared/decoding
   - shared/noise
   - shared/tuning
   - shared/run
@@ -16,8 +17,7 @@ defaults:
   - override hydra/hydra_logging: none
 
 acoustic:
-  gaussians: 500
-  passes: 15
+  gaussians: 600
 noise:
   source: white
 out: runs/demo  # for the models, the table and the picture

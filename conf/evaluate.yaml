@@ -7,6 +7,8 @@ defaults:
   - data: an4
   - enhance: null
   - shared/model
+  - shared/decoding
+  - shared/adaptation
   - shared/noise
   - shared/select
   - shared/run

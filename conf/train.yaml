@@ -6,11 +6,17 @@ defaults:
   - data: an4
   - frontend: mfcc
   - acoustic: gmm_mono
+  - enhance: null
   - shared/training
+  - shared/noise
+  - shared/decoding
   - shared/select
   - shared/run
   - _self_
   - override hydra/job_logging: none
   - override hydra/hydra_logging: none
 
+multicondition:
+  clean_share: 0.25  # of the utterances that get no noise, when noise.source is set
+  snr_spread: 5.0  # the others lie within this many dB of noise.snr
 out: runs/train/${now:%Y-%m-%d_%H-%M-%S}  # the model folder

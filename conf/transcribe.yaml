@@ -3,6 +3,8 @@
 #   harken transcribe model=runs/an4 input=call.wav
 defaults:
   - shared/model
+  - shared/decoding
+  - shared/adaptation
   - shared/run
   - _self_
   - override hydra/job_logging: none

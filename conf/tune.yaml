@@ -7,6 +7,7 @@ defaults:
   - data: an4
   - enhance: best
   - shared/model
+  - shared/decoding
   - shared/noise
   - shared/tuning
   - shared/run

@@ -47,5 +47,5 @@ def digit_model(digits, tmp_path_factory):
     """The folder of a small model. Load it, so that no test can change another's."""
     folder = tmp_path_factory.mktemp("model")
     with warnings.catch_warnings(action="ignore"):
-        train(digits, gaussians=150, passes=10).save(folder)
+        train(digits, gaussians=150, passes=14).save(folder)
     return folder

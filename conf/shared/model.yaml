@@ -1,7 +1,6 @@
 # @package _global_
-model: ???  # the out= folder of train or tune
-decoding:
-  lm_weight: null  # null keeps the model's value, here and below
-  word_penalty: null  # subtracted from the log-likelihood for each word
-  beam: null  # in log-likelihood below the best path
-  max_active: null  # the most paths kept in a frame
+model: ???  # the out= folder of train, tune or adapt
+grammar:
+  file: null  # a list of commands, one a line, in place of the language model
+  words: null  # or any sequence of these words, such as "one two three"
+  count: null  # or exactly this many of them

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 import scipy.special
@@ -8,6 +10,8 @@ from torch.testing import assert_close
 from harken import HarkenError, HarkenWarning
 from harken import functional as F
 from harken.acoustic import (
+    GMM_TRAINERS,
+    FeatureBatch,
     Gmm,
     GmmOptions,
     GmmTrainer,
@@ -16,6 +20,7 @@ from harken.acoustic import (
     split_mixtures,
 )
 from harken.search import Hmm, Lexicon, transcript_graphs
+from support.training import run_passes
 
 LEXICON = Lexicon.spelled(["a b z"])
 
@@ -66,7 +71,9 @@ def test_runs_on_another_device():
 
 def sampled_batch(hmm, utterances=60):
     """Audio of 'a b' from an HMM whose state s has mean 4 s and repeats with probability 0.8."""
-    states = torch.tensor([state for phone in "ab" for state in hmm.states_of(phone)])
+    states = torch.tensor(
+        [state for phone in "ab" for state in hmm.unit(None, phone, None).columns]
+    )
     durations = torch.empty(utterances, len(states)).geometric_(0.2).long()
     rows = [4.0 * states.repeat_interleave(own)[:, None] for own in durations]
     features = torch.nn.utils.rnn.pad_sequence(rows, batch_first=True)
@@ -74,8 +81,15 @@ def sampled_batch(hmm, utterances=60):
     return features, durations.sum(1), transcript_graphs(["a b"] * utterances, LEXICON, hmm)
 
 
-def trainer_for(hmm, batch, **options):
-    return GmmTrainer(hmm, F.Moments.of(*batch[:2]).pooled(), GmmOptions(**options))
+def labelled(features, lengths, _graph):
+    names = tuple(map(str, range(len(features))))
+    return [FeatureBatch(names, ("a b",) * len(names), names, features, lengths)]
+
+
+def trainer_for(batch, **options):
+    trainer = GmmTrainer(LEXICON, GmmOptions(states_per_phone=2, **options))
+    trainer.start_flat(F.Moments.of(*batch[:2]).pooled())
+    return trainer
 
 
 def test_statistics_add_up_across_batches():
@@ -92,33 +106,40 @@ def test_statistics_add_up_across_batches():
     assert whole.occupancy.sum().item() == pytest.approx(lengths.sum().item(), rel=1e-5)
 
 
-def test_em_never_lowers_the_likelihood():
-    hmm = Hmm(LEXICON.phones, 2)
-    batch = sampled_batch(hmm)
-    trainer = trainer_for(hmm, batch, gaussians=1, passes=100)
+@pytest.mark.parametrize("realign_every", [1, 2])
+def test_em_never_lowers_the_likelihood(realign_every):
+    batch = sampled_batch(Hmm(LEXICON.phones, 2))
+    trainer = trainer_for(batch)
     trainer.gmm = split_mixtures(trainer.gmm, torch.full((8,), 100.0), 20)
-    likelihoods = []
-    for _ in range(15):
-        trainer.accumulate(*batch)
-        likelihoods.append(trainer.update())
-    assert np.diff(likelihoods).min() > -1e-6
+    for number in range(15):
+        run_passes(trainer.em_pass("test", number % realign_every == 0), labelled(*batch))
+    likelihoods = [row["log_likelihood"] for row in trainer.history[::realign_every]]
+    # Only Baum-Welch has the guarantee. Passes on fixed states must still get somewhere.
+    assert realign_every > 1 or np.diff(likelihoods).min() > -1e-6
     assert likelihoods[-1] > likelihoods[0] + 1
 
 
 def test_em_recovers_means_and_transitions():
-    hmm = Hmm(LEXICON.phones, 2)
-    batch = sampled_batch(hmm, 300)
-    trainer = trainer_for(hmm, batch, gaussians=1, passes=100)
+    batch = sampled_batch(Hmm(LEXICON.phones, 2), 300)
+    trainer = trainer_for(batch)
     with torch.no_grad():
         trainer.gmm.means[:, 0] = 4.0 * torch.arange(8)[:, None] + 1
         trainer.gmm.log_variances.fill_(1)
     for _ in range(4):
-        trainer.accumulate(*batch)
-        trainer.update()
+        run_passes(trainer.em_pass("test", realign=True), labelled(*batch))
     _, means, variances = trainer.gmm.unpack()
     np.testing.assert_allclose(means[2:6, 0, 0], [8, 12, 16, 20], atol=0.1)
     np.testing.assert_allclose(variances[2:6], 1, atol=0.15)
-    np.testing.assert_allclose(hmm.self_loop[2:6], 0.8, atol=0.03)
+    np.testing.assert_allclose(trainer.hmm.self_loop[2:6], 0.8, atol=0.03)
+
+
+def test_moments_of_fixed_states_equal_those_of_their_one_hot_occupancy(backend):
+    gmm, x, states = random_gmm(), 100 + torch.randn(30, 3), torch.randint(-1, 5, (30,))
+    occupancy, coefficients = (
+        (states[:, None] == torch.arange(5)).float(),
+        gmm.coefficients(torch.float64),
+    )
+    assert_close(*(F.mixture_moments(x, form, coefficients) for form in (states, occupancy)))
 
 
 def test_splitting_favours_busy_states_and_keeps_each_mean():
@@ -139,25 +160,22 @@ def test_states_without_frames_keep_their_gaussians():
     )
 
 
-def test_unseen_phones_constant_features_and_too_many_gaussians_give_a_usable_model():
-    hmm = Hmm(LEXICON.phones, 2)
-    batch = sampled_batch(hmm, 5)
+@pytest.mark.parametrize("name", GMM_TRAINERS)
+def test_unseen_phones_constant_features_and_too_many_gaussians_give_a_usable_model(name):
+    batch, kind = sampled_batch(Hmm(LEXICON.phones, 2), 5), GMM_TRAINERS[name]
     batch[0][..., 1] = 7.0
-    with pytest.warns(HarkenWarning, match="constant"):
-        trainer = trainer_for(hmm, batch, gaussians=5000, passes=4)
-    for _ in range(3):
-        trainer.accumulate(*batch)
-        trainer.update()
-    trainer.accumulate(*batch)
-    with pytest.warns(HarkenWarning, match="never heard.* z"), pytest.warns(match="of the 5000"):
-        trainer.update()
-    assert trainer.gmm(batch[0]).isfinite().all()
+    trainer = kind(LEXICON, kind.options_type(states_per_phone=2, gaussians=5000, passes=8))
+    with pytest.warns(HarkenWarning) as warned:
+        run_passes(trainer.passes(), labelled(*batch))
+    said = " ".join(str(warning.message) for warning in warned)
+    assert re.search("constant.*never heard.* z.*of the 5000", said)
+    assert trainer.scorer(*batch[:2]).isfinite().all()
 
 
 def test_training_on_nothing_usable_is_an_error():
-    hmm = Hmm(LEXICON.phones, 2)
-    features, lengths, graph = batch = sampled_batch(hmm, 3)
-    trainer = trainer_for(hmm, batch)
-    assert not trainer.accumulate(features, lengths.clamp_max(3), graph).any()
+    features, lengths, graph = sampled_batch(Hmm(LEXICON.phones, 2), 3)
     with pytest.raises(HarkenError, match="long enough"):
-        trainer.update()
+        run_passes(
+            GmmTrainer(LEXICON, GmmOptions()).passes(),
+            labelled(features, lengths.clamp_max(3), graph),
+        )

@@ -13,7 +13,7 @@ import harken
 from harken.data import AudioFile, add_noise, noise_source, write_audio
 from support.training import wer
 
-SMALL = ("acoustic.gaussians=120", "acoustic.passes=10")
+SMALL = ("acoustic.gaussians=120", "acoustic.passes=14")
 DIGITS = ("data=digits", "data.train_voices=8", "data.test_voices=2", "data.utterances=8")
 
 
@@ -64,7 +64,7 @@ def test_the_same_seed_gives_the_same_model_and_the_config_is_kept(harken_cli):
     assert Path("a/model.json").read_text() == Path("b/model.json").read_text()
     harken_cli("evaluate", "model=a", *DIGITS, "out=a")
     config = OmegaConf.load("a/config.yaml")
-    assert (config.command, config.seed, config.acoustic.passes) == ("train", 0, 10)
+    assert (config.command, config.seed, config.acoustic.passes) == ("train", 0, 14)
     assert OmegaConf.load("a/config.evaluate.yaml").model == "a"
     assert results("a")["wer"] < 15
     assert sorted(path.name for path in Path().iterdir()) == ["a", "b"]

@@ -5,11 +5,12 @@ import pytest
 from omegaconf import OmegaConf
 
 import harken
-from harken.acoustic import GmmOptions
+from harken.acoustic import GMM_TRAINERS, AdaptationOptions
 from harken.cli.configs import COMMANDS, CONFIG_DIR
 from harken.data.an4 import URL
 from harken.enhance import ENHANCERS
-from harken.experiments.settings import Calibration, Noise
+from harken.experiments.settings import Calibration, Multicondition, Noise
+from harken.experiments.train_network import NETWORKS
 from harken.frontends import FRONTENDS
 from harken.search import DecodingOptions
 from harken.tuning import BEST_ENHANCEMENT, TuningOptions
@@ -32,14 +33,23 @@ def test_enhancers(name):
     assert compose("evaluate", f"enhance={name}")["enhance"] == expected
 
 
+@pytest.mark.parametrize("name", [*GMM_TRAINERS, *NETWORKS])
+def test_acoustic_models(name):
+    section = compose("train", f"acoustic={name}")["acoustic"]
+    kind = NETWORKS.get(name) or GMM_TRAINERS[name].options_type
+    DecodingOptions.parse(section.pop("decoding"))
+    assert section == {"name": name, **kind().as_dict()}
+
+
 def test_enhancers_combine_in_order():
     assert list(compose("tune", "enhance=[mfns,rescale]")["enhance"]) == ["mfns", "rescale"]
 
 
 def test_training_and_tuning():
     train, tune = compose("train"), compose("tune")
-    assert train["acoustic"] == {"name": "gmm_mono", **GmmOptions().as_dict()}
-    assert train["decoding"] == DecodingOptions().as_dict()
+    assert train["decoding"].keys() == DecodingOptions().as_dict().keys()
+    assert train["multicondition"] == Multicondition().as_dict()
+    assert compose("adapt")["adapt"] == AdaptationOptions().as_dict()
     assert train["data"]["url"] == URL
     assert tune["decoding"].keys() == train["decoding"].keys()
     assert tune["tuning"] == TuningOptions().as_dict()

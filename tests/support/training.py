@@ -1,33 +1,33 @@
 """Training through the library alone, without Lightning."""
 
 import harken
-from harken import functional as F
-from harken.acoustic import GmmOptions, GmmTrainer
+from harken.acoustic import GMM_TRAINERS, FeatureBatch
 from harken.data import AudioBatches
 from harken.recognizer import Recognizer
 from harken.scoring import total_errors
-from harken.search import Hmm, LanguageModel, Lexicon, read_arpa, transcript_graphs
+from harken.search import LanguageModel, Lexicon
 
 
-def train(corpus, frontend=None, **options):
-    frontend = frontend or harken.make_frontend("mfcc")
+def run_passes(passes, batches):
+    for visit in passes:
+        for batch in batches:
+            visit(batch)
+
+
+def train(corpus, name="gmm_mono", **options):
+    frontend, lexicon = harken.make_frontend("mfcc"), Lexicon.read(corpus.lexicon)
     frontend.learn_clean_speech(batch[1:] for batch in AudioBatches(corpus.train[::4], 16000))
-    lexicon = Lexicon.read(corpus.lexicon)
-    hmm = Hmm(lexicon.phones, GmmOptions(**options).states_per_phone)
     batches = [
-        (*frontend(wave, lengths), transcript_graphs([u.text for u in group], lexicon, hmm))
+        FeatureBatch(
+            *zip(*((u.id, u.text, u.speaker) for u in group), strict=True), *frontend(wave, lengths)
+        )
         for group, wave, lengths in AudioBatches(corpus.train, frontend.sample_rate)
     ]
-    trainer = GmmTrainer(hmm, F.Moments.of(*batches[-1][:2]).pooled(), GmmOptions(**options))
-    for _ in range(trainer.options.passes):
-        for batch in batches:
-            trainer.accumulate(*batch)
-        trainer.update()
-    if corpus.language_model:
-        language_model = read_arpa(corpus.language_model)
-    else:
-        language_model = LanguageModel.estimate([u.text for u in corpus.train], order=1)
-    return Recognizer(frontend, trainer.gmm, hmm, lexicon, language_model)
+    kind = GMM_TRAINERS[name]
+    trainer = kind(lexicon, kind.options_type(**options), frontend.statics)
+    run_passes(trainer.passes(), batches)
+    language_model = LanguageModel.estimate([u.text for u in corpus.train], order=1)
+    return Recognizer(frontend, trainer.scorer, trainer.hmm, lexicon, language_model)
 
 
 def wer(recognizer, utterances):

@@ -1,21 +1,35 @@
 """What turns features into state scores, and its estimation."""
 
+from harken.acoustic.adaptation import AdaptationOptions, Aligned, adapt_gmm
+from harken.acoustic.augmentation import spec_augment
 from harken.acoustic.estimation import flat_start, reestimate, split_mixtures
-from harken.acoustic.gmm import Gmm
-from harken.acoustic.registry import make_scorer
+from harken.acoustic.gmm import Gmm, SatGmm
+from harken.acoustic.registry import GMM_TRAINERS, make_scorer
 from harken.acoustic.scorer import Scorer
 from harken.acoustic.statistics import Statistics, gather_statistics
-from harken.acoustic.training import GmmOptions, GmmTrainer
+from harken.acoustic.tdnn import Tdnn
+from harken.acoustic.training import FeatureBatch, GmmOptions, GmmTrainer
+from harken.acoustic.triphone_training import TriphoneOptions, TriphoneTrainer
 
 __all__ = [
+    "GMM_TRAINERS",
+    "AdaptationOptions",
+    "Aligned",
+    "FeatureBatch",
     "Gmm",
     "GmmOptions",
     "GmmTrainer",
+    "SatGmm",
     "Scorer",
     "Statistics",
+    "Tdnn",
+    "TriphoneOptions",
+    "TriphoneTrainer",
+    "adapt_gmm",
     "flat_start",
     "gather_statistics",
     "make_scorer",
     "reestimate",
+    "spec_augment",
     "split_mixtures",
 ]

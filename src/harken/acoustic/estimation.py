@@ -35,7 +35,7 @@ def reestimate(gmm: Gmm, moments: Tensor, variance_floor: Tensor) -> Gmm:
     )
     occupancy = counts.sum(1)
     shares = F.safe_divide(counts[..., 0], occupancy).clamp_min(_LEAST_WEIGHT) * gmm.active
-    updated = Gmm.of(torch.where(occupancy > 0, shares, weights), means, variances)
+    updated = gmm.with_gaussians(torch.where(occupancy > 0, shares, weights), means, variances)
     updated.set_prior(occupancy[:, 0])
     return updated
 
@@ -71,6 +71,4 @@ def split_mixtures(gmm: Gmm, occupancy: Tensor, total: int) -> Gmm:
         weights[states, slot], variances[states, slot] = weights[parent], variances[parent]
         means[states, slot] = means[parent] + shift
         means[parent] -= shift
-    grown = Gmm.of(weights, means, variances)
-    grown.set_prior(occupancy)
-    return grown
+    return gmm.with_gaussians(weights, means, variances)

@@ -13,11 +13,16 @@ class Scorer(nn.Module):
     """
 
     kind: ClassVar[str]
+    stride = 1  # frames of features for each frame of scores
     log_prior: Tensor
 
     def __init__(self, states: int) -> None:
         super().__init__()
         self.register_buffer("log_prior", torch.zeros(states).log_softmax(0))
+
+    def frames(self, lengths: Tensor) -> Tensor:
+        """The lengths of the scores."""
+        return (lengths + self.stride - 1).div(self.stride, rounding_mode="floor")
 
     def describe(self) -> dict[str, Any]:
         """The arguments that build a scorer of this shape again."""

@@ -33,11 +33,20 @@ class Statistics:
 
 @torch.no_grad()
 def gather_statistics(
-    gmm: Gmm, hmm: Hmm, features: Tensor, lengths: Tensor, graph: F.Graph
+    gmm: Gmm, hmm: Hmm, projected: Tensor, lengths: Tensor, graph: F.Graph
 ) -> tuple[Statistics, Tensor]:
-    """Baum-Welch statistics of a batch, and which utterances had a path through their graph."""
+    """Baum-Welch statistics of a batch, and each frame's likeliest state, or -1 if it has none."""
     graph = hmm.with_transitions(graph)
-    total, occupancy, arc_counts = F.forward_backward(gmm(features), lengths, graph)
-    usable = total.isfinite()
-    moments = F.mixture_moments(features, occupancy, gmm.coefficients(torch.float64))
-    return Statistics(moments, hmm.count_self_loops(graph, arc_counts), total[usable].sum()), usable
+    total, occupancy, arc_counts = F.forward_backward(gmm.score(projected), lengths, graph)
+    moments = F.mixture_moments(projected, occupancy, gmm.coefficients(torch.float64))
+    statistics = Statistics(
+        moments, hmm.count_self_loops(graph, arc_counts), total.nan_to_num(neginf=0).sum()
+    )
+    share, states = occupancy.max(-1)
+    return statistics, torch.where(share > 0, states, -1)
+
+
+@torch.no_grad()
+def aligned_moments(gmm: Gmm, projected: Tensor, states: Tensor) -> Tensor:
+    """The moments when each frame belongs to one state, or with -1 to none."""
+    return F.mixture_moments(projected, states, gmm.coefficients(torch.float64))

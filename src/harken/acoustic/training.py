@@ -1,90 +1,191 @@
-"""The schedule of EM passes that trains an HMM-GMM from a flat start."""
+"""Training a monophone HMM-GMM from a flat start.
 
+A trainer is a sequence of passes over the data. Whoever holds the data runs them:
+
+    for visit in trainer.passes():
+        for batch in batches:
+            visit(batch)
+"""
+
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import torch
 from torch import Tensor, nn
 
 from harken import functional as F
 from harken.acoustic.estimation import flat_start, reestimate, split_mixtures
-from harken.acoustic.statistics import Statistics, gather_statistics
+from harken.acoustic.gmm import Gmm
+from harken.acoustic.scorer import Scorer
+from harken.acoustic.statistics import Statistics, aligned_moments, gather_statistics
 from harken.errors import HarkenError, abridge, warn
 from harken.options import Options, option
-from harken.search import Hmm
+from harken.search import Hmm, Lexicon, align, transcript_graphs, warn_too_short
 
-# Features are logarithms, so these do not depend on the level of the audio.
+# Features are logarithms, so this does not depend on the level of the audio.
 _CONSTANT_VARIANCE = 1e-8
-# Passes with one Gaussian a state, and passes at full size, as shares of all passes.
-_WARM_UP, _SETTLE = 0.2, 0.15
+# From a flat start, this many passes realign while each state has one Gaussian.
+_WARM_UP = 5
+# The mixtures reach their full size this far through the passes.
+_GROWTH = 0.8
 
 
 @dataclass(frozen=True)
 class GmmOptions(Options):
     states_per_phone: int = option(3, low=2, high=10)
-    gaussians: int = option(1000, low=1, high=1_000_000)
-    passes: int = option(25, low=1, high=1000)
+    gaussians: int = option(1500, low=1, high=1_000_000)
+    passes: int = option(26, low=1, high=1000)
+    realign_every: int = option(4, low=1)
     variance_floor: float = option(0.01, low=1e-6, high=1)
 
 
+class FeatureBatch(NamedTuple):
+    ids: tuple[str, ...]
+    texts: tuple[str, ...]
+    speakers: tuple[str, ...]
+    features: Tensor
+    lengths: Tensor
+
+    def to(self, device: torch.device) -> "FeatureBatch":
+        return self._replace(features=self.features.to(device), lengths=self.lengths.to(device))
+
+
+Passes = Iterator[Callable[[FeatureBatch], None]]
+
+
 class GmmTrainer(nn.Module):
-    """Call `accumulate` on every batch and then `update`, `options.passes` times."""
+    """EM with growing mixtures. Between Baum-Welch passes, cheaper ones keep each frame's state."""
 
-    variance_floor: Tensor
+    options_type = GmmOptions
+    gmm: Gmm
 
-    def __init__(self, hmm: Hmm, moments: F.Moments, options: GmmOptions) -> None:
-        """`moments` are those of all the training features, in one row."""
+    def __init__(self, lexicon: Lexicon, options: Any, statics: int = 0) -> None:
+        """`statics` says how many of the features are not deltas, for trainers that splice."""
         super().__init__()
+        self.lexicon, self.options, self.statics = lexicon, options, statics
+        self.hmm = Hmm(lexicon.phones, options.states_per_phone)
+        self.graphs: dict[tuple[str, ...], F.Graph] = {}
+        self.states: dict[tuple[str, ...], Tensor] = {}
+        self.history: list[dict[str, Any]] = []
+
+    @property
+    def scorer(self) -> Scorer:
+        return self.gmm
+
+    @property
+    def pass_count(self) -> int:
+        """About how many passes there will be, for a progress bar."""
+        return int(self.options.passes) + 2
+
+    def passes(self) -> Passes:
+        yield from self.train_monophones(self.options.gaussians, self.options.passes)
+        yield from self.finish()
+
+    def train_monophones(self, gaussians: int, passes: int) -> Passes:
+        parts: list[F.Moments] = []
+        yield lambda batch: parts.append(F.Moments.of(batch.features, batch.lengths).pooled())
+        self.start_flat(F.Moments(*map(torch.cat, zip(*parts, strict=True))).pooled())
+        for number in range(passes):
+            realign = number < _WARM_UP or (passes - 1 - number) % self.options.realign_every == 0
+            yield from self.em_pass("monophones", realign)
+            if number == 0:
+                warn_too_short(
+                    [
+                        i
+                        for ids, s in self.states.items()
+                        for i, row in zip(ids, s, strict=True)
+                        if not (row >= 0).any()
+                    ]
+                )
+            self.grow(gaussians, number + 2 - _WARM_UP, passes + 1 - _WARM_UP)
+
+    def start_flat(self, moments: F.Moments) -> None:
         mean, variance = moments.mean[0], moments.variance[0]
         constant = variance < _CONSTANT_VARIANCE
-        if constant.any():
+        if constant.any() and moments.frames.item():
             listed = abridge(map(str, constant.nonzero()[:, 0].tolist()))
             warn(f"These feature dimensions are constant, and so tell nothing: {listed}.")
-        variance = torch.where(constant, 1, variance)
-        self.hmm, self.options = hmm, options
-        self.gmm = flat_start(hmm.states, mean, variance)
-        self.register_buffer(
-            "variance_floor", variance * torch.where(constant, 1, options.variance_floor)
-        )
-        self.statistics: Statistics | None = None
-        self.passes_done = 0
+        self.variance_floor = torch.where(constant, 1, variance * self.options.variance_floor)
+        self.gmm = flat_start(self.hmm.states, mean, torch.where(constant, 1, variance))
 
-    def accumulate(self, features: Tensor, lengths: Tensor, graph: F.Graph) -> Tensor:
-        """Add a batch to the statistics. Returns which of its utterances could be used."""
-        statistics, usable = gather_statistics(self.gmm, self.hmm, features, lengths, graph)
-        self.statistics = self.statistics + statistics if self.statistics else statistics
-        return usable
+    def em_pass(self, stage: str, realign: bool) -> Passes:
+        moments = torch.zeros_like(self.gmm.coefficients(torch.float64))
+        total = Statistics(moments, moments.new_zeros(self.hmm.states), moments.new_zeros(()))
 
-    def update(self) -> float:
-        """End a pass. Returns its log-likelihood per frame."""
-        statistics, self.statistics = self.statistics, None
-        if statistics is None or not statistics.occupancy.sum() > 0:
+        def visit(batch: FeatureBatch) -> None:
+            nonlocal total
+            if realign:
+                arguments = (self.observe(batch), batch.lengths, self.graph(batch))
+                statistics, self.states[batch.ids] = gather_statistics(
+                    self.gmm, self.hmm, *arguments
+                )
+                total += statistics
+            else:
+                total.moments.add_(
+                    aligned_moments(self.gmm, self.observe(batch), self.states[batch.ids])
+                )
+
+        yield visit
+        self.occupancy = total.occupancy
+        if not self.occupancy.sum() > 0:
             raise HarkenError(
                 "No training utterance is long enough for its transcript. Check the audio and "
                 "the transcripts, or lower acoustic.states_per_phone."
             )
-        occupancy = statistics.occupancy
-        self.passes_done += 1
-        self.hmm.reestimate(statistics.self_loops, occupancy)
-        self.gmm = reestimate(self.gmm, statistics.moments, self.variance_floor)
-        if self.passes_done < self.options.passes:
-            self.gmm = split_mixtures(self.gmm, occupancy, self._planned_size())
-        else:
-            self._warn_of_scarce_data(occupancy)
-        return float(statistics.log_likelihood / occupancy.sum())
+        row = {"stage": stage, "states": self.hmm.states, "gaussians": int(self.gmm.active.sum())}
+        if realign:
+            self.hmm.reestimate(total.self_loops, self.occupancy)
+            row["log_likelihood"] = float(total.log_likelihood / self.occupancy.sum())
+        self.history.append(row)
+        self.gmm = reestimate(self.gmm, total.moments, self.variance_floor)
 
-    def _planned_size(self) -> int:
-        progress = (self.passes_done + 1) / self.options.passes
-        grown = min(1, max(0, (progress - _WARM_UP) / (1 - _WARM_UP - _SETTLE)))
-        return round(self.hmm.states * (self.options.gaussians / self.hmm.states) ** grown)
+    def grow(self, gaussians: int, done: int, passes: int) -> None:
+        """By a constant factor a pass, and never after the last one."""
+        if 0 < done < passes:
+            share, states = min(1, done / max(1, _GROWTH * (passes - 1))), self.hmm.states
+            self.gmm = split_mixtures(
+                self.gmm, self.occupancy, round(states * (gaussians / states) ** share)
+            )
 
-    def _warn_of_scarce_data(self, occupancy: Tensor) -> None:
-        frames = occupancy.tolist()
-        unseen = [p for p in self.hmm.phones if max(frames[s] for s in self.hmm.states_of(p)) < 1]
-        if unseen:
+    def align_pass(self, then: Callable[[FeatureBatch, Tensor], None]) -> Passes:
+        """Keep each utterance's best path, and show it to `then`."""
+
+        @torch.no_grad()
+        def visit(batch: FeatureBatch) -> None:
+            graph = self.hmm.with_transitions(self.graph(batch))
+            states, _ = align(self.gmm.score(self.observe(batch)), batch.lengths, graph)
+            self.states[batch.ids] = states
+            then(batch, states)
+
+        yield visit
+
+    def finish(self) -> Passes:
+        durations = self.hmm.durations
+
+        def count(_batch: FeatureBatch, states: Tensor) -> None:
+            durations.moments += durations.count(states)
+
+        yield from self.align_pass(count)
+        self._warn_of_scarce_data()
+
+    @torch.no_grad()
+    def observe(self, batch: FeatureBatch) -> Tensor:
+        """The batch's features as the Gaussians see them."""
+        return self.gmm.project(batch.features, batch.lengths)
+
+    def graph(self, batch: FeatureBatch) -> F.Graph:
+        if batch.ids not in self.graphs:
+            self.graphs[batch.ids] = transcript_graphs(batch.texts, self.lexicon, self.hmm)
+        return self.graphs[batch.ids]
+
+    def _warn_of_scarce_data(self) -> None:
+        heard = set(self.hmm.phone_of((self.occupancy >= 1).nonzero()[:, 0]).tolist())
+        if unseen := [phone for phone, number in self.hmm.numbers.items() if number not in heard]:
             warn(f"These phones were never heard, and keep an average model: {abridge(unseen)}.")
         size = int(self.gmm.active.sum())
-        if size < self.options.gaussians and self.passes_done > 1:
+        if size < self.options.gaussians and self.options.passes > _WARM_UP:
             warn(
-                f"{round(sum(frames))} frames support only {size} of the "
+                f"{round(float(self.occupancy.sum()))} frames support only {size} of the "
                 f"{self.options.gaussians} Gaussians that acoustic.gaussians asks for."
             )

@@ -3,7 +3,17 @@
 import re
 from pathlib import Path
 
-COMMANDS = ("demo", "train", "evaluate", "tune", "transcribe", "extract", "enhance")
+COMMANDS = (
+    "demo",
+    "train",
+    "evaluate",
+    "tune",
+    "adapt",
+    "transcribe",
+    "align",
+    "extract",
+    "enhance",
+)
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 # Inside the package once installed, and beside src/ in a checkout.

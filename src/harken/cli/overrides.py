@@ -6,7 +6,7 @@ import re
 from hydra.core.override_parser.types import Quote, QuotedString
 
 _PATH_OPTIONS = re.compile(
-    r"out|model|input|noise\.source|data\.(root|url|train|test|lexicon|language_model)"
+    r"out|model|input|noise\.source|grammar\.(file|words)|data\.(root|url|train|test|lexicon|language_model)"
 )
 
 

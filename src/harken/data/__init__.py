@@ -9,7 +9,9 @@ from harken.data.digits import synthetic_digits
 from harken.data.features import SpeakerMoments, batch_features, moments_of, speaker_moments
 from harken.data.inputs import load_files, read_utterances
 from harken.data.noise import add_noise, noise_source
+from harken.data.perturbation import at_speed
 from harken.data.textfile import read_lines
+from harken.data.timings import format_ctm, format_textgrid, nist_id
 from harken.data.words import split_words, word_keys
 
 __all__ = [
@@ -22,11 +24,15 @@ __all__ = [
     "SpeakerMoments",
     "Utterance",
     "add_noise",
+    "at_speed",
     "atomic_file",
     "batch_features",
+    "format_ctm",
+    "format_textgrid",
     "load_an4",
     "load_files",
     "moments_of",
+    "nist_id",
     "noise_source",
     "read_batch",
     "read_lines",

@@ -1,14 +1,13 @@
 """Carnegie Mellon's AN4 corpus: finding it, fetching it and checking it."""
 
 import hashlib
-import shutil
 import tarfile
 import tempfile
 import urllib.request
 import zlib
 from http.client import HTTPException
 from pathlib import Path, PurePosixPath
-from typing import IO
+from typing import IO, cast
 
 from platformdirs import user_cache_path
 from rich.console import Console
@@ -92,5 +91,4 @@ def _unpack(stream: IO[bytes], folder: Path) -> None:
                 raise tarfile.TarError("the archive is far larger than AN4")
             target = folder.joinpath(*parts)
             target.parent.mkdir(parents=True, exist_ok=True)
-            with target.open("wb") as file:
-                shutil.copyfileobj(archive.extractfile(member), file)  # type: ignore[misc]
+            target.write_bytes(cast(IO[bytes], archive.extractfile(member)).read())

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Literal
 
@@ -28,7 +28,8 @@ def noise_source(
 ) -> NoiseSource:
     """`white`, `pink`, `babble` made from `talkers`, an audio file or a folder of them.
 
-    A folder that holds both `calibrate` and `test` gives the one that `purpose` names.
+    Several joined by `+` take turns at random. Where a folder has subfolders named `calibrate` and
+    `test`, only those that `purpose` names are used.
     """
     if source == "white":
         return _white
@@ -37,9 +38,12 @@ def noise_source(
     if source == "babble":
         return _Babble(talkers)
     path = Path(source).expanduser()
-    if (path / "calibrate").is_dir() and (path / "test").is_dir():
-        path /= purpose
-    files = audio_files_in(path) if path.is_dir() else [path] if path.exists() else []
+    if "+" in str(source) and not path.exists():
+        return partial(
+            _any_of, [noise_source(one, purpose, talkers) for one in str(source).split("+")]
+        )
+    files = audio_files_in(path) if path.is_dir() else [path] if path.is_file() else []
+    files = [file for file in files if purpose in file.parts[len(path.parts) :]] or files
     if not files:
         raise HarkenError(
             f"noise.source={source} is neither white, pink nor babble, nor an audio file or a "
@@ -83,6 +87,12 @@ class _Noisy:
 
     def native_rate(self) -> int:
         return self.speech.native_rate()
+
+
+def _any_of(
+    sources: list[NoiseSource], random: Generator, samples: int, rate: int, talker: str
+) -> ndarray:
+    return sources[random.integers(len(sources))](random, samples, rate, talker)
 
 
 def _white(random: Generator, samples: int, _rate: int, _talker: str) -> ndarray:

@@ -50,7 +50,7 @@ class _DecisionDirected(SpectralEnhancer):
 class Mmse(_DecisionDirected):
     """The amplitude estimator of Ephraim and Malah 1984. Alpha scales the noise power."""
 
-    estimator = "mmse"
+    estimator: ClassVar[F.Estimator] = "mmse"
 
     def enhance(self, noisy: Observation) -> Tensor:
         noise_share = noisy.ratio.square() * (_RAYLEIGH * self.per_bin(self.alpha, noisy))

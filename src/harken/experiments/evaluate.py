@@ -1,15 +1,13 @@
 """Measuring a recogniser's errors."""
 
 import json
-import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
-from urllib.parse import quote
 
-from harken.data import Utterance, write_file
+from harken.data import Utterance, nist_id, write_file
 from harken.errors import HarkenError
 from harken.experiments.run import Config, Run, output_folder, record_config
 from harken.experiments.selection import Selection
@@ -28,8 +26,13 @@ class Outcome:
     errors: Errors
 
 
-def evaluate(recognizer: Recognizer, utterances: Sequence[Utterance], run: Run) -> list[Outcome]:
-    return compare(recognizer, utterances, transcribe(recognizer, utterances, run))
+def evaluate(
+    recognizer: Recognizer,
+    utterances: Sequence[Utterance],
+    run: Run,
+    adaptation: Config | None = None,
+) -> list[Outcome]:
+    return compare(recognizer, utterances, transcribe(recognizer, utterances, run, adaptation))
 
 
 def compare(
@@ -64,8 +67,8 @@ def write_results(out: Path, outcomes: Sequence[Outcome], **context: Any) -> Non
         **context,
         "speakers": {name: errors.as_dict() for name, errors in speakers.items()},
     }
-    write_file(out / "ref.trn", "".join(_trn_line(o.reference, o.id) for o in outcomes))
-    write_file(out / "hyp.trn", "".join(_trn_line(o.hypothesis, o.id) for o in outcomes))
+    write_file(out / "ref.trn", "".join(f"{o.reference} ({nist_id(o.id)})\n" for o in outcomes))
+    write_file(out / "hyp.trn", "".join(f"{o.hypothesis} ({nist_id(o.id)})\n" for o in outcomes))
     write_file(out / "results.json", json.dumps(results, indent=2) + "\n")
 
 
@@ -80,7 +83,7 @@ def main(config: Config) -> None:
     if selection := Selection.of(config):
         outcomes, context["selection"] = _evaluate_selection(recognizer, utterances, selection, run)
     else:
-        outcomes = evaluate(recognizer, utterances, run)
+        outcomes = evaluate(recognizer, utterances, run, config["adapt"])
     write_results(out, outcomes, skipped=len(utterances) - len(outcomes), **context)
     record_config(config, out)
     errors = total(outcomes)
@@ -106,9 +109,3 @@ def _evaluate_selection(
     return outcomes["selected"], rates | {
         "choices": {i: survey.points[p] for i, p in choices.items()}
     }
-
-
-def _trn_line(text: str, name: str) -> str:
-    """sclite ends an id at a space or a bracket, so those are percent-encoded."""
-    escaped = re.sub(r"[\s()%]", lambda match: quote(match[0]), name)
-    return f"{text} ({escaped})\n"

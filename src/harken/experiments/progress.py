@@ -31,10 +31,11 @@ class Progress(lightning.Callback):
     def on_predict_start(self, trainer: lightning.Trainer, _: Any) -> None:
         self._start(sum(trainer.num_predict_batches))
 
-    def on_train_batch_end(self, _trainer: Any, module: Any, *_: Any, **__: Any) -> None:
-        self.bar.update(self.task, advance=1, status=module.status)
+    def on_train_batch_end(self, trainer: Any, pl_module: Any, *args: Any, **kwargs: Any) -> None:
+        self.bar.update(self.task, advance=1, status=pl_module.status)
 
-    on_predict_batch_end = on_train_batch_end
+    def on_predict_batch_end(self, *args: Any, **kwargs: Any) -> None:
+        self.on_train_batch_end(*args, **kwargs)
 
     def teardown(self, *_: Any, **__: Any) -> None:
         if self.bar.live.is_started:

@@ -3,7 +3,7 @@
 import logging
 import re
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -36,16 +36,18 @@ class Run:
             seed, _device(str(config["device"])), checked("progress", config["progress"], bool)
         )
 
-    def trainer(self, label: str, epochs: int = 1) -> lightning.Trainer:
+    def trainer(
+        self, label: str, epochs: int = 1, callbacks: Sequence[lightning.Callback] = ()
+    ) -> lightning.Trainer:
         _quieten_lightning()
         return lightning.Trainer(
             accelerator=self.device.type,
             devices=1 if self.device.index is None else [self.device.index],
             max_epochs=epochs,
             plugins=[LightningEnvironment()],
-            callbacks=[Progress(label)] if self.progress else [],
+            callbacks=[*callbacks, *([Progress(label)] if self.progress else [])],
             logger=False,
-            enable_checkpointing=False,
+            enable_checkpointing=bool(callbacks),
             enable_model_summary=False,
             enable_progress_bar=False,
             inference_mode=False,

@@ -1,7 +1,8 @@
 """From the sections of a config to the objects that they describe."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 from harken.data import (
     Corpus,
@@ -10,7 +11,9 @@ from harken.data import (
     load_an4,
     load_files,
     noise_source,
+    read_lines,
     sample_utterances,
+    seeded,
     synthetic_digits,
 )
 from harken.data.noise import Purpose
@@ -18,7 +21,7 @@ from harken.errors import HarkenError, unknown
 from harken.experiments.run import Config
 from harken.options import Options, checked, option
 from harken.recognizer import Recognizer, load
-from harken.search import DecodingOptions
+from harken.search import DecodingOptions, Grammar
 
 _CORPORA = {"an4": load_an4, "digits": synthetic_digits, "files": load_files}
 
@@ -61,6 +64,53 @@ class Calibration(Options):
         return drawn
 
 
+@dataclass(frozen=True)
+class Multicondition(Options):
+    clean_share: float = option(0.25, low=0, high=1)
+    snr_spread: float = option(5.0, low=0, high=50)
+
+
+def corruption(
+    config: Config, corpus: Corpus
+) -> Callable[[Sequence[Utterance], int], list[Utterance]] | None:
+    """What gives training utterances their noise in each epoch, if the config asks for any."""
+    if "multicondition" not in config or (noise := Noise.parse(config["noise"])).source is None:
+        return None
+    options, source = (
+        Multicondition.parse(config["multicondition"]),
+        noise_source(noise.source, "calibrate", corpus.train),
+    )
+
+    def corrupt(utterance: Utterance, epoch: int) -> Utterance:
+        random = seeded(noise.seed, "condition", epoch, utterance.id)
+        if random.random() < options.clean_share:
+            return utterance
+        snr = noise.snr + options.snr_spread * random.uniform(-1, 1)
+        return add_noise([utterance], source, snr, noise.seed, f"train {epoch}")[0]
+
+    return lambda utterances, epoch: [corrupt(utterance, epoch) for utterance in utterances]
+
+
+@dataclass(frozen=True)
+class GrammarOptions(Options):
+    file: str | None = None
+    words: str | None = None
+    count: int | None = option(None, low=1, high=1000)
+
+    def build(self) -> Grammar | None:
+        if (self.file and self.words) or (self.count and not self.words):
+            raise HarkenError("Give grammar.file, or else grammar.words and perhaps grammar.count.")
+        if self.file:
+            return Grammar.sentences(line for _, line in read_lines(Path(self.file).expanduser()))
+        if self.words:
+            return (
+                Grammar.counted([self.words], self.count)
+                if self.count
+                else Grammar.loop([self.words])
+            )
+        return None
+
+
 def load_corpus(section: Config) -> Corpus:
     options = dict(section)
     name = options.pop("name")
@@ -79,9 +129,15 @@ def part(corpus: Corpus, name: str) -> Sequence[Utterance]:
     return utterances
 
 
-def load_model(config: Config) -> Recognizer:
-    """The saved model, with the decoding options that the config sets."""
-    recognizer = load(config["model"])
+def set_decoding(options: DecodingOptions, config: Config) -> DecodingOptions:
     changed = {name: value for name, value in config["decoding"].items() if value is not None}
-    recognizer.decoding = DecodingOptions.parse(recognizer.decoding.as_dict() | changed)
+    return DecodingOptions.parse(options.as_dict() | changed)
+
+
+def load_model(config: Config) -> Recognizer:
+    """The saved model, with the decoding options and the grammar that the config sets."""
+    recognizer = load(config["model"])
+    recognizer.decoding = set_decoding(recognizer.decoding, config)
+    if grammar := GrammarOptions.parse(config["grammar"]).build():
+        recognizer.restrict(grammar)
     return recognizer

@@ -26,7 +26,8 @@ class Frontend(nn.Module):
         super().__init__()
         options, bands = analysis.options, analysis.filterbank.bands
         self.name, self.options = name, options
-        self.dims = (options.n_ceps or bands + options.log_energy) * (1 + options.deltas)
+        self.statics = options.n_ceps or bands + options.log_energy
+        self.dims = self.statics * (1 + options.deltas)
         self.analysis = analysis
         self.features = nn.ModuleDict(_feature_stages(options, cepstra))
         self.enhancers = nn.ModuleDict()

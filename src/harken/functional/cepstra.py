@@ -3,7 +3,7 @@
 import torch
 from torch import Tensor
 
-from harken.functional.sequences import utterance_peak, zero_padding
+from harken.functional.sequences import repeat_ends, utterance_peak, zero_padding
 
 # Stands in for the floor when a whole utterance is digital silence.
 _SILENCE = 1e-18
@@ -40,14 +40,7 @@ def deltas(features: Tensor, lengths: Tensor, reach: int = 2) -> Tensor:
 
     features: (batch, frames, dims). Each utterance's first and last frames are repeated.
     """
-    batch, frames, dims = features.shape
-    if frames == 0:
-        return features
-    time = torch.arange(-reach, frames + reach, device=features.device)
-    source = torch.minimum(time, lengths[:, None] - 1).clamp_min(0)
-    source = source + frames * torch.arange(batch, device=features.device)[:, None]
-    extended = features.reshape(-1, dims).index_select(0, source.flatten())
-    extended = extended.reshape(batch, frames + 2 * reach, dims)
+    frames, extended = features.shape[1], repeat_ends(features, lengths, reach)
     scale = reach * (reach + 1) * (2 * reach + 1) / 3
     slopes = torch.zeros_like(features)
     for k in range(1, reach + 1):

@@ -48,13 +48,18 @@ def mixture_moments(features: Tensor, occupancy: Tensor, coefficients: Tensor) -
     """Float64 sums of `quadratic_terms` for each Gaussian, shaped like the coefficients.
 
     Each frame's (..., mixtures) occupancy is shared among a mixture's Gaussians by responsibility.
+    In its place (...) integers may name each frame's one mixture, or with -1 none.
     """
     rows, coefficients = _rows(features, coefficients), coefficients.double()
-    occupancy = occupancy.reshape(rows.shape[0], coefficients.shape[0])
+    soft, mixtures = occupancy.is_floating_point(), coefficients.shape[0]
+    occupancy = occupancy.reshape(rows.shape[0], mixtures if soft else 1)
     if use_kernel(rows):
-        return fused.mixture_moments(coefficients, rows, occupancy, _LEAST_OCCUPANCY)
+        both = (occupancy, occupancy[:0, 0].long()) if soft else (rows[:0], occupancy[:, 0])
+        return fused.mixture_moments(coefficients, rows, *both, _LEAST_OCCUPANCY)
     moments, size = torch.zeros_like(coefficients), block_rows(rows, coefficients[..., 0].numel())
     for block, shares in zip(rows.split(size), occupancy.split(size), strict=True):
+        if not soft:
+            shares = shares == torch.arange(mixtures, device=rows.device)
         terms, shares = quadratic_terms(block.double()), shares * (shares > _LEAST_OCCUPANCY)
         responsibility = _component_scores(terms, coefficients).softmax(-1) * shares[..., None]
         moments += torch.einsum("tmc,tk->mck", responsibility, terms)

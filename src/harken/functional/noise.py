@@ -60,7 +60,9 @@ def minimum_noise(magnitudes: Tensor, lengths: Tensor, smoothing: int, window: i
     """
     magnitudes = zero_padding(magnitudes, lengths)
     audible = (magnitudes.sum(-1, keepdim=True) > 0).to(magnitudes.dtype)
-    smooth = safe_divide(*(sliding_mean(x, lengths, smoothing) for x in (magnitudes, audible)))
+    smooth = safe_divide(
+        sliding_mean(magnitudes, lengths, smoothing), sliding_mean(audible, lengths, smoothing)
+    )
     least = torch.where(audible > 0, smooth, torch.inf)
     least = pad(least, (0, 0, window // 2, (window - 1) // 2), value=torch.inf)
     covered = 1

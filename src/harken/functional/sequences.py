@@ -18,6 +18,27 @@ def zero_padding(values: Tensor, lengths: Tensor) -> Tensor:
     return torch.where(mask.reshape(mask.shape + (1,) * (values.dim() - 2)), values, 0)
 
 
+def repeat_ends(values: Tensor, lengths: Tensor, reach: int) -> Tensor:
+    """(batch, frames, dims) with each utterance's first and last frames repeated `reach` times."""
+    batch, frames, dims = values.shape
+    if frames == 0:
+        return pad(values, (0, 0, reach, reach))
+    time = torch.arange(-reach, frames + reach, device=values.device)
+    source = torch.minimum(time, lengths[:, None] - 1).clamp_min(0)
+    source = source + frames * torch.arange(batch, device=values.device)[:, None]
+    return (
+        values.reshape(-1, dims)
+        .index_select(0, source.flatten())
+        .reshape(batch, frames + 2 * reach, dims)
+    )
+
+
+def splice(values: Tensor, lengths: Tensor, reach: int) -> Tensor:
+    """Each frame joined with the `reach` frames before and after it, in order of time."""
+    extended = repeat_ends(values, lengths, reach)
+    return torch.cat([extended.narrow(1, k, values.shape[1]) for k in range(2 * reach + 1)], -1)
+
+
 def utterance_peak(values: Tensor, lengths: Tensor) -> Tensor:
     """The (batch, 1, 1) maximum of non-negative (batch, frames, dims) values, or 0 of none."""
     if values.shape[1] == 0:

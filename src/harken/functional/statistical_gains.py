@@ -6,7 +6,7 @@ and bounded, so one polynomial stands for the Bessel functions or the exponentia
 """
 
 from functools import cache
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import torch
@@ -30,7 +30,7 @@ def estimator_series(estimator: Estimator) -> tuple[float, ...]:
         return (0.0,)
     from scipy.special import exp1, i0e, i1e  # slow to import, and seldom needed
 
-    def excess(x: np.ndarray) -> np.ndarray:
+    def excess(x: Any) -> Any:
         v = SERIES_CENTRE * (1 + x) / (1 - x)
         if estimator == "mmse":
             return np.pi / 4 * ((1 + v) * i0e(v / 2) + v * i1e(v / 2)) ** 2 - v

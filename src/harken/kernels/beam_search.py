@@ -24,6 +24,7 @@ class Network(NamedTuple):
     target: ndarray
     weight: ndarray
     word: ndarray  # per arc: the word that it ends, or -1
+    by_duration: ndarray  # (columns, frames so far, 2): added for leaving and staying; may be empty
 
 
 class Automaton(NamedTuple):
@@ -37,10 +38,12 @@ class Automaton(NamedTuple):
     word: ndarray
     target: ndarray
     weight: ndarray
+    word_break: int = -1  # if set, the word word_break + w stands for w and then this one
 
 
 _TOKEN = np.dtype(
-    [("score", "f8")] + [(name, "i4") for name in ("state", "context", "history", "word", "next")],
+    [("score", "f8")]
+    + [(name, "i4") for name in ("state", "context", "history", "word", "age", "next")],
     align=True,
 )
 
@@ -88,7 +91,7 @@ def _advance(
     """
     lm_weight, word_penalty, beam = weights
     emission, first_arc, lookahead = network.emission, network.first_arc, network.lookahead
-    arcs = 0
+    arcs, longest = 0, network.by_duration.shape[1]
     for i in range(count):
         arcs += first_arc[tokens[i].state + 1] - first_arc[tokens[i].state]
     moved = _with_room(moved, first, first + arcs)
@@ -100,6 +103,11 @@ def _advance(
             if (emission[state] >= 0) != (len(scores) > 0):
                 continue
             score, context = token.score + network.weight[arc], np.int64(token.context)
+            stays = state == token.state
+            if longest and emission[token.state] >= 0:
+                score += network.by_duration[
+                    emission[token.state], min(token.age, longest - 1), int(stays)
+                ]
             if len(scores):
                 score += scores[emission[state]]
                 outlook = score + lm_weight * lookahead[state]
@@ -107,7 +115,11 @@ def _advance(
                     continue
                 cutoff = max(cutoff, outlook - beam)
             elif network.word[arc] >= 0:
-                context, log_probability = _follow(model, context, network.word[arc])
+                word, breaks = network.word[arc], 0 <= model.word_break <= network.word[arc]
+                context, log_probability = _follow(model, context, word - breaks * model.word_break)
+                if breaks:
+                    context, of_break = _follow(model, context, model.word_break)
+                    log_probability += of_break
                 if log_probability == -np.inf:
                     continue
                 score += lm_weight * log_probability - word_penalty
@@ -123,6 +135,7 @@ def _advance(
             rival = moved[at]
             if score > rival.score:
                 rival.score, rival.history, rival.word = score, token.history, network.word[arc]
+                rival.age = token.age + 1 if stays else 0
     for i in range(first, last):
         buckets[(moved[i].state + np.int64(moved[i].context) * 40503) & mask] = -1
     return moved, last

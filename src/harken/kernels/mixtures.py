@@ -101,15 +101,19 @@ def _moments(
     coefficients: ndarray,
     features: ndarray,
     occupancy: ndarray,
+    states: ndarray,
     least: float,
     moments: ndarray,
 ) -> None:
+    """Each frame has either a row of `occupancy` or one of `states`. The other is empty."""
     components, dims = coefficients.shape[1], features.shape[1]
     terms, shares = np.ones(1 + 2 * dims), np.empty(components)
     for t in range(len(features)):
         loaded = False
-        for m in range(start, stop):
-            if not occupancy[t, m] > least:
+        low, high = (states[t], states[t] + 1) if len(states) else (start, stop)
+        for m in range(max(start, low), min(stop, high)):
+            weight = 1.0 if len(states) else occupancy[t, m]
+            if not weight > least:
                 continue
             for d in range(0 if loaded else dims):
                 terms[1 + d] = features[t, d]
@@ -126,7 +130,7 @@ def _moments(
                 shares[c] = np.exp(shares[c] - peak) if shares[c] > peak - 30 else 0.0
                 total += shares[c]
             for c in range(components):
-                share = shares[c] * occupancy[t, m] / total
+                share = shares[c] * weight / total
                 for k in range(len(terms) if share else 0):
                     moments[m, c, k] += share * terms[k]
 
@@ -148,8 +152,8 @@ set_backward(
     lambda *arguments: (_gradient(*arguments),),
 )
 mixture_moments = fused_operator(
-    "mixture_moments(Tensor coefficients, Tensor features, Tensor occupancy, float least)"
-    " -> Tensor",
+    "mixture_moments(Tensor coefficients, Tensor features, Tensor occupancy, Tensor states,"
+    " float least) -> Tensor",
     _moments,
     lambda coefficients, *_: coefficients.new_zeros(coefficients.shape),
 )

@@ -14,7 +14,7 @@ from harken.kernels.runtime import helper
 
 def _pointers(context: Any, builder: Any, kind: Any, lanes: int, values: Any) -> list[Any]:
     """Where column n of each lane's row lies. Lanes past the last row point into that row."""
-    rows, first, n = context.make_array(kind)(context, builder, values[0]), *values[1:3]
+    rows, first, n = context.make_array(kind)(context, builder, values[0]), values[1], values[2]
     last = builder.sub(builder.extract_value(rows.shape, 0), first.type(1))
     pointers = []
     for lane in range(lanes):

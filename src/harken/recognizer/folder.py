@@ -15,7 +15,7 @@ from harken.data import write_file
 from harken.errors import HarkenError
 from harken.frontends import make_frontend
 from harken.recognizer.recognizer import Recognizer
-from harken.search import DecodingOptions, Hmm, Lexicon, format_arpa, read_arpa
+from harken.search import TOPOLOGIES, DecodingOptions, Lexicon, format_arpa, read_arpa
 
 FORMAT = "harken-model"
 FORMAT_VERSION = 1
@@ -44,7 +44,7 @@ def save(recognizer: Recognizer, folder: str | PathLike[str]) -> None:
         "format_version": FORMAT_VERSION,
         "frontend": recognizer.frontend.describe(),
         "acoustic": {"kind": recognizer.acoustic.kind, **recognizer.acoustic.describe()},
-        "hmm": recognizer.hmm.describe(),
+        "hmm": {"kind": recognizer.hmm.kind, **recognizer.hmm.describe()},
         "decoding": recognizer.decoding.as_dict(),
         "files": files,
     }
@@ -76,7 +76,7 @@ def load(folder: str | PathLike[str], device: str | torch.device = "cpu") -> Rec
         version = description["format_version"]
         if version <= FORMAT_VERSION:
             return _build(folder, description).to(device).eval()
-    except (OSError, ValueError, LookupError, TypeError, RuntimeError) as error:
+    except (OSError, ValueError, LookupError, TypeError, AttributeError, RuntimeError) as error:
         cause = f"{DESCRIPTION} lacks {error}" if isinstance(error, KeyError) else error
         raise HarkenError(
             f"The model in {folder} is damaged: {str(cause).rstrip('.')}. Copy or train it again."
@@ -95,7 +95,7 @@ def _build(folder: Path, description: dict[str, Any]) -> Recognizer:
     recognizer = Recognizer(
         make_frontend(**description["frontend"]),
         make_scorer(**description["acoustic"]),
-        Hmm(**description["hmm"]),
+        TOPOLOGIES[description["hmm"].pop("kind")](**description["hmm"]),
         Lexicon.read(paths["lexicon"]),
         read_arpa(paths["language_model"]),
         DecodingOptions.parse(description["decoding"]),

@@ -13,10 +13,13 @@ from harken.recognizer.base import BaseRecognizer
 from harken.search import (
     Decoder,
     DecodingOptions,
+    Grammar,
     Hmm,
     LanguageModel,
     Lexicon,
+    Segmentation,
     competitor_graph,
+    segment,
     transcript_graphs,
 )
 
@@ -39,13 +42,31 @@ class Recognizer(BaseRecognizer):
         self.decoding = decoding or DecodingOptions()
 
     def score(self, inputs: Tensor, lengths: Tensor) -> tuple[Tensor, Tensor]:
-        return self.acoustic(inputs, lengths), lengths
+        return self.acoustic(inputs, lengths), self.acoustic.frames(lengths)
 
     def graph(self, texts: Sequence[str]) -> F.Graph:
         return self.hmm.with_transitions(transcript_graphs(texts, self.lexicon, self.hmm))
 
     def decode(self, scores: Tensor, lengths: Tensor) -> list[str]:
         return self.decoder(scores, lengths, self.decoding)
+
+    def segment(
+        self, scores: Tensor, lengths: Tensor, texts: Sequence[str]
+    ) -> list[Segmentation | None]:
+        """The times of each transcript's words and phones, or None if its audio is too short."""
+        hop = self.frontend.options.hop_samples / self.frontend.sample_rate * self.acoustic.stride
+        return segment(scores, lengths, texts, self.lexicon, self.hmm, hop)
+
+    def restrict(self, grammar: Grammar) -> None:
+        """Decode by a grammar in place of the language model. This is not saved."""
+        self.decoder = Decoder(self.lexicon, grammar, self.hmm)
+
+    def with_acoustic(self, acoustic: Scorer) -> "Recognizer":
+        """A recogniser with another scorer over the same states. It shares the other parts."""
+        words = (self.lexicon, self.language_model, self.decoding)
+        other = Recognizer(self.frontend, acoustic, self.hmm, *words).train(self.training)
+        other.decoder = self.decoder
+        return other
 
     @property
     def log_prior(self) -> Tensor:

@@ -1,6 +1,7 @@
 """Left-to-right phone HMMs: which states a phone has, and how long they last."""
 
 from collections.abc import Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -8,77 +9,92 @@ import torch
 from torch import Tensor, nn
 
 from harken import functional as F
+from harken.search.durations import Durations
+from harken.search.expansion import Context, Unit, expand
 from harken.search.lexicon import SILENCE
-from harken.search.phone_graph import NO_WORD, PhoneGraph
+from harken.search.phone_graph import PhoneGraph
 from harken.search.state_graph import JUNCTION, StateGraph
+from harken.search.tree import Tree, leaves, look_up
 
 _INITIAL_SELF_LOOP = 0.65
 _LEAST_PROBABILITY = 0.01
 
 
 class Hmm(nn.Module):
-    """Each phone is a row of states. A state repeats with probability `self_loop`, or moves on."""
+    """Each phone is a row of states. A state repeats with probability `self_loop`, or moves on.
 
+    `trees` has a tree for each position of each phone, which picks the state by the neighbours.
+    Without them every phone has states of its own.
+    """
+
+    kind = "hmm"
     self_loop: Tensor
+    root_of: Tensor  # per state: its phone's number times states_per_phone, plus its position
 
-    def __init__(self, phones: Sequence[str], states_per_phone: int = 3) -> None:
+    def __init__(
+        self, phones: Sequence[str], states_per_phone: int = 3, trees: Sequence[Tree] | None = None
+    ) -> None:
         super().__init__()
         self.phones, self.states_per_phone = list(phones), states_per_phone
-        self._numbers = {phone: number for number, phone in enumerate(phones)}
-        states = len(phones) * states_per_phone
-        self.register_buffer("self_loop", torch.full((states,), _INITIAL_SELF_LOOP))
+        self.numbers = {phone: number for number, phone in enumerate(phones)}
+        self.contextual = trees is not None
+        self.trees = list(range(len(phones) * states_per_phone) if trees is None else trees)
+        owners = sorted(
+            (leaf, root) for root, tree in enumerate(self.trees) for leaf in leaves(tree)
+        )
+        self.states = len(owners)
+        self.register_buffer(
+            "root_of", torch.tensor([root for _, root in owners]), persistent=False
+        )
+        self.register_buffer("self_loop", torch.full((self.states,), _INITIAL_SELF_LOOP))
+        self.durations = Durations(self.states)
 
-    @property
-    def states(self) -> int:
-        return len(self.self_loop)
+    def unit(self, left: Context, phone: str, right: Context) -> Unit:
+        first = self.numbers[phone] * self.states_per_phone
+        trees = self.trees[first : first + self.states_per_phone]
+        return Unit(tuple(look_up(tree, left, right) for tree in trees))
 
-    def states_of(self, phone: str) -> range:
-        first = self._numbers[phone] * self.states_per_phone
-        return range(first, first + self.states_per_phone)
+    def phone_of(self, states: Tensor) -> Tensor:
+        """The number of each state's phone."""
+        return self.root_of[states] // self.states_per_phone
 
     def is_silence(self, states: Tensor) -> Tensor:
-        own = self.states_of(SILENCE)
-        return (states >= own.start) & (states < own.stop)
+        return self.phone_of(states) == self.numbers[SILENCE]
 
     def describe(self) -> dict[str, Any]:
-        return {"phones": self.phones, "states_per_phone": self.states_per_phone}
+        trees = self.trees if self.contextual else None
+        return {"phones": self.phones, "states_per_phone": self.states_per_phone, "trees": trees}
 
     def expand(self, graph: PhoneGraph) -> StateGraph:
-        """Put each phone's states in its place."""
-        emission: list[int] = []
-        lookahead: list[float] = []
-        arcs: list[tuple[int, int, float, int]] = []
-        spans = []
-        for node, phone in enumerate(graph.nodes):
-            columns = [JUNCTION] if phone is None else self.states_of(phone)
-            states = range(len(emission), len(emission) + len(columns))
-            if phone is not None:
-                arcs += [(state, state, 0.0, NO_WORD) for state in states]
-                arcs += [(state, state + 1, 0.0, NO_WORD) for state in states[:-1]]
-            emission += columns
-            lookahead += [graph.lookahead.get(node, 0.0)] * len(columns)
-            spans.append(states)
-        arcs += [(spans[a.source][-1], spans[a.target][0], a.weight, a.word) for a in graph.arcs]
-        final = np.full(len(emission), -np.inf)
-        final[[spans[node][0] for node in graph.final]] = list(graph.final.values())
-        columns_of_arcs = map(np.array, zip(*sorted(arcs), strict=True))
-        return StateGraph(np.array(emission), final, np.array(lookahead), *columns_of_arcs)
+        return expand(graph, cache(self.unit), self.contextual)
+
+    def log_transitions(self) -> tuple[Tensor, Tensor]:
+        """Of staying in each state, and of leaving it."""
+        stay = self.self_loop.double()
+        return stay.log(), torch.log1p(-stay)
 
     def with_transitions(self, graph: F.Graph) -> F.Graph:
         """The graph on this module's device, with the transitions' log-probabilities added."""
         graph = graph.to(self.self_loop.device)
-        stay = self.self_loop.double()[graph.emission]
-        leaving = _log_transition(stay.gather(1, graph.source), graph.source == graph.target)
-        return graph._replace(weight=graph.weight + leaving, final=graph.final + torch.log1p(-stay))
+        stay, leave = self.log_transitions()
+        column = graph.emission.gather(1, graph.source)
+        added = torch.where(graph.source == graph.target, stay[column], leave[column])
+        return graph._replace(
+            weight=graph.weight + added, final=graph.final + leave[graph.emission]
+        )
 
-    def network(self, graph: StateGraph) -> F.Network:
+    def network(self, graph: StateGraph, duration_weight: float = 0.0) -> F.Network:
         """The graph as the beam search wants it, with the transitions added."""
+        stay, leave = (part.cpu().numpy() for part in self.log_transitions())
         column = graph.emission[graph.source]
-        stay = self.self_loop.double().cpu()[column]
-        leaving = _log_transition(stay, torch.from_numpy(graph.source == graph.target)).numpy()
-        weight = graph.weight + np.where(column == JUNCTION, 0, leaving)
+        added = np.where(graph.source == graph.target, stay[column], leave[column])
+        weight = graph.weight + np.where(column == JUNCTION, 0, added)
+        by_duration = np.zeros((self.states, 0, 2))
+        if duration_weight:
+            geometric = np.stack([leave, stay], -1)[:, None]
+            by_duration = duration_weight * (self.durations.log_transitions() - geometric)
         states = (graph.emission, graph.final, graph.lookahead, graph.first_arcs())
-        return F.Network(*states, graph.target, weight, graph.word)
+        return F.Network(*states, graph.target, weight, graph.word, by_duration)
 
     def count_self_loops(self, graph: F.Graph, arc_counts: Tensor) -> Tensor:
         """How often each state repeats, from the counts of a graph's arcs."""
@@ -94,5 +110,30 @@ class Hmm(nn.Module):
         self.self_loop.copy_(torch.where(occupancy > 0, share, self.self_loop))
 
 
-def _log_transition(stay: Tensor, stays: Tensor) -> Tensor:
-    return torch.where(stays, stay, 1 - stay).log()
+class CtcTopology(Hmm):
+    """CTC's labels and blank in the shape of an HMM, so that the same search serves both.
+
+    Silence's column is the blank. A label may be followed by blanks, and must be before its twin.
+    """
+
+    kind = "ctc"
+
+    def __init__(self, phones: Sequence[str]) -> None:
+        super().__init__(phones, states_per_phone=1)
+        self.contextual = True
+
+    def unit(self, left: Context, phone: str, right: Context) -> Unit:
+        label, blank = self.numbers[phone], self.numbers[SILENCE]
+        if SILENCE in (phone, right):
+            return Unit((label,))
+        return Unit((label, blank), exits=1 if right == phone else 2)
+
+    def log_transitions(self) -> tuple[Tensor, Tensor]:
+        free = torch.zeros_like(self.self_loop, dtype=torch.float64)
+        return free, free
+
+    def describe(self) -> dict[str, Any]:
+        return {"phones": self.phones}
+
+
+TOPOLOGIES: dict[str, type[Hmm]] = {Hmm.kind: Hmm, CtcTopology.kind: CtcTopology}

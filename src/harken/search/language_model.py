@@ -61,7 +61,7 @@ class LanguageModel:
                 model.backoffs[context] = math.log10(kinds / total)
         return model
 
-    def automaton(self, words: Sequence[str]) -> F.Automaton:
+    def automaton(self, words: Sequence[str], start: Ngram = (START,)) -> F.Automaton:
         """The model over `words`, numbered in that order, in natural logarithms."""
         number = {word: index for index, word in enumerate(words)}
         usable = number.keys() | {START, END}
@@ -92,7 +92,7 @@ class LanguageModel:
         source, word, target, weight = np.array(arcs).reshape(-1, 4).T
         ends = (END,) in self.probabilities
         return F.Automaton(
-            start=longest((START,)),
+            start=longest(start),
             final=np.array([self.log10(END, c) if ends else 0.0 for c in contexts]) * math.log(10),
             fallback=np.array([longest(c[1:]) if c else -1 for c in contexts]),
             fallback_weight=np.array([self.backoffs.get(c, 0.0) for c in contexts]) * math.log(10),

@@ -62,9 +62,15 @@ class Lexicon:
         """Pronounce each word of the texts by its letters. Its commonest spelling is kept."""
         lexicon = cls()
         for word, _ in Counter(word for text in texts for word in split_words(text)).most_common():
-            key = word_keys(word)[0]
-            letters = [letter for letter in key if letter not in "'-.,#"]
-            lexicon.add(word, [key] if key[0] in "<[" or not letters else letters)
+            lexicon.add(word, _letters(word_keys(word)[0]))
+        return lexicon
+
+    def extended(self, keys: Iterable[str]) -> "Lexicon":
+        """With more spelled words, as far as they use only letters that it already has."""
+        lexicon, known = Lexicon(dict(self.pronunciations), dict(self.spellings)), set(self.phones)
+        for key in keys:
+            if key not in self.pronunciations and known.issuperset(letters := _letters(key)):
+                lexicon.add(key, letters)
         return lexicon
 
     def commonest_first(self, texts: Iterable[str]) -> "Lexicon":
@@ -101,6 +107,11 @@ class Lexicon:
             for key, variants in self.pronunciations.items()
             for phones, probability in variants.items()
         )
+
+
+def _letters(key: str) -> list[str]:
+    letters = [letter for letter in key if letter not in "'-.,#"]
+    return [key] if key[0] in "<[" or not letters else letters
 
 
 def _plain_phone(phone: str) -> str:

@@ -29,6 +29,7 @@ class PhoneGraph:
     arcs: list[Arc] = field(default_factory=list)
     final: dict[int, float] = field(default_factory=dict)
     lookahead: dict[int, float] = field(default_factory=dict)
+    word_of: dict[int, int] = field(default_factory=dict)  # in a transcript: its position
 
     def add(self, phone: str | None) -> int:
         self.nodes.append(phone)
@@ -69,7 +70,8 @@ def transcript_graph(words: Sequence[str], lexicon: Lexicon) -> PhoneGraph:
     boundary = graph.add_boundary()
     for position, word in enumerate(words):
         starts, boundary = boundary, graph.add_boundary()
-        graph.add_words({position: word}, lexicon, starts, min(boundary))
+        nodes = graph.add_words({position: word}, lexicon, starts, min(boundary))[position]
+        graph.word_of |= dict.fromkeys(nodes, position)
     graph.final = boundary
     return graph
 

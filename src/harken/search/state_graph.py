@@ -18,6 +18,7 @@ class StateGraph(NamedTuple):
     """
 
     emission: ndarray
+    node: ndarray  # of the phone graph
     final: ndarray
     lookahead: ndarray
     source: ndarray  # sorted

@@ -1,5 +1,6 @@
 """Tuning enhancement against a frozen recogniser."""
 
+from harken.tuning.adaptation import adapt
 from harken.tuning.calibration import Verdict
 from harken.tuning.candidate import with_enhancement
 from harken.tuning.dialogue import Dialogue, simulate_dialogue
@@ -21,6 +22,7 @@ __all__ = [
     "Tuner",
     "TuningOptions",
     "Verdict",
+    "adapt",
     "calibrate",
     "grid_points",
     "simulate_dialogue",

@@ -99,7 +99,7 @@ class Survey:
             )
             return total / count if count else -torch.inf
 
-        choices = {}
+        choices: dict[str, int] = {}
         for ids in groups.values():
             merits = [merit(ids, point) for point in range(len(self.points))]
             choices |= dict.fromkeys(ids, merits.index(max(merits)))

@@ -1,0 +1,15 @@
+name: hybrid
+width: 192
+layers: 5
+dropout: 0.15
+epochs: 25
+batch_seconds: 20.0
+learning_rate: 0.003
+frontend_learning_rate: 0.02  # for learnable front-end and enhancement values; 0 freezes them
+weight_decay: 0.05
+spec_augment: true
+speed_perturbation: 0.1  # each batch is heard this much slower, faster, or as it is
+tied_states: 300
+decoding:  # what suits this model
+  lm_weight: 4.0
+  beam: 80.0

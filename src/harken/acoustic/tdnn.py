@@ -1,0 +1,60 @@
+"""A time-delay neural network as a scorer."""
+
+from typing import Any
+
+import torch
+from torch import Tensor, nn
+
+from harken import functional as F
+from harken.acoustic.scorer import Scorer
+
+
+class Tdnn(Scorer):
+    """Residual layers that each look at three frames, further apart with depth.
+
+    It normalises frame by frame and clears the padding at each layer, so utterances in a batch
+    cannot affect one another.
+    """
+
+    kind = "tdnn"
+    mean: Tensor
+    deviation: Tensor
+
+    def __init__(
+        self, states: int, dims: int, width: int, layers: int, stride: int = 1, dropout: float = 0.0
+    ) -> None:
+        super().__init__(states)
+        self.shape = {
+            "states": states,
+            "dims": dims,
+            "width": width,
+            "layers": layers,
+            "stride": stride,
+        }
+        self.stride = stride
+        self.register_buffer("mean", torch.zeros(dims))
+        self.register_buffer("deviation", torch.ones(dims))
+        self.first = nn.Linear((2 * stride + 1) * dims, width)
+        self.norms = nn.ModuleList(nn.LayerNorm(width) for _ in range(layers + 1))
+        self.layers = nn.ModuleList(nn.Linear(3 * width, width) for _ in range(layers))
+        self.last = nn.Linear(width, states)
+        self.dropout = nn.Dropout(dropout)
+
+    def forward(self, features: Tensor, lengths: Tensor) -> Tensor:
+        return self.logits(self.standardize(features), lengths).log_softmax(-1) - self.log_prior
+
+    def standardize(self, features: Tensor) -> Tensor:
+        return (features.to(self.mean.dtype) - self.mean) / self.deviation
+
+    def logits(self, standardized: Tensor, lengths: Tensor) -> Tensor:
+        hidden = self.first(F.splice(standardized, lengths, self.stride)[:, :: self.stride])
+        mask = F.length_mask(self.frames(lengths), hidden.shape[1])[..., None]
+        for depth, (norm, layer) in enumerate(zip(self.norms, self.layers, strict=False)):
+            gap, frames = min(depth + 1, 3), hidden.shape[1]
+            padded = nn.functional.pad(norm(hidden).relu() * mask, (0, 0, gap, gap))
+            seen = torch.cat([padded.narrow(1, start, frames) for start in (0, gap, 2 * gap)], -1)
+            hidden = hidden + self.dropout(layer(seen))
+        return self.last(self.norms[-1](hidden).relu())
+
+    def describe(self) -> dict[str, Any]:
+        return dict(self.shape)

@@ -1,0 +1,181 @@
+"""Training tied triphones on LDA and MLLT features, and then speaker-adaptively."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import torch
+from torch import Tensor
+
+from harken import functional as F
+from harken.acoustic.estimation import flat_start, reestimate
+from harken.acoustic.gmm import Gmm, SatGmm
+from harken.acoustic.projection import Projection
+from harken.acoustic.scorer import Scorer
+from harken.acoustic.training import FeatureBatch, GmmOptions, GmmTrainer, Passes
+from harken.acoustic.transforms import (
+    RowStatistics,
+    Scatter,
+    estimate_lda,
+    fmllr_prior,
+    fmllr_statistics,
+    mllt_statistics,
+)
+from harken.acoustic.tying import ContextStatistics, grow_trees, retie
+from harken.options import option
+
+_MONOPHONE_PASSES, _GAUSSIANS_PER_MONOPHONE_STATE = 14, 5
+_LEAST_FRAMES_IN_A_LEAF = 100
+# Transforms are estimated again after these passes of their stage.
+_MLLT_AFTER, _FMLLR_BEFORE = (1, 3, 6), (0, 2, 4)
+_FMLLR_PRIOR_FRAMES = 100.0
+
+
+@dataclass(frozen=True)
+class TriphoneOptions(GmmOptions):
+    gaussians: int = option(2000, low=1, high=1_000_000)
+    passes: int = option(16, low=2, high=1000)
+    tied_states: int = option(300, low=1, high=100_000)
+    splice: int = option(3, low=0, high=20)
+    lda_dims: int = option(40, low=1)
+
+
+@dataclass(frozen=True)
+class SatOptions(TriphoneOptions):
+    adaptive_passes: int = option(8, low=1, high=1000)
+
+
+class TriphoneTrainer(GmmTrainer):
+    options_type: Any = TriphoneOptions
+
+    @property
+    def pass_count(self) -> int:
+        return super().pass_count + _MONOPHONE_PASSES + 2 + len(_MLLT_AFTER)
+
+    def passes(self) -> Passes:
+        yield from self.train_triphones()
+        yield from self.finish()
+
+    def train_triphones(self) -> Passes:
+        options = self.options
+        yield from self.train_monophones(
+            _GAUSSIANS_PER_MONOPHONE_STATE * self.hmm.states, _MONOPHONE_PASSES
+        )
+        yield from self._tie()
+        yield from self._start_from_lda()
+        for number in range(options.passes):
+            realign = number > 0 and (options.passes - 1 - number) % options.realign_every == 0
+            yield from self.em_pass("triphones", realign)
+            if number in _MLLT_AFTER and number < options.passes - 1:
+                yield from self._update_mllt()
+            self.grow(options.gaussians, number + 1, options.passes)
+
+    def aligned(self, batch: FeatureBatch) -> tuple[Tensor, Tensor, Tensor]:
+        """The batch's aligned frames as the Gaussians see them, their states and best slots."""
+        mask = self.states[batch.ids] >= 0
+        frames, states = self.observe(batch)[mask], self.states[batch.ids][mask]
+        return frames, states, self.gmm.best_components(frames, states)
+
+    def _tie(self) -> Passes:
+        contexts, untied = ContextStatistics(self.hmm), self.hmm
+        yield from self.align_pass(lambda batch, states: contexts.add(batch.features, states))
+        self.hmm = grow_trees(contexts, self.options.tied_states, _LEAST_FRAMES_IN_A_LEAF)
+        self.states = {ids: retie(states, untied, self.hmm) for ids, states in self.states.items()}
+        self.graphs.clear()
+
+    def _start_from_lda(self) -> Passes:
+        inputs, reach = self.statics or self.gmm.means.shape[-1], self.options.splice
+        identity = Projection(inputs, reach, inputs * (2 * reach + 1)).to(self.gmm.means.device)
+        parts: list[Scatter] = []
+
+        def visit(batch: FeatureBatch) -> None:
+            states = self.states[batch.ids]
+            spliced = identity.splice(batch.features, batch.lengths)[states >= 0]
+            own = Scatter.of(spliced, states[states >= 0], self.hmm.states)
+            parts[:] = [sum(parts, own)]
+
+        yield visit
+        lda = estimate_lda(parts[0], self.options.lda_dims)
+        # LDA leaves unit variance within the states.
+        self.gmm = flat_start(
+            self.hmm.states, torch.zeros_like(lda[:, 0]), torch.ones_like(lda[:, 0])
+        )
+        self.gmm.projection = identity.followed_by(lda)
+        self.variance_floor = torch.full_like(lda[:, 0], self.options.variance_floor)
+
+    def _update_mllt(self) -> Passes:
+        parts: list[RowStatistics] = []
+
+        def visit(batch: FeatureBatch) -> None:
+            parts[:] = [sum(parts, mllt_statistics(self.gmm, *self.aligned(batch)))]
+
+        yield visit
+        mllt, (weights, means, variances) = parts[0].maximize(), self.gmm.unpack()
+        self.gmm = self.gmm.with_gaussians(weights, means @ mllt[:, :-1].T, variances).transformed(
+            mllt
+        )
+
+
+class SatTrainer(TriphoneTrainer):
+    """Speaker-adaptive training: the Gaussians model each speaker's frames after an fMLLR."""
+
+    options_type = SatOptions
+    first_pass: Gmm
+
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self.transforms: dict[str, Tensor] = {}
+
+    @property
+    def scorer(self) -> Scorer:
+        return SatGmm.of(self.first_pass, self.gmm)
+
+    @property
+    def pass_count(self) -> int:
+        return super().pass_count + int(self.options.adaptive_passes) + len(_FMLLR_BEFORE) + 1
+
+    def passes(self) -> Passes:
+        yield from self.train_triphones()
+        passes = self.options.adaptive_passes
+        for number in range(passes):
+            if number in _FMLLR_BEFORE:
+                yield from self._update_fmllr()
+            yield from self.em_pass(
+                "speaker-adaptive", (passes - 1 - number) % self.options.realign_every == 0
+            )
+        yield from self.finish()
+        yield from self._estimate_first_pass()
+
+    def observe(self, batch: FeatureBatch) -> Tensor:
+        projected = super().observe(batch)
+        if not self.transforms:
+            return projected
+        affine = torch.stack([self.transforms[speaker] for speaker in batch.speakers])
+        return projected @ affine[..., :-1].mT + affine[:, None, :, -1]
+
+    def _update_fmllr(self) -> Passes:
+        prior, totals = fmllr_prior(self.gmm, _FMLLR_PRIOR_FRAMES), dict[str, RowStatistics]()
+
+        def visit(batch: FeatureBatch) -> None:
+            mask = self.states[batch.ids] >= 0
+            _, states, slots = self.aligned(batch)
+            unadapted, sizes = TriphoneTrainer.observe(self, batch)[mask], mask.sum(1).tolist()
+            rows = (part.split(sizes) for part in (unadapted, states, slots))
+            for speaker, *own in zip(batch.speakers, *rows, strict=True):
+                totals[speaker] = totals.get(speaker, prior) + fmllr_statistics(self.gmm, *own)
+
+        yield visit
+        found = RowStatistics.stack(list(totals.values())).maximize().float()
+        self.transforms = dict(zip(totals, found, strict=True))
+
+    def _estimate_first_pass(self) -> Passes:
+        """The adapted frames choose the Gaussians, and the unadapted ones estimate them."""
+        moments = torch.zeros_like(self.gmm.coefficients(torch.float64))
+
+        def visit(batch: FeatureBatch) -> None:
+            _, states, slots = self.aligned(batch)
+            unadapted = TriphoneTrainer.observe(self, batch)[self.states[batch.ids] >= 0]
+            slots = states * moments.shape[1] + slots
+            moments.flatten(0, 1).index_add_(0, slots, F.quadratic_terms(unadapted.double()))
+
+        yield visit
+        self.first_pass = reestimate(self.gmm, moments, self.variance_floor)
