@@ -93,6 +93,7 @@ def median_times(jobs: Mapping[str, Callable[[], object]], repeats: int) -> dict
     times: dict[str, list[float]] = {name: [] for name in jobs}
     for _ in range(repeats + 1):
         for name, job in jobs.items():
+            time.sleep(0.15)  # until the last job's idle threads have stopped spinning
             started = time.perf_counter()
             job()
             if torch.cuda.is_initialized():

@@ -53,7 +53,7 @@ def frontends(wave, repeats):
         for backward in (False, True):
             rivals = {"torchaudio MFCC": others["torchaudio MFCC"]} if backward else others
             jobs = {name: job(f, audio, backward, lengths) for name, f in (ours | rivals).items()}
-            times = median_times(jobs, repeats * (5 if len(audio) == 1 else 1))
+            times = median_times(jobs, repeats)
             for name in ours:
                 peer = min(rivals, key=times.get) if name == "mfcc" else "torchaudio MFCC"
                 yield row(name + label, backward, times[name], peer, times[peer])
@@ -74,7 +74,8 @@ def prediction(wave, repeats):
 
 
 def textbook(wave, repeats):
-    frames = windowed(wave)
+    """A quarter of the batch, because the textbook's lag matrices fill gigabytes."""
+    frames = windowed(wave[: len(wave) // 4])
     pairs = {
         f"{name}, order 20": (
             frames,
@@ -83,7 +84,7 @@ def textbook(wave, repeats):
         )
         for name in ("wlp", "swlp")
     }
-    yield from against("textbook torch", pairs, 1)
+    yield from against("textbook torch", pairs, repeats)
 
 
 def against(peer, pairs, repeats):
@@ -151,7 +152,7 @@ def startup(_wave, _repeats):
 if __name__ == "__main__":
     options = parser(__doc__)
     options.add_argument("--device", default="cpu")
-    options.add_argument("--repeats", type=int, default=7)
+    options.add_argument("--repeats", type=int, default=5)
     options.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
     arguments = options.parse_args()
     torch.set_num_threads(2)

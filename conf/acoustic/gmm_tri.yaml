@@ -8,5 +8,6 @@ tied_states: 300
 splice: 3  # frames each way, of the static features, that LDA sees
 lda_dims: 40
 decoding:  # what suits this model
-  lm_weight: 12.0
+  lm_weight: 14.0
+  duration_weight: 2.0
   beam: 200.0

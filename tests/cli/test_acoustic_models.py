@@ -125,7 +125,7 @@ def test_the_front_end_learns_along_or_else_is_computed_once(harken_cli, monkeyp
     harken_cli("train", *TINY, *joint, "acoustic.epochs=2", "out=model")
     frontend = harken.load("model").frontend
     moved = [
-        frontend.enhancers["mfns"].beta().std() > 0,
+        frontend.enhancers["mfns"].beta().std() > 1e-3,
         abs(frontend.analysis.filterbank.vtl_warp() - 1) > 1e-4,
     ]
     assert [bool(calls), *map(bool, moved)] == [rate > 0] * 3

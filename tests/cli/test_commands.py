@@ -146,7 +146,7 @@ def test_enhance_writes_audio_that_another_recogniser_hears_better(harken_cli, d
     assert wer(harken.load(digit_model), enhanced) < 0.6 * wer(harken.load(digit_model), noisy)
 
     harken_cli("tune", f"model={digit_model}", "input=noisy", "enhance=mfns", "out=unsupervised")
-    assert harken.load("unsupervised").frontend.enhancers["mfns"].beta().std() > 0
+    assert harken.load("unsupervised").frontend.enhancers["mfns"].beta().std() > 1e-3
 
 
 def test_enhance_neither_clips_nor_overwrites_its_input(harken_cli):

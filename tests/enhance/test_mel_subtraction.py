@@ -26,7 +26,9 @@ def test_autograd_equals_kleinschmidts_a9_and_a11():
 def test_the_whole_chain_has_kleinschmidts_jacobian():
     """His 5.16 and 5.18, times two because harken takes the log of power."""
     enhance = {"mfns": {"noise": "initial"}}
-    frontend = harken.make_frontend(normalize="none", deltas=0, enhance=enhance).double()
+    frontend = harken.make_frontend(
+        normalize="none", deltas=0, range_db=200, enhance=enhance
+    ).double()
     wave, logit = (
         speechlike(1, 4000) * torch.linspace(1, 5, 4000),
         frontend.enhancers["mfns"].alpha.raw,

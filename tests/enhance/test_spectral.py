@@ -72,7 +72,7 @@ def test_kamath_is_equations_3_4_and_3_5():
     noisy = (torch.rand(1, 30, 257, dtype=torch.float64) + 0.1) * torch.logspace(-0.5, 1.5, 30)[
         :, None
     ]
-    enhanced = enhancer("kamath").enhance(observation(noisy, noise)).abs()[0].numpy()
+    enhanced = enhancer("kamath").enhance(observation(noisy, noise)).abs()[0].detach().numpy()
     hertz, y, d = np.linspace(0, 8000, 257), noisy[0].numpy() ** 2, noise[0].numpy() ** 2
     for low, high, delta in ((-1, 1000, 1), (1000, 6000, 2.5), (6000, 8000, 1.5)):
         band = (hertz > low) & (hertz <= high)

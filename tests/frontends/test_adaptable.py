@@ -13,7 +13,7 @@ from harken.frontends.presets import PRESETS
 from support.signals import speechlike
 
 METHODS = [name for name in FRONTENDS if name not in PRESETS]
-STATIC = {"normalize": "none", "deltas": 0}
+STATIC = {"normalize": "none", "deltas": 0, "range_db": 200}
 
 
 @pytest.mark.parametrize("name", ["mfcc", "swlp", "mvdr", "warped_mvdr"])
@@ -123,9 +123,7 @@ def test_compiles_to_one_graph(backend, name):
     frontend, results = harken.make_frontend(name, **order), []
     for run in (
         frontend,
-        torch.compile(
-            frontend, fullgraph=True, backend="aot_eager" if backend == "kernel" else "eager"
-        ),
+        torch.compile(frontend, fullgraph=True, backend="aot_eager" if name == "swlp" else "eager"),
     ):
         wave = speechlike(2, 1200).requires_grad_()
         features, _ = run(wave, torch.tensor([1200, 900]))

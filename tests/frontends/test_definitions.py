@@ -66,6 +66,22 @@ def test_normalisation_uses_the_right_frames(normalize, over):
         np.testing.assert_allclose(features[0, t], (frame - pool[over].mean(0)) / scale, atol=1e-8)
 
 
+@pytest.mark.parametrize("gradients", [False, True])
+def test_a_batch_too_large_for_one_go_equals_its_rows(gradients):
+    frontend, lengths = (
+        harken.make_frontend(normalize_over="speaker"),
+        [400_000, 90_000, 400, 250_000, 0],
+    )
+    wave = speechlike(5, 400_000).requires_grad_(gradients)
+    moments = frontend.moments(wave.flip(1))
+    features, frames = frontend(wave, lengths, moments)
+    for row, length in enumerate(lengths):
+        alone, _ = frontend(
+            wave[row, None, :length], None, F.Moments(*(m[row, None] for m in moments))
+        )
+        assert_close(features[row, : frames[row]], alone[0])
+
+
 @pytest.mark.parametrize(("frame_length", "hop"), [(0.025, 0.01), (0.01, 0.02), (0.03, 0.002)])
 def test_long_audio_is_the_same_across_block_boundaries(frame_length, hop):
     options = {"frame_length": frame_length, "hop": hop, "normalize": "none", "n_mels": 10}

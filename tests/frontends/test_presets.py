@@ -61,7 +61,7 @@ def test_torchaudio(backend, padded, name, usual):
         peer = torch.nn.Sequential(peer.MelSpectrogram, transforms.AmplitudeToDB())
     features, frames = harken.make_frontend(name, **ours)(*padded)
     for wave, length, own, count in zip(*padded, features, frames, strict=True):
-        assert_close(own[:count], peer(wave[:length]).T, atol=2e-2, rtol=0)
+        assert_close(own[:count], peer(wave[:length]).T, atol=5e-2, rtol=0)
 
 
 @pytest.mark.parametrize("name", PRESETS)

@@ -67,7 +67,6 @@ def test_the_envelope_kernel_differentiates_through_the_80_db_clamp():
         with F.fused_kernels(fused):
             bands, mean = F.envelope_bands(a, 16, filters, magnitudes=True)
             results.append((bands, *torch.autograd.grad(bands.sum() + mean.log().sum(), a)))
-    assert F.all_pole_spectrum(a, 16).max() == pytest.approx(
-        1e8 * F.all_pole_spectrum(a, 16).min().item()
-    )
+    shape = F.all_pole_spectrum(a.detach(), 16)
+    assert (shape.max() / shape.min()).item() == pytest.approx(1e8)
     assert_close(*results)

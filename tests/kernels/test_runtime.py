@@ -6,7 +6,7 @@ import pytest
 import torch
 
 from harken import functional as F
-from harken.kernels.runtime import run_rows
+from harken.kernels.threads import run_rows
 
 
 @pytest.fixture
@@ -28,6 +28,12 @@ def test_rows_are_shared_among_as_many_threads_as_torch_uses(set_threads, thread
     run_rows(loop, 10)
     assert len(shares) == threads
     assert sorted(row for share in shares for row in share) == list(range(10))
+
+
+def test_a_failure_in_any_share_reaches_the_caller(set_threads):
+    set_threads(2)
+    with pytest.raises(ZeroDivisionError):
+        run_rows(lambda start, stop: 1 / (stop - 10), 10)
 
 
 def test_results_do_not_depend_on_threads(set_threads):

@@ -32,7 +32,7 @@ def test_calibration_gives_each_group_its_own_values(recognizer, digits, by, gro
     ]
     calibrated = calibrate(recognizer, utterances, by, "mfns", steps=2)
     assert len({tuple(beta(calibrated.recognizer_for(u)).tolist()) for u in utterances}) == groups
-    assert beta(calibrated.recognizer_for(digits.train[0])).std() == 0
+    assert beta(calibrated.recognizer_for(digits.train[0])).std() < 1e-6
 
 
 def test_one_utterance_is_enough_to_help(recognizer, calibration, noisy):

@@ -35,8 +35,12 @@ def loss_of(recognizer, utterances, objective="posterior"):
 @pytest.mark.parametrize("name", ENHANCERS)
 def test_every_enhancer_can_be_tuned(recognizer, calibration, name):
     static = with_enhancement(recognizer, name)
-    tuned = harken.tune(static, calibration[:3], None, **BRIEF).recognizer
-    assert loss_of(tuned, calibration[:3]) < loss_of(static, calibration[:3])
+    tuned = harken.tune(
+        static, calibration[:3], None, "likelihood", learning_rate=0.02, **BRIEF
+    ).recognizer
+    assert loss_of(tuned, calibration[:3], "likelihood") < loss_of(
+        static, calibration[:3], "likelihood"
+    )
 
 
 @pytest.mark.parametrize("objective", ["likelihood", "logdet", "posterior", "mmi"])
@@ -94,7 +98,7 @@ def test_parameters_move_inside_an_evaluation_loop_and_repeatably(recognizer, ca
     expected = harken.tune(recognizer, calibration, "mfns", **BRIEF).recognizer.frontend
     with mode():
         tuned = harken.tune(recognizer, calibration, "mfns", **BRIEF).recognizer.frontend
-    assert tuned.enhancers["mfns"].beta().std() > 0
+    assert tuned.enhancers["mfns"].beta().std() > 1e-3
     assert_close(tuned.state_dict(), expected.state_dict(), atol=0, rtol=0)
 
 

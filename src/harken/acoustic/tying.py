@@ -57,7 +57,8 @@ def grow_trees(statistics: ContextStatistics, states: int, least_frames: float) 
     ]
     answers = np.array([np.isin(keys[:, side], asked) for side, asked in questions])
     nodes = [{"rows": np.flatnonzero(keys[:, 0] == root)} for root in range(len(hmm.trees))]
-    roots, offers, order = list(nodes), [], count()
+    offers: list[tuple[float, int, int, dict]] = []
+    order = count()
 
     def offer(node: dict) -> None:
         own = moments[node["rows"]]
@@ -70,7 +71,7 @@ def grow_trees(statistics: ContextStatistics, states: int, least_frames: float) 
     for root, node in enumerate(nodes):
         if hmm.phones[root // hmm.states_per_phone] != SILENCE:
             offer(node)
-    for _ in range(states - len(roots)):
+    for _ in range(states - len(nodes)):
         if not offers:
             break
         *_, question, node = heapq.heappop(offers)
@@ -88,7 +89,7 @@ def grow_trees(statistics: ContextStatistics, states: int, least_frames: float) 
             return next(numbers)
         return node | {"yes": number(node["yes"]), "no": number(node["no"])}
 
-    tied = Hmm(hmm.phones, hmm.states_per_phone, [number(root) for root in roots]).to(
+    tied = Hmm(hmm.phones, hmm.states_per_phone, [number(root) for root in nodes]).to(
         hmm.root_of.device
     )
     tied.self_loop.copy_(hmm.self_loop[tied.root_of])

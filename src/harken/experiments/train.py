@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from statistics import median_high
+from typing import Any
 
 from harken.acoustic import GMM_TRAINERS
 from harken.data import AudioBatches, Corpus, Utterance, sample_utterances
@@ -25,7 +26,10 @@ def train_recognizer(corpus: Corpus, config: Config, run: Run) -> tuple[Recogniz
     """A recogniser as the config's `frontend`, `acoustic` and `decoding` describe it."""
     utterances, settings = part(corpus, "train"), dict(config["acoustic"])
     name, suited = settings.pop("name"), settings.pop("decoding")
-    kinds = {**{key: trainer.options_type for key, trainer in GMM_TRAINERS.items()}, **NETWORKS}
+    kinds: dict[str, Any] = {
+        **{key: trainer.options_type for key, trainer in GMM_TRAINERS.items()},
+        **NETWORKS,
+    }
     if name not in kinds:
         raise unknown("acoustic model", name, kinds)
     options, selection = kinds[name].parse(settings), Selection.of(config)

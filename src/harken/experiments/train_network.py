@@ -150,7 +150,7 @@ def _align_by_gmm(
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*acoustic.gaussians", HarkenWarning)
         train_gmm(estimator, [(mfcc, utterances)], run)
-    hmm, gmm, targets = estimator.hmm, estimator.gmm, {}
+    hmm, gmm, targets = estimator.hmm, estimator.gmm, dict[str, Tensor]()
     graphs = cache(lambda texts: hmm.with_transitions(transcript_graphs(texts, lexicon, hmm)))
     for batch in filter(lambda batch: batch.utterances, epochs.everything()):
         ids, texts, _, features, lengths = featurize(mfcc.cpu(), batch, {})

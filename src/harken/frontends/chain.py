@@ -1,6 +1,7 @@
 """The chain that joins stages into a front-end."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from itertools import repeat
 from typing import Any, cast
 
 import torch
@@ -14,6 +15,9 @@ from harken.frontends.normalize import Normalize
 from harken.frontends.options import FrontendOptions
 from harken.frontends.resynthesis import Resynthesis
 from harken.frontends.waveform import Lengths, checked_waveform
+
+# Past the analysis, about one number is in memory for this many samples.
+_SAMPLES_PER_ELEMENT = 2
 
 
 class Frontend(nn.Module):
@@ -40,8 +44,20 @@ class Frontend(nn.Module):
 
         Padding comes out as zeros. `moments` are for normalising per speaker.
         """
-        values, lengths, *_ = checked_waveform(wave, lengths)
-        signal = run_stages(self.stages(), F.Signal(values, lengths, None, moments))
+        wave, lengths, *_ = checked_waveform(wave, lengths)
+        rows = F.block_rows(wave, wave.shape[1] // _SAMPLES_PER_ELEMENT)
+        if len(wave) <= rows:
+            return self._run(wave, lengths, moments)
+        # A few utterances at a time, so that memory does not grow with the batch.
+        own = zip(*(part.split(rows) for part in moments), strict=True) if moments else repeat(None)
+        groups = zip(wave.split(rows), lengths.split(rows), own, strict=False)
+        results = (self._run(w, n, m and F.Moments(*m)) for w, n, m in groups)
+        return _join(results, len(wave))
+
+    def _run(
+        self, wave: Tensor, lengths: Tensor, moments: F.Moments | None
+    ) -> tuple[Tensor, Tensor]:
+        signal = run_stages(self.stages(), F.Signal(wave, lengths, None, moments))
         return F.zero_padding(signal.values, signal.lengths), signal.lengths
 
     def stages(self) -> list[nn.Module]:
@@ -117,6 +133,22 @@ def run_stages(stages: Iterable[nn.Module], signal: F.Signal) -> F.Signal:
         for stage in stages:
             signal = stage(signal)
     return signal
+
+
+def _join(results: Iterator[tuple[Tensor, Tensor]], batch: int) -> tuple[Tensor, Tensor]:
+    features, lengths = next(results)
+    if features.requires_grad:
+        return tuple(map(torch.cat, zip((features, lengths), *results, strict=True)))  # type: ignore[return-value]
+    joined, all_lengths, done = (
+        features.new_empty(batch, *features.shape[1:]),
+        [lengths],
+        len(features),
+    )
+    joined[:done] = features
+    for features, lengths in results:
+        joined[done : (done := done + len(features))] = features
+        all_lengths.append(lengths)
+    return joined, torch.cat(all_lengths)
 
 
 def _feature_stages(options: FrontendOptions, cepstra: nn.Module | None) -> dict[str, nn.Module]:

@@ -6,7 +6,7 @@ from torch import Tensor
 
 from harken.kernels.beam_search import Automaton, Network
 from harken.kernels.beam_search import beam_search as fused_beam_search
-from harken.kernels.runtime import run_rows
+from harken.kernels.threads import run_rows
 
 __all__ = ["Automaton", "Hypothesis", "Network", "beam_search"]
 

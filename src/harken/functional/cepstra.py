@@ -3,7 +3,7 @@
 import torch
 from torch import Tensor
 
-from harken.functional.sequences import repeat_ends, utterance_peak, zero_padding
+from harken.functional.sequences import repeat_ends, utterance_peak
 
 # Stands in for the floor when a whole utterance is digital silence.
 _SILENCE = 1e-18
@@ -17,9 +17,8 @@ def log_power(
     The floor lies `range_db` below the peak of each utterance, so it follows the level.
     `least_power` is an absolute one, for matching other toolkits.
     """
-    magnitudes = zero_padding(magnitudes, lengths)
     floor = utterance_peak(magnitudes, lengths) * 10 ** (-range_db / 20)
-    return 2 * torch.maximum(magnitudes, floor.clamp_min(max(_SILENCE, least_power**0.5))).log()
+    return magnitudes.clamp_min(floor.clamp_min(max(_SILENCE, least_power**0.5))).log().mul_(2)
 
 
 def dct_matrix(bands: int, cepstra: int) -> Tensor:
@@ -42,8 +41,9 @@ def deltas(features: Tensor, lengths: Tensor, reach: int = 2) -> Tensor:
     """
     frames, extended = features.shape[1], repeat_ends(features, lengths, reach)
     scale = reach * (reach + 1) * (2 * reach + 1) / 3
-    slopes = torch.zeros_like(features)
-    for k in range(1, reach + 1):
-        rise = extended.narrow(1, reach + k, frames) - extended.narrow(1, reach - k, frames)
-        slopes = slopes.add(rise, alpha=k / scale)
-    return slopes
+    slopes = extended.narrow(1, reach + 1, frames) - extended.narrow(1, reach - 1, frames)
+    for k in range(2, reach + 1):
+        slopes.add_(
+            extended.narrow(1, reach + k, frames) - extended.narrow(1, reach - k, frames), alpha=k
+        )
+    return slopes.div_(scale)

@@ -10,11 +10,11 @@ VARIANCE_FLOOR = 1e-6
 
 def normalize_utterance(features: Tensor, lengths: Tensor, variance: bool) -> Tensor:
     """Normalise by each utterance's own statistics."""
-    # Measured from the first frame, a constant feature comes out as exactly zero.
-    shifted = zero_padding(features - features[:, :1], lengths)
-    centred = shifted - utterance_mean(shifted, lengths)
     if not variance:
-        return centred
+        return features - utterance_mean(features, lengths)
+    # Measured from the first frame, a constant feature comes out as exactly zero.
+    shifted = features - features[:, :1]
+    centred = shifted - utterance_mean(shifted, lengths)
     return _scale(centred, utterance_mean(centred.square(), lengths))
 
 

@@ -2,10 +2,13 @@
 
 import torch
 from torch import Tensor
-from torch.nn.functional import pad
+from torch.nn.functional import pad, threshold
 
 from harken.functional.guards import safe_sqrt
 from harken.functional.sequences import zero_padding
+
+# 300 dB below full scale. The gradient of a phase would overflow float32 not far beneath it.
+_LEAST_POWER = 1e-30
 
 
 def lead_frames(size: int, hop: int) -> int:
@@ -56,4 +59,4 @@ def overlap_add(frames: Tensor, hop: int) -> Tensor:
 def magnitude(spectrum: Tensor) -> Tensor:
     """Faster than `abs`, and with a finite gradient however small the value."""
     real, imaginary = torch.view_as_real(spectrum).square().unbind(-1)
-    return safe_sqrt(real + imaginary)
+    return safe_sqrt(threshold(real + imaginary, _LEAST_POWER, 0.0))

@@ -1,15 +1,13 @@
-"""Compiling loops, spreading them over threads, and offering them to torch as operators."""
+"""Compiling loops, and offering them to torch as operators."""
 
-import os
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from functools import cache
-from itertools import pairwise
 from typing import Any
 
 import numba
 import torch
 from torch import Tensor
+
+from harken.kernels.threads import run_rows
 
 # Sums may be reordered so that they vectorise; infinities keep their meaning.
 _ARITHMETIC = {"error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
@@ -20,26 +18,6 @@ helper = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_ARITHMETI
 
 _LIBRARY = torch.library.Library("harken", "DEF")
 OPERATORS: dict[str, Any] = {}
-
-
-@cache
-def _pool() -> ThreadPoolExecutor:
-    # Numba's own thread pools abort after a fork or under concurrent calls; plain threads do not.
-    return ThreadPoolExecutor(thread_name_prefix="harken")
-
-
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_pool.cache_clear)
-
-
-def run_rows(loop: Callable[..., None], rows: int, *arguments: Any) -> None:
-    """Call `loop(start, stop, *arguments)` on shares of the rows, in as many threads as torch."""
-    threads = max(1, min(torch.get_num_threads(), rows))
-    own, *others = pairwise(rows * share // threads for share in range(threads + 1))
-    pending = [_pool().submit(loop, *share, *arguments) for share in others]
-    loop(*own, *arguments)
-    for job in pending:
-        job.result()
 
 
 def fused_operator(

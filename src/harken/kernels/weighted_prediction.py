@@ -51,7 +51,11 @@ def _add_tile(tile: Lanes, size: int, gram: Lanes) -> None:
             s10, s11, s12 = gram[at + 3], gram[at + 4], gram[at + 5]
             s20, s21, s22 = gram[at + 6], gram[at + 7], gram[at + 8]
             x, y = tile[i * _TILE :], tile[j * _TILE :]
-            for n in range(_TILE):
+            for n in range(_TILE if i == j else 0):
+                x0, x1, x2 = x[n], x[n + _TILE], x[n + 2 * _TILE]
+                s00, s10, s11 = s00 + x0 * x0, s10 + x1 * x0, s11 + x1 * x1
+                s20, s21, s22 = s20 + x2 * x0, s21 + x2 * x1, s22 + x2 * x2
+            for n in range(0 if i == j else _TILE):
                 x0, x1, x2 = x[n], x[n + _TILE], x[n + 2 * _TILE]
                 y0, y1, y2 = y[n], y[n + _TILE], y[n + 2 * _TILE]
                 s00, s01, s02 = s00 + x0 * y0, s01 + x0 * y1, s02 + x0 * y2
