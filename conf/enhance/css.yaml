@@ -3,7 +3,7 @@ defaults:
   - _self_
 
 css:
-  hop: 0.0025
+  subframes: 4  # phases are followed this many times a hop
   phase: pedep  # pedep, colinear, tangent or intersection
   alpha: 1.0
   speech_threshold: 5.0  # times the noise magnitude

@@ -28,13 +28,8 @@ def enhancer(name, **options):
 
 
 def observation(magnitude, noise):
-    return Observation(
-        magnitude + 0j,
-        magnitude,
-        noise,
-        torch.tensor([magnitude.shape[1]]),
-        noise.new_zeros(1, 1, 1),
-    )
+    frames, snr = torch.tensor([magnitude.shape[1]]), noise.new_zeros(1, 1, 1)
+    return Observation(magnitude + 0j, magnitude, noise, frames, snr, magnitude + 0j)
 
 
 @pytest.mark.parametrize("name", [*ON_AUDIO, "mfns"])

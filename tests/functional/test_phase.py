@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 import torch
 from torch.testing import assert_close
 
@@ -27,24 +28,24 @@ def test_the_oracle_phase_recovers_the_speech_and_the_colinear_one_subtracts_mag
     )
 
 
-def test_pedep_is_algorithm_1():
+@pytest.mark.parametrize("every", [1, 4])
+def test_pedep_is_algorithm_1(every):
     spectrum, only_noise = random_phasors(1, 30, 9), torch.rand(1, 30, 9) < 0.3
-    projected = F.phasor(F.project_phase(spectrum, only_noise, F.phase_advance(3, 16, spectrum)))
+    projected = F.phasor(F.project_phase(spectrum, only_noise, 3, 16, every))
     for k in range(9):
         reference = 0
         for t in range(30):
             reference = t if only_noise[0, t, k] else reference
             angle = spectrum[0, reference, k].angle() + 2 * np.pi * (t - reference) * 3 * k / 16
-            assert_close(projected[0, t, k], torch.exp(1j * angle))
+            if t % every == 0:
+                assert_close(projected[0, t // every, k], torch.exp(1j * angle))
 
 
 def test_pedep_follows_a_steady_tone():
     tone = torch.cos(2 * torch.pi * 5 / 64 * torch.arange(640, dtype=torch.float64) + 1)
     spectrum = torch.fft.rfft(tone.unfold(0, 64, 7))[None]
     never = torch.zeros(spectrum.shape, dtype=torch.bool)
-    assert_close(
-        F.project_phase(spectrum, never, F.phase_advance(7, 64, spectrum))[..., 5], spectrum[..., 5]
-    )
+    assert_close(F.project_phase(spectrum, never, 7, 64)[..., 5], spectrum[..., 5])
 
 
 def circle(noisy, noise):

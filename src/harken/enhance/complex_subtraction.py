@@ -15,7 +15,7 @@ from harken.options import option
 
 @dataclass(frozen=True)
 class ComplexSubtractionOptions(SpectralOptions):
-    hop: float = option(0.0025, low=0.001, high=1)
+    subframes: int = option(4, low=1, high=100)
     phase: Literal["pedep", "colinear", "tangent", "intersection"] = "pedep"
     alpha: float = option(1.0, low=0, high=MAX_ALPHA)
     speech_threshold: float = option(5.0, low=1)
@@ -26,8 +26,9 @@ class ComplexSubtraction(SpectralEnhancer):
     """Bins below `speech_threshold` times the noise hold noise alone, and are treated as colinear.
 
     In the others `pedep` projects the noise's phase from the last such frame (Algorithm 1), while
-    `tangent` and `intersection` project the speech from the previous frame's colinear estimate.
-    The thesis has no alpha, which is alpha = 1.
+    `tangent` and `intersection` project the speech from the previous one's colinear estimate.
+    Phases are followed at `subframes` times the frame rate, or the nearest rate that divides the
+    hop. The thesis has no alpha, which is alpha = 1.
     """
 
     options_type = ComplexSubtractionOptions
@@ -35,20 +36,28 @@ class ComplexSubtraction(SpectralEnhancer):
     def __init__(self, options: ComplexSubtractionOptions, layout: Layout) -> None:
         super().__init__(options, layout)
         self.alpha = self.learnable(options.alpha, 0, MAX_ALPHA, options.per_band)
+        if options.phase != "colinear":
+            divisors = (n for n in range(1, self.hop + 1) if self.hop % n == 0)
+            self.subframes = min(divisors, key=lambda n: abs(n - options.subframes))
 
     def enhance(self, noisy: Observation) -> Tensor:
         spectrum, noise = noisy.spectrum, self.per_bin(self.alpha, noisy) * noisy.noise
         if self.options.phase == "colinear":
             return F.complex_subtract(spectrum, noise, spectrum)
-        only_noise = noisy.magnitude < self.options.speech_threshold * noisy.noise
-        advance = F.phase_advance(self.hop, self.n_fft, spectrum)
+        step, limit = self.hop // self.subframes, self.options.speech_threshold * noisy.noise
         if self.options.phase == "pedep":
-            return F.complex_subtract(
-                spectrum, noise, F.project_phase(spectrum, only_noise, advance)
-            )
-        colinear = F.complex_subtract(spectrum, noise, spectrum)
-        earlier = torch.cat([colinear[:, :1], colinear[:, :-1] * advance[1]], 1)
+            fine = noisy.fine.detach()
+            if limit.shape[1] > 1:
+                limit = limit.repeat_interleave(self.subframes, 1)[:, : fine.shape[1]]
+            only_noise = torch.addcmul(fine.real.square(), fine.imag, fine.imag) < limit.square()
+            direction = F.project_phase(noisy.fine, only_noise, step, self.n_fft, self.subframes)
+            return F.complex_subtract(spectrum, noise, direction)
+        before = torch.cat(
+            [spectrum[:, :1], noisy.fine[:, self.subframes - 1 : -1 : self.subframes]], 1
+        )
+        earlier = F.advance_phase(F.complex_subtract(before, noise, before), step, self.n_fft)
         estimate = (
             F.tangent_estimate if self.options.phase == "tangent" else F.intersection_estimate
         )
-        return torch.where(only_noise, colinear, estimate(spectrum, noise, earlier))
+        colinear = F.complex_subtract(spectrum, noise, spectrum)
+        return torch.where(noisy.magnitude < limit, colinear, estimate(spectrum, noise, earlier))

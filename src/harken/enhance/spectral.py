@@ -1,6 +1,7 @@
 """Enhancers of the short-time spectrum. They return audio, so any front-end can follow them."""
 
 from dataclasses import dataclass
+from itertools import repeat
 from typing import NamedTuple
 
 import torch
@@ -37,6 +38,7 @@ class Observation(NamedTuple):
     noise: Tensor
     lengths: Tensor
     snr: Tensor
+    fine: Tensor  # the spectrum with its subframes, if the enhancer asks for any
 
     @property
     def ratio(self) -> Tensor:
@@ -47,6 +49,7 @@ class SpectralEnhancer(Enhancer):
     """Analysis, `enhance`, and resynthesis, all differentiable."""
 
     domain = "waveform"
+    subframes = 1
     window: Tensor
     band_to_bins: Tensor
     bins_to_bands: Tensor
@@ -67,18 +70,25 @@ class SpectralEnhancer(Enhancer):
         raise NotImplementedError
 
     def forward(self, signal: F.Signal) -> F.Signal:
-        wave, window = signal.values, self.window.to(signal.values.dtype)
-        spectrum, frames = F.stft(wave, signal.lengths, window, self.hop, self.n_fft)
+        wave, lengths = signal.values, signal.lengths
+        rows = F.block_rows(wave, 2 * wave.shape[1])
+        given = repeat(None) if signal.snr is None else signal.snr.split(rows)
+        blocks = map(self._process, wave.split(rows), lengths.split(rows), given)
+        wave, snr = map(torch.cat, zip(*blocks, strict=True))
+        return F.Signal(wave, lengths, None, signal.moments, snr)
+
+    def _process(self, wave: Tensor, lengths: Tensor, snr: Tensor | None) -> tuple[Tensor, Tensor]:
+        window = self.window.to(wave.dtype)
+        fine, frames = F.stft(wave, lengths, window, self.hop, self.n_fft, self.subframes)
+        spectrum = fine[:, :: self.subframes]
         magnitude = F.magnitude(spectrum)
-        snr = signal.snr
         if snr is None:
             snr = F.estimate_snr(magnitude @ self.bins_to_bands.to(magnitude.dtype), frames)
-        noisy = Observation(spectrum, magnitude, self.noise(magnitude, frames), frames, snr)
+        noisy = Observation(spectrum, magnitude, self.noise(magnitude, frames), frames, snr, fine)
         enhanced = F.istft(self.enhance(noisy), window, self.hop, self.n_fft, wave.shape[1])
-        wave = self.unless_clean(F.zero_padding(wave, signal.lengths), enhanced, snr)
-        return F.Signal(
-            F.zero_padding(wave, signal.lengths), signal.lengths, None, signal.moments, snr
-        )
+        return F.zero_padding(
+            self.unless_clean(F.zero_padding(wave, lengths), enhanced, snr), lengths
+        ), snr
 
     def frequencies(self) -> Tensor:
         return torch.fft.rfftfreq(self.n_fft, 1 / self.layout.sample_rate, dtype=torch.float64)

@@ -63,10 +63,10 @@ from harken.functional.perceptual import (
     hertz_to_bark,
 )
 from harken.functional.phase import (
+    advance_phase,
     compensate_phase,
     complex_subtract,
     intersection_estimate,
-    phase_advance,
     phasor,
     project_phase,
     tangent_estimate,
@@ -134,6 +134,7 @@ __all__ = [
     "Posteriors",
     "Signal",
     "WindowName",
+    "advance_phase",
     "all_pole_spectrum",
     "at_least_float32",
     "autocorrelation",
@@ -201,7 +202,6 @@ __all__ = [
     "normalize_sliding",
     "normalize_utterance",
     "overlap_add",
-    "phase_advance",
     "phasor",
     "power_spectrum",
     "predictor_cepstra",

@@ -2,15 +2,16 @@
 
 import torch
 from torch import Tensor
+from torch.nn.functional import pad
 
 from harken.functional.guards import safe_divide, safe_sqrt
-from harken.functional.stft import magnitude
+from harken.functional.stft import LEAST_MAGNITUDE, magnitude
 
 
 def phasor(spectrum: Tensor) -> Tensor:
     """The spectrum at unit magnitude, and zero where it has no phase."""
     size = magnitude(spectrum)
-    return spectrum * safe_divide(torch.ones_like(size), size)
+    return spectrum * (size.sign() / size.clamp_min(LEAST_MAGNITUDE))
 
 
 def compensate_phase(noisy: Tensor, offset: Tensor) -> Tensor:
@@ -30,23 +31,27 @@ def complex_subtract(noisy: Tensor, noise: Tensor, direction: Tensor) -> Tensor:
     return noisy - noise * phasor(direction)
 
 
-def phase_advance(hop: int, n_fft: int, like: Tensor) -> Tensor:
-    """(frames, bins) phasors: how far each bin's centre frequency has turned by each frame."""
-    frames, bins = (torch.arange(size, device=like.device) for size in like.shape[-2:])
-    turns = torch.arange(n_fft, device=like.device, dtype=like.real.dtype) / n_fft
+def advance_phase(spectrum: Tensor, samples: Tensor | int, n_fft: int) -> Tensor:
+    """Turn each bin on as its centre frequency would in `samples` (Kleinschmidt 2010, 7.4)."""
+    turns = torch.arange(n_fft, device=spectrum.device, dtype=spectrum.real.dtype) / n_fft
     circle = torch.polar(torch.ones_like(turns), 2 * torch.pi * turns)
-    steps = (frames[:, None] * hop * bins) % n_fft
-    return circle.index_select(0, steps.flatten()).reshape(steps.shape)
+    steps = samples * torch.arange(spectrum.shape[-1], device=spectrum.device) % n_fft
+    return spectrum * circle.index_select(0, steps.flatten()).reshape(steps.shape)
 
 
-def project_phase(spectrum: Tensor, is_reference: Tensor, advance: Tensor) -> Tensor:
-    """PEDEP: each bin's latest reference, turned on to the present (Kleinschmidt 2010, 7.4).
+def project_phase(
+    spectrum: Tensor, is_reference: Tensor, hop: int, n_fft: int, every: int = 1
+) -> Tensor:
+    """PEDEP: each bin's latest reference, turned on to frames 0, `every`, 2 * `every` and so on.
 
-    The first frame is always a reference, as in his Algorithm 1.
+    The first frame is always a reference, as in Kleinschmidt 2010, Algorithm 1.
     """
-    frames = torch.arange(spectrum.shape[1], device=spectrum.device)[:, None]
-    latest = (frames * is_reference).cummax(1).values
-    return (spectrum * advance.conj()).gather(1, latest) * advance
+    time = torch.arange(spectrum.shape[1], device=spectrum.device, dtype=torch.int32)[:, None]
+    marks = pad(time * is_reference, (0, 0, every - 1, -((spectrum.shape[1] - 1) % every)))
+    latest = marks.unflatten(1, (-1, every)).amax(2).cummax(1).values
+    return advance_phase(
+        spectrum.gather(1, latest.long()), (time[::every] - latest).long() * hop, n_fft
+    )
 
 
 def tangent_estimate(noisy: Tensor, noise: Tensor, direction: Tensor) -> Tensor:

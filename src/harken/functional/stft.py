@@ -8,7 +8,7 @@ from harken.functional.guards import safe_sqrt
 from harken.functional.sequences import zero_padding
 
 # 300 dB below full scale. The gradient of a phase would overflow float32 not far beneath it.
-_LEAST_POWER = 1e-30
+LEAST_MAGNITUDE = 1e-15
 
 
 def lead_frames(size: int, hop: int) -> int:
@@ -17,11 +17,12 @@ def lead_frames(size: int, hop: int) -> int:
 
 
 def stft(
-    wave: Tensor, lengths: Tensor, window: Tensor, hop: int, n_fft: int
+    wave: Tensor, lengths: Tensor, window: Tensor, hop: int, n_fft: int, subframes: int = 1
 ) -> tuple[Tensor, Tensor]:
     """(batch, samples) audio to a complex (batch, frames, bins) spectrum and its lengths.
 
     Each utterance is mirrored at its own ends, so that its edge frames are as loud as the rest.
+    With `subframes`, that many less one come between any two frames; the lengths ignore them.
     """
     size, lead = len(window), lead_frames(len(window), hop)
     frames = lead + max(1, -(-wave.shape[1] // hop))
@@ -30,7 +31,7 @@ def stft(
     folded = time % period
     source = torch.minimum(folded, period - 1 - folded)
     extended = pad(zero_padding(wave, lengths), (0, 1)).gather(1, source)
-    spectrum = torch.fft.rfft(extended.unfold(1, size, hop) * window, n_fft)
+    spectrum = torch.fft.rfft(extended.unfold(1, size, hop // subframes) * window, n_fft)
     return spectrum, lead + (lengths + hop - 1).div(hop, rounding_mode="floor")
 
 
@@ -58,5 +59,7 @@ def overlap_add(frames: Tensor, hop: int) -> Tensor:
 
 def magnitude(spectrum: Tensor) -> Tensor:
     """Faster than `abs`, and with a finite gradient however small the value."""
-    real, imaginary = torch.view_as_real(spectrum).square().unbind(-1)
-    return safe_sqrt(threshold(real + imaginary, _LEAST_POWER, 0.0))
+    real, imaginary = torch.view_as_real(spectrum).unbind(-1)
+    return safe_sqrt(
+        threshold(torch.addcmul(real * real, imaginary, imaginary), LEAST_MAGNITUDE**2, 0.0)
+    )
