@@ -19,6 +19,7 @@ from harken.experiments.run import Run
 from harken.experiments.settings import Noise
 
 NOISES = ("helicopter", "rain", "babble", "white")
+_TOO_SHORT_TO_WAKE_UP = 70  # in ms: such a job runs twice, and the second time counts
 
 
 def parser(description: str) -> argparse.ArgumentParser:
@@ -94,6 +95,8 @@ def median_times(jobs: Mapping[str, Callable[[], object]], repeats: int) -> dict
     for _ in range(repeats + 1):
         for name, job in jobs.items():
             time.sleep(0.15)  # until the last job's idle threads have stopped spinning
+            if times[name] and times[name][-1] < _TOO_SHORT_TO_WAKE_UP:
+                job()
             started = time.perf_counter()
             job()
             if torch.cuda.is_initialized():

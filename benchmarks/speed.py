@@ -111,21 +111,21 @@ def enhancers(wave, repeats):
 
 
 def in_new_process(code):
-    prelude = (
-        "import resource, time, torch; torch.set_num_threads(2); torch.set_grad_enabled(False)\n"
-    )
+    prelude = "import time, torch; torch.set_num_threads(2); torch.set_grad_enabled(False)\n"
     return subprocess.check_output([sys.executable, "-c", prelude + code], text=True).split()
 
 
 def scaling(_wave, _repeats):
-    """Memory is the peak beyond the input and the output."""
+    """Memory is the peak beyond the input and the output, as Linux counts it."""
     for name in ("mfcc", "swlp"):
         for shape in ((32, 8), (320, 8), (1, 256), (1, 2560)):
             seconds, megabytes = in_new_process(
                 f"import harken; f = harken.make_frontend({name!r}); f(torch.randn(1, 4000))\n"
                 f"wave = torch.randn({shape[0]}, {shape[1] * 16000}); times = []\n"
-                "peak = lambda: resource.getrusage(0).ru_maxrss / 1024; before = peak()\n"
-                "size = f(wave)[0].nbytes / 2**20; extra = peak() - before - size\n"
+                "status = lambda: open('/proc/self/status').read()\n"
+                "peak = lambda: int(status().split('VmHWM:')[1].split()[0])\n"
+                "before = peak()\n"
+                "size = f(wave)[0].nbytes / 2**20; extra = (peak() - before) / 1024 - size\n"
                 "for _ in 'abc': t = time.time(); f(wave); times.append(time.time() - t)\n"
                 "print(sorted(times)[1], extra)"
             )

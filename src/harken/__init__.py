@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from harken.errors import HarkenError, HarkenWarning
+from harken.startup import collector_paused
 
 if TYPE_CHECKING:
     from harken import functional
@@ -13,13 +14,18 @@ if TYPE_CHECKING:
 
 __all__ = ["HarkenError", "HarkenWarning", "functional", "load", "make_frontend", "tune"]
 
-_HOMES = {"load": "recognizer", "make_frontend": "frontends", "tune": "tuning"}
+_HOMES = {
+    "functional": "functional",
+    "load": "recognizer",
+    "make_frontend": "frontends",
+    "tune": "tuning",
+}
 
 
 def __getattr__(name: str) -> Any:
     # Resolved on first use, so that `harken --help` does not wait for torch.
-    if name == "functional":
-        return import_module("harken.functional")
-    if name in _HOMES:
-        return getattr(import_module(f"harken.{_HOMES[name]}"), name)
-    raise AttributeError(f"module 'harken' has no attribute {name!r}")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'harken' has no attribute {name!r}")
+    with collector_paused():
+        module = import_module(f"harken.{_HOMES[name]}")
+    return module if name == "functional" else getattr(module, name)

@@ -1,5 +1,6 @@
 """Handing a command to Hydra, and its complaints back to the user."""
 
+import gc
 import os
 import re
 import sys
@@ -18,6 +19,7 @@ from omegaconf.errors import OmegaConfBaseException
 from harken.cli.configs import CONFIG_DIR
 from harken.cli.overrides import is_multirun, protect_paths
 from harken.errors import HarkenError, unknown
+from harken.startup import collector_paused
 
 
 def launch(command: str, arguments: list[str]) -> None:
@@ -59,7 +61,10 @@ def _run(command: str, config: DictConfig, swept: list[str]) -> None:
     plain = cast(dict[str, Any], OmegaConf.to_container(config, resolve=True))
     if swept and plain["out"]:
         plain["out"] = os.path.join(plain["out"], _job_name(swept))  # noqa: PTH118
-    import_module(f"harken.experiments.{command}").main({"command": command, **plain})
+    with collector_paused():
+        module = import_module(f"harken.experiments.{command}")
+        gc.freeze()
+    module.main({"command": command, **plain})
 
 
 def _job_name(swept: list[str]) -> str:

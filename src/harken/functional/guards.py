@@ -7,7 +7,9 @@ from torch import Tensor
 def safe_divide(numerator: Tensor, denominator: Tensor, fallback: float = 0.0) -> Tensor:
     """The quotient, or `fallback` where the non-negative denominator has underflowed."""
     usable = denominator > torch.finfo(denominator.dtype).tiny
-    return torch.where(usable, numerator / torch.where(usable, denominator, 1), fallback)
+    if torch.is_grad_enabled():
+        denominator = torch.where(usable, denominator, 1)
+    return torch.where(usable, numerator / denominator, fallback)
 
 
 def safe_sqrt(power: Tensor) -> Tensor:

@@ -35,7 +35,8 @@ def advance_phase(spectrum: Tensor, samples: Tensor | int, n_fft: int) -> Tensor
     """Turn each bin on as its centre frequency would in `samples` (Kleinschmidt 2010, 7.4)."""
     turns = torch.arange(n_fft, device=spectrum.device, dtype=spectrum.real.dtype) / n_fft
     circle = torch.polar(torch.ones_like(turns), 2 * torch.pi * turns)
-    steps = samples * torch.arange(spectrum.shape[-1], device=spectrum.device) % n_fft
+    steps = samples * torch.arange(spectrum.shape[-1], device=spectrum.device)
+    steps = steps % n_fft if n_fft & (n_fft - 1) else steps & (n_fft - 1)  # the mask is far faster
     return spectrum * circle.index_select(0, steps.flatten()).reshape(steps.shape)
 
 
@@ -60,14 +61,14 @@ def tangent_estimate(noisy: Tensor, noise: Tensor, direction: Tensor) -> Tensor:
     It is the nearer crossing of the direction's ray with that circle, or else the tangent point on
     the ray's side (Kleinschmidt 2010, section 7.4.1).
     """
-    size, unit, along = magnitude(noisy), phasor(noisy), phasor(direction)
+    size, along = magnitude(noisy), phasor(direction)
     seen = noisy * along.conj()
     half_chord_squared = noise.square() - seen.imag.square()
     half_chord, surrounds = safe_sqrt(half_chord_squared.relu()), noise >= size
-    crossing = (seen.real + torch.where(surrounds, half_chord, -half_chord)) * along
+    crossing = (seen.real + half_chord.copysign((noise - size).detach())) * along
     sine = safe_divide(torch.minimum(noise, size), size)
     cosine = safe_sqrt((1 - sine.square()).relu())
-    tangent = size * cosine * unit * torch.complex(cosine, torch.where(seen.imag > 0, -sine, sine))
+    tangent = noisy * torch.complex(cosine * cosine, cosine * sine.copysign(-seen.imag.detach()))
     crosses = surrounds | ((half_chord_squared >= 0) & (seen.real > 0))
     return torch.where(crosses, crossing, tangent)
 
@@ -83,6 +84,4 @@ def intersection_estimate(noisy: Tensor, noise: Tensor, earlier: Tensor) -> Tens
     meets = (radius > (size - noise).abs()) & (radius < size + noise)
     along = torch.where(meets, along, size - noise)
     across = safe_sqrt(torch.where(meets, radius.square() - along.square(), 0).relu())
-    return unit * torch.complex(
-        along, torch.where((earlier * unit.conj()).imag < 0, -across, across)
-    )
+    return unit * torch.complex(along, across.copysign((earlier * unit.conj()).imag.detach()))

@@ -27,9 +27,8 @@ def stft(
     size, lead = len(window), lead_frames(len(window), hop)
     frames = lead + max(1, -(-wave.shape[1] // hop))
     time = torch.arange((frames - 1) * hop + size, device=wave.device) - lead * hop
-    period = 2 * lengths[:, None].clamp_min(1)
-    folded = time % period
-    source = torch.minimum(folded, period - 1 - folded)
+    time, last = torch.maximum(time, -1 - time), lengths[:, None] - 1
+    source = torch.minimum(time, 2 * last + 1 - time).clamp_min(0)
     extended = pad(zero_padding(wave, lengths), (0, 1)).gather(1, source)
     spectrum = torch.fft.rfft(extended.unfold(1, size, hop // subframes) * window, n_fft)
     return spectrum, lead + (lengths + hop - 1).div(hop, rounding_mode="floor")

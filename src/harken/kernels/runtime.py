@@ -1,6 +1,7 @@
 """Compiling loops, and offering them to torch as operators."""
 
 from collections.abc import Callable
+from contextlib import nullcontext
 from typing import Any
 
 import numba
@@ -8,6 +9,7 @@ import torch
 from torch import Tensor
 
 from harken.kernels.threads import run_rows
+from harken.startup import collector_paused
 
 # Sums may be reordered so that they vectorise; infinities keep their meaning.
 _ARITHMETIC = {"error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
@@ -20,9 +22,7 @@ _LIBRARY = torch.library.Library("harken", "DEF")
 OPERATORS: dict[str, Any] = {}
 
 
-def fused_operator(
-    schema: str, loop: Callable[..., None], allocate: Callable[..., Any]
-) -> Callable[..., Any]:
+def fused_operator(schema: str, loop: Any, allocate: Callable[..., Any]) -> Callable[..., Any]:
     """Register `loop(start, stop, *inputs, *outputs)` as the CPU operator `harken::<schema>`.
 
     `allocate(*inputs)` returns the empty outputs, so it also serves for tracing. Rows are the
@@ -32,7 +32,9 @@ def fused_operator(
     def run(*inputs: Any) -> Any:
         result = allocate(*inputs)
         outputs = result if isinstance(result, tuple) else (result,)
-        run_rows(loop, len(outputs[0]), *map(_as_array, (*inputs, *outputs)))
+        # The first call imports most of numba.
+        with nullcontext() if loop.signatures else collector_paused():
+            run_rows(loop, len(outputs[0]), *map(_as_array, (*inputs, *outputs)))
         return result
 
     name = _LIBRARY.define(schema)
