@@ -30,7 +30,7 @@ MODELS = {
     "gmm_tri": TIED,
     "gmm_sat": (*TIED, "acoustic.adaptive_passes=3"),
     "hybrid": (*NETWORK, "acoustic.tied_states=70", "acoustic.epochs=5"),
-    "ctc": (*NETWORK, "acoustic.epochs=20"),
+    "ctc": (*NETWORK, "acoustic.epochs=30"),
 }
 
 
@@ -132,14 +132,14 @@ def test_the_front_end_learns_along_or_else_is_computed_once(harken_cli, monkeyp
 
 
 def test_a_killed_run_resumes_to_the_same_model_and_only_with_its_own_config(harken_cli):
-    command = ("train", *TINY, "acoustic.epochs=40", "noise.source=white")
+    command = ("train", *TINY, "acoustic.epochs=20", "noise.source=white")
     harken_cli(*command, "out=whole")
     with subprocess.Popen([sys.executable, "-m", "harken", *command, "out=killed"]) as process:
         while not Path("killed/checkpoint.ckpt").exists():
             assert process.poll() is None
             time.sleep(0.01)
         process.kill()
-    assert torch.load("killed/checkpoint.ckpt", weights_only=True)["epoch"] < 39
+    assert torch.load("killed/checkpoint.ckpt", weights_only=True)["epoch"] < 19
     assert "another config" in harken_cli(*command, "seed=1", "out=killed", status=2).err
     assert "Resuming" in harken_cli(*command, "out=killed").err
     for name in ("model.json", "training.csv"):

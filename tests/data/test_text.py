@@ -29,6 +29,13 @@ def test_every_form_of_a_file_reads_the_same(tmp_path, content):
     assert list(read_lines(tmp_path / "a")) == [(1, "café one"), (3, "naïve two")]
 
 
+@pytest.mark.parametrize("content", ["привет".encode("cp1251"), "é ".encode() + b"\xe9"])
+def test_other_code_pages_and_mixtures_are_not_guessed(tmp_path, content):
+    (tmp_path / "a").write_bytes(b"fine\n" + content)
+    with pytest.raises(HarkenError, match=r"a:2 .*Save the file as UTF-8"):
+        list(read_lines(tmp_path / "a"))
+
+
 def test_windows_1252_is_read_with_a_warning(tmp_path):
     (tmp_path / "a").write_bytes(TEXT.encode("cp1252"))
     with pytest.warns(HarkenWarning, match="Windows-1252"):

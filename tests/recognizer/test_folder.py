@@ -1,11 +1,13 @@
 import json
 import shutil
+from pathlib import Path
 
 import pytest
 import torch
 
 import harken
 from harken.recognizer import folder as module
+from support.signals import speechlike
 
 
 @pytest.fixture
@@ -83,3 +85,13 @@ def test_a_description_that_does_not_fit_is_refused(folder, change, message):
     path.write_text(json.dumps(json.loads(path.read_text()) | change))
     with pytest.raises(harken.HarkenError, match=message):
         harken.load(folder)
+
+
+@pytest.mark.parametrize("name", ["gmm", "sat_gmm", "tdnn"])
+def test_models_of_format_1_open_and_score_as_they_did(name):
+    """The folders hold tiny models with random weights. Never save them again."""
+    released = Path(__file__).parent / "format-1"
+    expected = json.loads((released / "expected.json").read_text())[name]
+    recognizer, wave = harken.load(released / name), speechlike(1, 4000)
+    assert recognizer(wave)[0][0].mean(0).tolist() == pytest.approx(expected["scores"], rel=1e-3)
+    assert recognizer.recognize(wave) == [expected["text"]]

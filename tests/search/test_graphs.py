@@ -98,6 +98,6 @@ def test_the_decoder_equals_a_search_over_all_sentences(lexicon, order, pruned):
 def test_narrow_beams_and_empty_audio_still_give_an_answer(lexicon):
     hmm = random_hmm(lexicon, 2)
     decoder = Decoder(lexicon, LanguageModel.estimate(["a b c"], order=1), hmm)
-    scores = 50 * torch.nn.functional.one_hot(torch.tensor([[2, 3, 6, 7, 4]] * 2), 8).float()
+    scores = 50 * torch.nn.functional.one_hot(torch.tensor([[2, 3, 6, 7, 7]] * 2), 8).float()
     options = DecodingOptions(beam=10, max_active=1)
     assert decoder(scores, torch.tensor([5, 0]), options) == ["c", ""]

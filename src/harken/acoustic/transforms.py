@@ -16,6 +16,7 @@ from harken.acoustic.gmm import Gmm
 _FRAMES_AT_ONCE = 512
 _SWEEPS = 10
 _RIDGE = 1e-6
+_LEAST_VARIANCE = 1e-8
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,10 @@ def estimate_lda(scatter: Scatter, dims: int) -> Tensor:
     mean = scatter.sums.sum(0) / frames
     of_means = (scatter.sums / scatter.counts.clamp_min(1)[:, None]).T @ scatter.sums / frames
     within, between = scatter.products / frames - of_means, of_means - torch.outer(mean, mean)
-    whiten = torch.linalg.cholesky(_ridged(within)).inverse()
+    variances, axes = torch.linalg.eigh(within)
+    # A constant feature has no variance to be scaled by, so its direction is dropped.
+    varies = variances > _LEAST_VARIANCE * variances.max()
+    whiten = (axes[:, varies] / variances[varies].sqrt()).T
     directions = torch.linalg.eigh(whiten @ between @ whiten.T).eigenvectors.flip(1)[:, :dims]
     matrix = directions.T @ whiten
     return torch.cat([matrix, -(matrix @ mean)[:, None]], 1)
@@ -128,6 +132,6 @@ def weighted_products(vectors: Tensor, weights: Tensor) -> Tensor:
 
 
 def _ridged(matrices: Tensor) -> Tensor:
-    """A constant feature would make them singular."""
+    """Too few frames would leave them singular."""
     diagonal = matrices.diagonal(dim1=-2, dim2=-1)
     return matrices + torch.diag_embed(_RIDGE * (diagonal + _RIDGE * diagonal.mean()))

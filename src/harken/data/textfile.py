@@ -3,6 +3,7 @@
 import codecs
 import gzip
 import io
+import re
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
@@ -11,6 +12,8 @@ from typing import IO, cast
 from harken.errors import HarkenError, warn
 
 MAX_LINE = 1 << 20
+# In a line with undecodable bytes: a run of them, as another script has, or some valid UTF-8.
+_NOT_WESTERN = re.compile("[\udc80-\udcff]{4}|[^\x00-\x7f\udc80-\udcff]")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -63,6 +66,10 @@ def _decode(path: Path, file: IO[bytes]) -> Iterator[tuple[int, str]]:
         try:
             line.encode()
         except UnicodeEncodeError:
+            if _NOT_WESTERN.search(line):
+                raise HarkenError(
+                    f"{path}:{number} is neither UTF-8 nor Windows-1252. Save the file as UTF-8."
+                ) from None
             line = line.encode(errors="surrogateescape").decode("cp1252")
             if not warned:
                 warn(f"{path}:{number} is not UTF-8, so it is read as Windows-1252.")

@@ -1,5 +1,6 @@
 """Beam search. Its work depends on the data, so it runs on the CPU whatever the device."""
 
+import math
 from typing import NamedTuple
 
 from torch import Tensor
@@ -9,6 +10,9 @@ from harken.kernels.beam_search import beam_search as fused_beam_search
 from harken.kernels.threads import run_rows
 
 __all__ = ["Automaton", "Hypothesis", "Network", "beam_search"]
+
+# When pruning has left no complete path, as a strict grammar can, the beam is widened.
+_WIDENINGS = (1, 8, 1000)
 
 
 class Hypothesis(NamedTuple):
@@ -31,13 +35,17 @@ def beam_search(
     if network.emission.max() >= scores.shape[2]:
         raise IndexError(f"The network does not fit scores shaped {tuple(scores.shape)}.")
     array, frames = scores.detach().float().cpu().contiguous().numpy(), lengths.tolist()
-    settings = (float(lm_weight), float(word_penalty), float(beam), max_active)
+    weights = (float(lm_weight), float(word_penalty))
     found: dict[int, Hypothesis] = {}
 
     def search(start: int, stop: int) -> None:
         for row in range(start, stop):
-            words, score = fused_beam_search(array[row, : frames[row]], network, model, *settings)
-            found[row] = Hypothesis(words[::-1], score)
+            for widening in _WIDENINGS:
+                own, limits = array[row, : frames[row]], (widening * float(beam), max_active)
+                words, score = fused_beam_search(own, network, model, *weights, *limits)
+                found[row] = Hypothesis(words[::-1], score)
+                if score > -math.inf:
+                    break
 
     run_rows(search, len(array))
     return [found[row] for row in range(len(array))]

@@ -18,7 +18,8 @@ class Unit(NamedTuple):
     """A phone in context: a row of states that each may repeat."""
 
     columns: tuple[int, ...]
-    exits: int = 1  # a path may leave from any of this many last states
+    exits: tuple[int, ...] = (-1,)  # the states that a path may leave from, within a word
+    word_exits: tuple[int, ...] = (-1,)  # and at its end
 
 
 class _Copy(NamedTuple):
@@ -26,8 +27,8 @@ class _Copy(NamedTuple):
 
     lefts: list[Context]
     rights: tuple[Context, ...]
-    entry: int
-    exits: range
+    unit: Unit
+    states: range
 
 
 def expand(
@@ -59,22 +60,25 @@ def expand(
             states = add_states(node, own.columns)
             arcs += [(state, state, 0.0, NO_WORD) for state in states]
             arcs += [(state, state + 1, 0.0, NO_WORD) for state in states[:-1]]
-            copies[node].append(_Copy(before, after, states[0], states[-own.exits :]))
+            copies[node].append(_Copy(before, after, own, states))
 
     for source, target, weight, word in graph.arcs:
         if source in junctions:
             for copy in copies[target]:
                 ways = [junctions[source].get((left, label[target])) for left in copy.lefts]
                 ways += [0] if source == 0 and edge in copy.lefts else []
-                arcs += [(way, copy.entry, weight, word) for way in ways if way is not None]
+                arcs += [(way, copy.states[0], weight, word) for way in ways if way is not None]
             continue
         for copy in copies[source]:
             if target in junctions:
                 heads = [junctions[target].get((label[source], right)) for right in copy.rights]
             else:
                 fits = label[target] in copy.rights
-                heads = [c.entry for c in copies[target] if fits and label[source] in c.lefts]
-            arcs += [(t, h, weight, word) for t in copy.exits for h in heads if h is not None]
+                heads = [c.states[0] for c in copies[target] if fits and label[source] in c.lefts]
+            exits = copy.unit.word_exits if target in junctions else copy.unit.exits
+            arcs += [
+                (copy.states[e], h, weight, word) for e in exits for h in heads if h is not None
+            ]
 
     final = np.full(len(emission), -np.inf)
     final[0] = graph.final.get(0, -np.inf)

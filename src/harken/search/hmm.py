@@ -126,7 +126,9 @@ class CtcTopology(Hmm):
         label, blank = self.numbers[phone], self.numbers[SILENCE]
         if SILENCE in (phone, right):
             return Unit((label,))
-        return Unit((label, blank), exits=1 if right == phone else 2)
+        # Between words the optional silence supplies the blanks.
+        exits = ((1,), ()) if right == phone else ((0, 1), (0,))
+        return Unit((label, blank), *exits)
 
     def log_transitions(self) -> tuple[Tensor, Tensor]:
         free = torch.zeros_like(self.self_loop, dtype=torch.float64)
