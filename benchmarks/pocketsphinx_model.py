@@ -50,7 +50,6 @@ def tuned(enhance):
 systems = {
     "as it is": lambda: plain,
     "log_mmse, static": partial(with_enhancement, plain, "log_mmse"),
-    "log_mmse, tuned": partial(tuned, "log_mmse"),
     "best, tuned": partial(tuned, "best"),
 }
 print_table(

@@ -20,4 +20,8 @@ acoustic:
   gaussians: 600
 noise:
   source: white
+calibration:
+  takes: 3
+tuning:
+  rounds: 3
 out: runs/demo  # for the models, the table and the picture

@@ -1,7 +1,7 @@
 name: ctc
 width: 192
 layers: 5
-dropout: 0.15
+dropout: 0.1
 epochs: 50
 batch_seconds: 20.0
 learning_rate: 0.003
@@ -11,5 +11,6 @@ spec_augment: true
 speed_perturbation: 0.1  # each batch is heard this much slower, faster, or as it is
 stride: 3  # frames of features for each frame of scores
 decoding:  # what suits this model
-  lm_weight: 0.5
+  lm_weight: 0.3
+  word_penalty: -1.5
   beam: 20.0

@@ -53,7 +53,10 @@ class Tdnn(Scorer):
             gap, frames = min(depth + 1, 3), hidden.shape[1]
             padded = nn.functional.pad(norm(hidden).relu() * mask, (0, 0, gap, gap))
             seen = torch.cat([padded.narrow(1, start, frames) for start in (0, gap, 2 * gap)], -1)
-            hidden = hidden + self.dropout(layer(seen))
+            # One dropout mask for all frames, or their neighbours would fill the holes.
+            hidden = torch.addcmul(
+                hidden, layer(seen), self.dropout(torch.ones_like(hidden[:, :1]))
+            )
         return self.last(self.norms[-1](hidden).relu())
 
     def describe(self) -> dict[str, Any]:

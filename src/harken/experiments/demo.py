@@ -18,7 +18,7 @@ def main(config: Config) -> None:
     if config["data"]["name"] == "digits":
         print("This speech is synthetic. `harken demo data=an4` does the same on real speech.")
     print(f"Training on {len(corpus.train)} clean utterances, then tuning for {noise}.", flush=True)
-    plain, _ = train_recognizer(corpus, config, run)
+    plain, _ = train_recognizer(corpus, {**config, "enhance": None}, run)
     plain.save(out / "model")
     tuned = tune_recognizer(plain, corpus, config, run).recognizer
     tuned.save(out / "tuned")

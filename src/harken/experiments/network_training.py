@@ -20,15 +20,14 @@ from harken.search import transcript_graphs
 
 _WARM_UP = 0.1
 _LARGEST_GRADIENT = 5.0
-_LABEL_SMOOTHING = 0.1
 
 
 @dataclass(frozen=True)
 class NetworkOptions(Options):
     width: int = option(192, low=1, high=8192)
     layers: int = option(5, low=0, high=100)
-    dropout: float = option(0.15, low=0, high=0.95)
-    epochs: int = option(25, low=1)
+    dropout: float = option(0.1, low=0, high=0.95)
+    epochs: int = option(20, low=1)
     batch_seconds: float = option(20.0, low=0.1)
     learning_rate: float = option(0.003, low=0)
     frontend_learning_rate: float = option(0.02, low=0)
@@ -152,7 +151,6 @@ class HybridTraining(NetworkTraining):
             states,
             ignore_index=-1,
             reduction="sum",
-            label_smoothing=_LABEL_SMOOTHING,
         )
         return loss, (states >= 0).sum()
 

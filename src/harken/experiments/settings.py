@@ -37,7 +37,7 @@ class Noise(Options):
     ) -> list[Utterance]:
         if self.source is None:
             return list(utterances)
-        source = noise_source(self.source, purpose, corpus.train)
+        source = noise_source(self.source, purpose, corpus.train or corpus.test)
         noisy = add_noise(utterances, source, self.snr, self.seed, f"{purpose} {take}")
         return [replace(utterance, condition=str(self)) for utterance in noisy]
 

@@ -89,9 +89,9 @@ def _words(corpus: Corpus, lm_order: int) -> tuple[Lexicon, LanguageModel]:
 
 def _frontend(config: Config, utterances: Sequence[Utterance], run: Run) -> Frontend:
     rate = config["frontend"]["sample_rate"] or _sample_rate(utterances)
-    # The demo's `enhance` is what it tunes afterwards.
-    enhance = config.get("enhance") if config.get("command") == "train" else None
-    frontend = make_frontend(**{**config["frontend"], "sample_rate": rate}, enhance=enhance)
+    frontend = make_frontend(
+        **{**config["frontend"], "sample_rate": rate}, enhance=config.get("enhance")
+    )
     sample = AudioBatches(sample_utterances(utterances, _CLEAN_UTTERANCES, run.seed), rate)
     frontend.learn_clean_speech(batch[1:] for batch in sample)
     return frontend
