@@ -10,6 +10,7 @@ n_mels: 23
 triangles: mel
 filter_input: power
 range_db: 300.0
+fill_silence: false
 log_floor: 1.1920928955078125e-07
 log_energy: true
 deltas: 0

@@ -12,6 +12,7 @@ n_mels: 128
 f_min: 0.0
 filter_input: power
 range_db: 300.0
+fill_silence: false
 log_floor: 1.0e-10
 decibels: true
 n_ceps: null

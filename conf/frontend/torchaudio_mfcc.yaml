@@ -11,6 +11,7 @@ n_fft: 400
 n_mels: 128
 f_min: 0.0
 filter_input: power
+fill_silence: false
 log_floor: 1.0e-10
 decibels: true
 n_ceps: 40

@@ -15,6 +15,7 @@ triangles: hertz  # the axis on which the filters are straight: hertz or mel
 filter_input: magnitude  # power or magnitude
 vtl_warp: 1.0
 range_db: 80.0  # the floor lies this far below the utterance's peak
+fill_silence: true  # give digital silence the utterance's own background
 log_floor: 0.0  # an absolute floor on power, for matching other toolkits
 decibels: false
 n_ceps: 13  # null keeps the log bands

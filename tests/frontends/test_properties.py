@@ -95,6 +95,11 @@ def test_only_whole_frames_count(backend, make, samples, frames):
     assert features.isfinite().all()
 
 
+def test_a_batch_whose_files_were_all_skipped(make):
+    features, lengths = make()(torch.zeros(0, 0))
+    assert (features.shape[:2], len(lengths)) == ((0, 0), 0)
+
+
 @pytest.mark.parametrize("dtype", [torch.bfloat16, torch.float16])
 def test_autocast_and_half_audio_are_computed_in_full_precision(make, dtype):
     frontend, wave = make(), speechlike(1, 2000).to(dtype)

@@ -1,12 +1,14 @@
+from dataclasses import replace
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 import soundfile
 import torch
 from torch.testing import assert_close
 
 import harken
-from harken.data import read_batch
+from harken.data import Samples, read_batch
 from harken.recognizer import OBJECTIVES, Evidence, Posterior, Supervision
 from harken.search import Alignment, align
 from support.paths import all_paths, random_graph
@@ -25,6 +27,11 @@ def test_recognises_unseen_voices(recognizer, digits, tmp_path):
     assert recognizer.transcribe(str(tmp_path / "call.wav")) == utterance.text
     assert recognizer.transcribe(torch.from_numpy(samples)) == utterance.text
     assert recognizer.transcribe(torch.zeros(10)) == ""
+
+
+def test_digital_silence_around_speech_is_heard_as_a_pause(recognizer, digits):
+    padded = [replace(u, audio=Samples(np.pad(u.audio.samples, 8000), 16000)) for u in digits.test]
+    assert wer(recognizer, padded) < wer(recognizer, digits.test) + 4
 
 
 @pytest.mark.parametrize("objective", OBJECTIVES)

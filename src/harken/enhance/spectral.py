@@ -71,6 +71,8 @@ class SpectralEnhancer(Enhancer):
 
     def forward(self, signal: F.Signal) -> F.Signal:
         wave, lengths = signal.values, signal.lengths
+        if len(wave) == 0:  # the FFT refuses an empty batch
+            return signal._replace(snr=wave.new_zeros(0, 1, 1))
         rows = F.block_rows(wave, 2 * wave.shape[1])
         given = repeat(None) if signal.snr is None else signal.snr.split(rows)
         blocks = map(self._process, wave.split(rows), lengths.split(rows), given)

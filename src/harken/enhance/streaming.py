@@ -42,6 +42,8 @@ class StreamingSubtraction(Enhancer):
         self.register_buffer("window", window, persistent=False)
 
     def forward(self, signal: F.Signal) -> F.Signal:
+        if len(signal.values) == 0:  # the FFT refuses an empty batch
+            return signal
         wave = F.zero_padding(signal.values, signal.lengths)
         stream = self.stream()
         enhanced = torch.cat([stream.push(wave), stream.finish()], 1)

@@ -18,6 +18,8 @@ class Log(nn.Module):
         return signal.with_values(self.of(signal.values, signal.lengths))
 
     def of(self, magnitudes: Tensor, lengths: Tensor) -> Tensor:
+        if self.options.fill_silence:
+            magnitudes = F.fill_silence(magnitudes, lengths)
         logs = F.log_power(magnitudes, lengths, self.options.range_db, self.options.log_floor)
         return logs * (10 / math.log(10)) if self.options.decibels else logs
 

@@ -1,7 +1,7 @@
 """The chain that joins stages into a front-end."""
 
 from collections.abc import Iterable, Iterator
-from itertools import repeat
+from itertools import chain, repeat
 from typing import Any, cast
 
 import torch
@@ -49,10 +49,8 @@ class Frontend(nn.Module):
         if len(wave) <= rows:
             return self._run(wave, lengths, moments)
         # A few utterances at a time, so that memory does not grow with the batch.
-        own = zip(*(part.split(rows) for part in moments), strict=True) if moments else repeat(None)
-        groups = zip(wave.split(rows), lengths.split(rows), own, strict=False)
-        results = (self._run(w, n, m and F.Moments(*m)) for w, n, m in groups)
-        return _join(results, len(wave))
+        groups = zip(wave.split(rows), lengths.split(rows), _split(moments, rows), strict=False)
+        return _join((self._run(*group) for group in groups), len(wave))
 
     def _run(
         self, wave: Tensor, lengths: Tensor, moments: F.Moments | None
@@ -135,20 +133,24 @@ def run_stages(stages: Iterable[nn.Module], signal: F.Signal) -> F.Signal:
     return signal
 
 
+def _split(moments: F.Moments | None, rows: int) -> Iterator[F.Moments | None]:
+    if moments is None:
+        return repeat(None)
+    return map(F.Moments, *(part.split(rows) for part in moments))
+
+
 def _join(results: Iterator[tuple[Tensor, Tensor]], batch: int) -> tuple[Tensor, Tensor]:
-    features, lengths = next(results)
-    if features.requires_grad:
-        return tuple(map(torch.cat, zip((features, lengths), *results, strict=True)))  # type: ignore[return-value]
-    joined, all_lengths, done = (
-        features.new_empty(batch, *features.shape[1:]),
-        [lengths],
-        len(features),
-    )
-    joined[:done] = features
-    for features, lengths in results:
-        joined[done : (done := done + len(features))] = features
-        all_lengths.append(lengths)
-    return joined, torch.cat(all_lengths)
+    """Without gradients each part is copied into place and dropped before the next is made."""
+    first, first_lengths = next(results)
+    if first.requires_grad:
+        parts, counts = zip((first, first_lengths), *results, strict=True)
+        return torch.cat(parts), torch.cat(counts)
+    features, lengths = first.new_empty(batch, *first.shape[1:]), first_lengths.new_empty(batch)
+    done = 0
+    for part, count in chain([(first, first_lengths)], results):
+        features[done : done + len(part)], lengths[done : done + len(part)] = part, count
+        done += len(part)
+    return features, lengths
 
 
 def _feature_stages(options: FrontendOptions, cepstra: nn.Module | None) -> dict[str, nn.Module]:

@@ -29,6 +29,7 @@ class FrontendOptions(Options):
     filter_input: Literal["power", "magnitude"] = "magnitude"
     vtl_warp: float = option(1.0, *WARP_LIMITS)
     range_db: float = option(80.0, low=1, high=300)
+    fill_silence: bool = True
     log_floor: float = option(0.0, low=0)
     decibels: bool = False
     n_ceps: int | None = option(13, low=1)

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-_AS_THEY_COME = {"filter_input": "power", "deltas": 0, "normalize": "none"}
+_AS_THEY_COME = {"filter_input": "power", "fill_silence": False, "deltas": 0, "normalize": "none"}
 _KALDI = _AS_THEY_COME | {
     "input_scale": 32768.0,
     "remove_dc": True,

@@ -48,6 +48,7 @@ from harken.functional.linear_prediction import (
 from harken.functional.noise import (
     chosen_mean,
     estimate_snr,
+    fill_silence,
     histogram_noise,
     initial_noise,
     minimum_noise,
@@ -156,6 +157,7 @@ __all__ = [
     "equal_loudness",
     "estimate_snr",
     "estimator_series",
+    "fill_silence",
     "filter_spectrum",
     "fit_mixture",
     "forward_backward",

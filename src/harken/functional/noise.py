@@ -33,7 +33,10 @@ def quietest_frames(magnitudes: Tensor, lengths: Tensor, share: float) -> Tensor
     """(batch, frames) booleans that mark the quietest `share` of the audible frames."""
     loudness = zero_padding(magnitudes.detach().sum(-1), lengths)
     audible = loudness > 0
-    rank = torch.where(audible, loudness, torch.inf).argsort(dim=1, stable=True).argsort(dim=1)
+    order = torch.where(audible, loudness, torch.inf).argsort(dim=1, stable=True)
+    rank = order.scatter(
+        1, order, torch.arange(order.shape[1], device=order.device).expand_as(order)
+    )
     return rank < share * audible.sum(1, keepdim=True).double()
 
 
@@ -95,6 +98,24 @@ def histogram_noise(magnitudes: Tensor, lengths: Tensor, smoothing: int, window:
     counts, mode = histogram(audible).max(2)
     totals = histogram(smooth * audible).gather(2, mode[:, :, None])[:, :, 0]
     return (totals / counts.clamp_min(1)).index_select(1, block)
+
+
+def fill_silence(magnitudes: Tensor, lengths: Tensor) -> Tensor:
+    """Fill digital silence with the quietest tenth of the frames, 30 dB or more below the peak.
+
+    At the log's floor, or at any constant, it would be unlike any pause that a model has heard.
+    """
+    batch, frames, bins = magnitudes.shape
+    loudness = magnitudes.sum(-1, keepdim=True)
+    silent, quiet = loudness[..., 0] <= 0, quietest_frames(loudness, lengths, 0.1)
+    time = torch.arange(frames, device=magnitudes.device)
+    in_order = torch.where(quiet, time, frames).sort(dim=1).values.clamp_max(frames - 1)
+    source = torch.where(silent, in_order.gather(1, time % quiet.sum(1, True).clamp_min(1)), time)
+    source = source + frames * torch.arange(batch, device=magnitudes.device)[:, None]
+    filled = magnitudes.reshape(-1, bins).index_select(0, source.flatten()).view_as(magnitudes)
+    ceiling = utterance_peak(loudness, lengths) * 10 ** (-30 / 20)
+    scale = safe_divide(ceiling, torch.maximum(filled.sum(-1, keepdim=True), ceiling))
+    return filled * torch.where(silent[..., None], scale, 1)
 
 
 def estimate_snr(magnitudes: Tensor, lengths: Tensor) -> Tensor:
