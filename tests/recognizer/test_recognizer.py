@@ -9,6 +9,7 @@ from torch.testing import assert_close
 
 import harken
 from harken.data import Samples, read_batch
+from harken.frontends import make_variant
 from harken.recognizer import OBJECTIVES, Evidence, Posterior, Supervision
 from harken.search import Alignment, align
 from support.paths import all_paths, random_graph
@@ -29,9 +30,11 @@ def test_recognises_unseen_voices(recognizer, digits, tmp_path):
     assert recognizer.transcribe(torch.zeros(10)) == ""
 
 
-def test_digital_silence_around_speech_is_heard_as_a_pause(recognizer, digits):
+def test_filling_digital_silence_saves_most_of_the_errors_that_it_causes(recognizer, digits):
     padded = [replace(u, audio=Samples(np.pad(u.audio.samples, 8000), 16000)) for u in digits.test]
-    assert wer(recognizer, padded) < wer(recognizer, digits.test) + 4
+    filled = wer(recognizer, padded)
+    recognizer.frontend = make_variant(recognizer.frontend, {"fill_silence": False})
+    assert filled < 0.5 * wer(recognizer, padded)
 
 
 @pytest.mark.parametrize("objective", OBJECTIVES)

@@ -72,7 +72,7 @@ def test_a_correction_that_cannot_be_used_loses_nothing(recognizer, noisy):
 
 def test_a_simulated_dialogue_follows_noise_that_grows(recognizer, digits):
     turns = [
-        turn for snr in (25, 15, 10) for turn in add_noise(digits.test, noise_source("white"), snr)
+        turn for snr in (15, 8, 3) for turn in add_noise(digits.test, noise_source("white"), snr)
     ]
     dialogue = Dialogue(recognizer, "mfns", memory=4, steps=4)
     static = wer(dialogue.recognizer, turns)
