@@ -56,7 +56,9 @@ def grow_trees(statistics: ContextStatistics, states: int, least_frames: float) 
         (side, asked) for side in (1, 2) for asked in _questions(keys, moments, hmm, side, floor)
     ]
     answers = np.array([np.isin(keys[:, side], asked) for side, asked in questions])
-    nodes = [{"rows": np.flatnonzero(keys[:, 0] == root)} for root in range(len(hmm.trees))]
+    nodes: list[dict] = [
+        {"rows": np.flatnonzero(keys[:, 0] == root)} for root in range(len(hmm.trees))
+    ]
     offers: list[tuple[float, int, int, dict]] = []
     order = count()
 
