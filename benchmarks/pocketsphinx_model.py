@@ -1,4 +1,4 @@
-"""What enhanced audio does to PocketSphinx's English model, on a loop of AN4's words."""
+"""What enhanced audio does to PocketSphinx's English model, with AN4's words all equally likely."""
 
 from functools import partial
 
@@ -10,14 +10,21 @@ import harken
 from common import Bench, parser
 from harken.experiments.tables import print_table
 from harken.scoring import total_errors
+from harken.search import LanguageModel, format_arpa
 from harken.tuning import with_enhancement
 
-bench = Bench(parser(__doc__).parse_args())
+options = parser(__doc__)
+options.add_argument("--only", nargs="+", default=["as it is", "log_mmse, static", "best, tuned"])
+arguments = options.parse_args()
+bench = Bench(arguments)
 plain = bench.model("gmm_mono")
-decoder = Decoder(lm=None, loglevel="FATAL")
-words = [word for word in plain.lexicon.pronunciations if decoder.lookup_word(word)]
-decoder.add_jsgf_string("an4", f"#JSGF V1.0; grammar an4; public <s> = ({' | '.join(words)})+;")
-decoder.activate_search("an4")
+english = Decoder(lm=None, loglevel="FATAL")
+phones = {word: english.lookup_word(word) for word in plain.lexicon.pronunciations}
+words = [word for word in phones if phones[word]]
+dictionary, unigram = bench.out / "sphinx.dic", bench.out / "sphinx.arpa"
+dictionary.write_text("".join(f"{word} {phones[word]}\n" for word in words))
+unigram.write_text(format_arpa(LanguageModel.estimate([" ".join(words)], order=1)))
+decoder = Decoder(lm=str(unigram), dict=str(dictionary), loglevel="FATAL")
 
 
 @torch.no_grad()
@@ -34,27 +41,19 @@ def wer(frontend, utterances):
     return total_errors([utterance.text for utterance in utterances], heard).wer
 
 
-def measure(make):
-    frontend = make().frontend
-    return {
-        "clean": wer(frontend, bench.test_set()),
-        "noisy": wer(frontend, bench.mixed_test_set(10, 1)),
-    }
+def measure(name):
+    """On every other utterance, because PocketSphinx is slow in noise."""
+    return {"WER": wer(systems[name]().frontend, bench.mixed_test_set(10, 1)[::2])}
 
 
-def tuned(enhance):
-    options = (f"model={bench.out / 'gmm_mono'}", bench.all_noises(), f"enhance={enhance}")
-    return harken.load(bench.run("tune", f"{enhance} for all noises", *options))
+def tuned():
+    options = (f"model={bench.out / 'gmm_mono'}", bench.all_noises())
+    return harken.load(bench.run("tune", "best for all noises", *options))
 
 
 systems = {
     "as it is": lambda: plain,
     "log_mmse, static": partial(with_enhancement, plain, "log_mmse"),
-    "best, tuned": partial(tuned, "best"),
+    "best, tuned": tuned,
 }
-print_table(
-    [
-        {"audio": name} | bench.row(f"sphinx, {name}", partial(measure, make))
-        for name, make in systems.items()
-    ]
-)
+print_table([{"audio": n} | bench.row(f"sphinx, {n}", partial(measure, n)) for n in arguments.only])
