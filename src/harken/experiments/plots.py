@@ -23,6 +23,6 @@ def plot_subtraction(enhancer: MelSubtraction, title: str, path: Path) -> None:
         axes.set(xscale="log", xlabel="centre of the mel band (Hz)", ylabel=f"{name} ({meaning})")
         axes.xaxis.set_major_formatter("{x:g}")
         axes.set_ylim(bottom=0)
-        axes.legend(frameon=False)
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=4)
     with atomic_file(path) as file:
         figure.savefig(file, format="png", dpi=120)
