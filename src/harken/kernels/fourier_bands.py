@@ -86,17 +86,20 @@ def _adjoint(grad: Lanes, turns: ndarray, reverse: ndarray, z: Lanes) -> None:
         grad[2 * n], grad[2 * n + 1] = z[2 * reverse[n] + 1], z[2 * reverse[n]]
 
 
+@helper
+def _workspace(half: int, bands: int, like: ndarray) -> tuple[Lanes, Lanes, Lanes]:
+    """Room for the half-size transform, for the bins' interleaved parts, and for the bands."""
+    dtype = like.dtype
+    return vectors(2 * half, dtype), vectors(2 * half + 2, dtype), vectors(bands, dtype)
+
+
 @kernel
 def _forward(
     start: int, stop: int, frames: ndarray, filters: ndarray, magnitudes: bool, out: ndarray
 ) -> None:
-    half, dtype = filters.shape[1] - 1, frames.dtype
+    half = filters.shape[1] - 1
     (turns, reverse), limits = _tables(half, frames), supports(filters)
-    z, bins, bands = (
-        vectors(2 * half, dtype),
-        vectors(2 * half + 2, dtype),
-        vectors(len(filters), dtype),
-    )
+    z, bins, bands = _workspace(half, len(filters), frames)
     for first in groups(start, stop, z):
         if all_zero(frames, first, z):
             continue
@@ -118,13 +121,9 @@ def _backward(
     magnitudes: bool,
     out: ndarray,
 ) -> None:
-    half, dtype = filters.shape[1] - 1, frames.dtype
+    half = filters.shape[1] - 1
     (turns, reverse), limits = _tables(half, frames), supports(filters)
-    z, bins, bands = (
-        vectors(2 * half, dtype),
-        vectors(2 * half + 2, dtype),
-        vectors(len(filters), dtype),
-    )
+    z, bins, bands = _workspace(half, len(filters), frames)
     for first in groups(start, stop, z):
         _spectrum(frames, first, turns, reverse, z, bins)
         load_rows(grad_bands, first, bands)
