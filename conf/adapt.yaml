@@ -8,6 +8,7 @@ defaults:
   - shared/decoding
   - shared/adaptation
   - shared/noise
+  - logger: csv
   - shared/run
   - _self_
   - override hydra/job_logging: none

@@ -1,9 +1,12 @@
 # Write features to disk.
 #
 #   harken extract input=recordings frontend=swlp frontend.order=20 format=npy out=features
+#
+# After an interruption, the same command goes on where it stopped.
 defaults:
   - frontend: mfcc
   - enhance: null
+  - logger: csv
   - shared/run
   - _self_
   - override hydra/job_logging: none
@@ -11,5 +14,5 @@ defaults:
 
 input: ???  # an audio file, a folder of them or a manifest
 model: null  # a model whose front-end to use, in place of frontend=
-format: npy  # one ID.npy of shape (frames, dims) for each utterance
+format: npy  # npy or htk, a file for each utterance; ark or safetensors, one for each batch
 out: runs/extract/${now:%Y-%m-%d_%H-%M-%S}  # the folder for the features

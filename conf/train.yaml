@@ -11,6 +11,7 @@ defaults:
   - shared/noise
   - shared/decoding
   - shared/select
+  - logger: csv
   - shared/run
   - _self_
   - override hydra/job_logging: none

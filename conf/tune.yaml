@@ -10,6 +10,7 @@ defaults:
   - shared/decoding
   - shared/noise
   - shared/tuning
+  - logger: csv
   - shared/run
   - _self_
   - override hydra/job_logging: none

@@ -10,6 +10,7 @@ weight_decay: 0.05
 spec_augment: true
 speed_perturbation: 0.1  # each batch is heard this much slower, faster, or as it is
 tied_states: 300
+dilation: 3  # a step of training takes one frame in so many
 decoding:  # what suits this model
   lm_weight: 4.0
   beam: 70.0

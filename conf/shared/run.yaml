@@ -1,6 +1,11 @@
 # @package _global_
 seed: 0  # the same seed gives the same result
 device: auto  # auto, cpu, cuda or cuda:N
+devices: 1  # processes on each machine: one for each GPU, or a share of the cores
+nodes: 1  # machines
+reuse: true  # a sweep passes over jobs that are done, if their inputs are unchanged
+channel: null  # of the audio files, counting from 0; null mixes them
+allow_commands: false  # run the shell commands that a wav.scp or a lhotse manifest names
 progress: true  # show progress bars on a terminal
 
 # A run writes to `out` alone, so Hydra keeps no folders or logs of its own.

@@ -17,6 +17,14 @@ class SkippedInput(HarkenWarning):
     """A bad file was left out. Commands finish the rest and then exit with status 1."""
 
 
+class Failure(HarkenWarning):
+    """A command did its work, and found that something is wrong. It exits with status 1."""
+
+
+def refuse(problem: str) -> None:
+    raise HarkenError(problem)
+
+
 def warn(message: str) -> None:
     warnings.warn(message, HarkenWarning, stacklevel=2)
 
@@ -38,3 +46,7 @@ def abridge(items: Iterable[str], most: int = 10) -> str:
 
 def skip(message: str) -> None:
     warnings.warn(f"{message} Skipped.", SkippedInput, stacklevel=2)
+
+
+def fail(message: str) -> None:
+    warnings.warn(message, Failure, stacklevel=2)

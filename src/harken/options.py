@@ -1,11 +1,11 @@
 """Typed options, checked in one way whether they come from Python, Hydra or a saved model."""
 
 import dataclasses
-import math
+import sys
 from collections.abc import Mapping
 from numbers import Integral, Real
 from types import NoneType, UnionType
-from typing import Any, Literal, Self, Union, get_args, get_origin, get_type_hints
+from typing import Any, Literal, Self, Union, cast, get_args, get_origin, get_type_hints
 
 from harken.errors import HarkenError, unknown
 
@@ -78,5 +78,5 @@ def _is(value: Any, kind: type) -> bool:
     if isinstance(value, bool):
         return kind is bool
     if kind is float:
-        return isinstance(value, Real) and math.isfinite(value)
+        return isinstance(value, Real) and bool(abs(cast(float, value)) <= sys.float_info.max)
     return isinstance(value, Integral if kind is int else kind)

@@ -9,8 +9,8 @@ from harken.acoustic import GMM_TRAINERS, AdaptationOptions
 from harken.cli.configs import COMMANDS, CONFIG_DIR
 from harken.data.an4 import URL
 from harken.enhance import ENHANCERS
+from harken.experiments.network_options import NETWORKS
 from harken.experiments.settings import Calibration, Multicondition, Noise
-from harken.experiments.train_network import NETWORKS
 from harken.frontends import FRONTENDS
 from harken.search import DecodingOptions
 from harken.tuning import BEST_ENHANCEMENT, TuningOptions

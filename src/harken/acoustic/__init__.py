@@ -3,12 +3,13 @@
 from harken.acoustic.adaptation import AdaptationOptions, Aligned, adapt_gmm
 from harken.acoustic.augmentation import spec_augment
 from harken.acoustic.estimation import flat_start, reestimate, split_mixtures
+from harken.acoustic.feature_batch import FeatureBatch, featurize
 from harken.acoustic.gmm import Gmm, SatGmm
 from harken.acoustic.registry import GMM_TRAINERS, make_scorer
 from harken.acoustic.scorer import Scorer
 from harken.acoustic.statistics import Statistics, gather_statistics
 from harken.acoustic.tdnn import Tdnn
-from harken.acoustic.training import FeatureBatch, GmmOptions, GmmTrainer
+from harken.acoustic.training import GmmOptions, GmmTrainer
 from harken.acoustic.triphone_training import TriphoneOptions, TriphoneTrainer
 
 __all__ = [
@@ -26,6 +27,7 @@ __all__ = [
     "TriphoneOptions",
     "TriphoneTrainer",
     "adapt_gmm",
+    "featurize",
     "flat_start",
     "gather_statistics",
     "make_scorer",

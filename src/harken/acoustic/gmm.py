@@ -7,7 +7,7 @@ from torch import Tensor, nn
 
 from harken import functional as F
 from harken.acoustic.projection import Projection
-from harken.acoustic.scorer import Scorer
+from harken.acoustic.scorer import Scorer, require_size
 
 _FRAMES_AT_ONCE = 1024
 
@@ -25,6 +25,7 @@ class Gmm(Scorer):
         self, states: int, components: int, dims: int, projection: tuple[int, int] | None = None
     ) -> None:
         super().__init__(states)
+        require_size(2 * states * components * dims, "acoustic.gaussians")
         self.logits = nn.Parameter(torch.zeros(states, components))
         self.means = nn.Parameter(torch.zeros(states, components, dims))
         self.log_variances = nn.Parameter(torch.zeros(states, components, dims))

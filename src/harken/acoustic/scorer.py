@@ -5,6 +5,9 @@ from typing import Any, ClassVar
 import torch
 from torch import Tensor, nn
 
+from harken import limits
+from harken.errors import HarkenError
+
 
 class Scorer(nn.Module):
     """Maps (batch, frames, dims) features and their lengths to (batch, frames, states) scores.
@@ -30,3 +33,11 @@ class Scorer(nn.Module):
 
     def set_prior(self, occupancy: Tensor) -> None:
         self.log_prior.copy_((occupancy + 1).log().log_softmax(0))
+
+
+def require_size(parameters: int, options: str) -> None:
+    if parameters > limits.MODEL_PARAMETERS:
+        raise HarkenError(
+            f"A model of {parameters:,} parameters is over the limit of "
+            f"{limits.MODEL_PARAMETERS:,}. Lower {options}."
+        )

@@ -6,14 +6,15 @@ import torch
 from torch import Tensor, nn
 
 from harken import functional as F
-from harken.acoustic.scorer import Scorer
+from harken.acoustic.scorer import Scorer, require_size
 
 
 class Tdnn(Scorer):
     """Residual layers that each look at three frames, further apart with depth.
 
     It normalises frame by frame and clears the padding at each layer, so utterances in a batch
-    cannot affect one another.
+    cannot affect one another. With a `dilation` it only ever joins hidden frames that lie so many
+    apart, so training can take one such phase at a time, at a fraction of the cost.
     """
 
     kind = "tdnn"
@@ -21,7 +22,14 @@ class Tdnn(Scorer):
     deviation: Tensor
 
     def __init__(
-        self, states: int, dims: int, width: int, layers: int, stride: int = 1, dropout: float = 0.0
+        self,
+        states: int,
+        dims: int,
+        width: int,
+        layers: int,
+        stride: int = 1,
+        dropout: float = 0.0,
+        dilation: int = 1,
     ) -> None:
         super().__init__(states)
         self.shape = {
@@ -30,11 +38,14 @@ class Tdnn(Scorer):
             "width": width,
             "layers": layers,
             "stride": stride,
+            "dilation": dilation,
         }
-        self.stride = stride
+        self.stride, self.dilation = stride, dilation
+        spliced = (2 * stride * dilation + 1) * dims
+        require_size(width * (spliced + 3 * width * layers + states), "acoustic.width or layers")
         self.register_buffer("mean", torch.zeros(dims))
         self.register_buffer("deviation", torch.ones(dims))
-        self.first = nn.Linear((2 * stride + 1) * dims, width)
+        self.first = nn.Linear(spliced, width)
         self.norms = nn.ModuleList(nn.LayerNorm(width) for _ in range(layers + 1))
         self.layers = nn.ModuleList(nn.Linear(3 * width, width) for _ in range(layers))
         self.last = nn.Linear(width, states)
@@ -46,11 +57,18 @@ class Tdnn(Scorer):
     def standardize(self, features: Tensor) -> Tensor:
         return (features.to(self.mean.dtype) - self.mean) / self.deviation
 
-    def logits(self, standardized: Tensor, lengths: Tensor) -> Tensor:
-        hidden = self.first(F.splice(standardized, lengths, self.stride)[:, :: self.stride])
-        mask = F.length_mask(self.frames(lengths), hidden.shape[1])[..., None]
+    def logits(self, standardized: Tensor, lengths: Tensor, phase: int | None = None) -> Tensor:
+        """With a `phase`, only the frames `[phase::dilation]` of the result."""
+        spliced = F.splice(standardized, lengths, self.stride * self.dilation)[:, :: self.stride]
+        mask, spacing = (
+            F.length_mask(self.frames(lengths), spliced.shape[1])[..., None],
+            self.dilation,
+        )
+        if phase is not None:
+            spliced, mask, spacing = spliced[:, phase::spacing], mask[:, phase::spacing], 1
+        hidden = self.first(spliced)
         for depth, (norm, layer) in enumerate(zip(self.norms, self.layers, strict=False)):
-            gap, frames = min(depth + 1, 3), hidden.shape[1]
+            gap, frames = spacing * min(depth + 1, 3), hidden.shape[1]
             padded = nn.functional.pad(norm(hidden).relu() * mask, (0, 0, gap, gap))
             seen = torch.cat([padded.narrow(1, start, frames) for start in (0, gap, 2 * gap)], -1)
             # One dropout mask for all frames, or their neighbours would fill the holes.

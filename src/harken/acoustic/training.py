@@ -5,23 +5,30 @@ A trainer is a sequence of passes over the data. Whoever holds the data runs the
     for visit in trainer.passes():
         for batch in batches:
             visit(batch)
+
+With a `team`, each process visits its own batches, and the statistics are summed after each pass.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, MutableMapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from functools import reduce
+from itertools import compress, starmap
+from typing import Any
 
 import torch
 from torch import Tensor, nn
 
 from harken import functional as F
 from harken.acoustic.estimation import flat_start, reestimate, split_mixtures
+from harken.acoustic.feature_batch import FeatureBatch
 from harken.acoustic.gmm import Gmm
 from harken.acoustic.scorer import Scorer
 from harken.acoustic.statistics import Statistics, aligned_moments, gather_statistics
+from harken.data import Shelf
 from harken.errors import HarkenError, abridge, warn
 from harken.options import Options, option
 from harken.search import Hmm, Lexicon, align, transcript_graphs, warn_too_short
+from harken.team import ALONE, Team
 
 # Features are logarithms, so this does not depend on the level of the audio.
 _CONSTANT_VARIANCE = 1e-8
@@ -40,17 +47,6 @@ class GmmOptions(Options):
     variance_floor: float = option(0.01, low=1e-6, high=1)
 
 
-class FeatureBatch(NamedTuple):
-    ids: tuple[str, ...]
-    texts: tuple[str, ...]
-    speakers: tuple[str, ...]
-    features: Tensor
-    lengths: Tensor
-
-    def to(self, device: torch.device) -> "FeatureBatch":
-        return self._replace(features=self.features.to(device), lengths=self.lengths.to(device))
-
-
 Passes = Iterator[Callable[[FeatureBatch], None]]
 
 
@@ -65,8 +61,13 @@ class GmmTrainer(nn.Module):
         super().__init__()
         self.lexicon, self.options, self.statics = lexicon, options, statics
         self.hmm = Hmm(lexicon.phones, options.states_per_phone)
-        self.graphs: dict[tuple[str, ...], F.Graph] = {}
-        self.states: dict[tuple[str, ...], Tensor] = {}
+        self.graphs: MutableMapping[tuple[str, ...], F.Graph] = Shelf()
+        self.states: MutableMapping[tuple[str, ...], Tensor] = Shelf()
+        self.team: Team = ALONE
+        # All that a pass learns goes through here, so that it can be recorded and played back.
+        self.remember: Callable[[Callable[[], Any]], Any] = lambda compute: compute()
+        # How many passes have replaced every alignment. Training can resume at any of them.
+        self.alignments = 0
         self.history: list[dict[str, Any]] = []
 
     @property
@@ -84,20 +85,18 @@ class GmmTrainer(nn.Module):
 
     def train_monophones(self, gaussians: int, passes: int) -> Passes:
         parts: list[F.Moments] = []
-        yield lambda batch: parts.append(F.Moments.of(batch.features, batch.lengths).pooled())
-        self.start_flat(F.Moments(*map(torch.cat, zip(*parts, strict=True))).pooled())
+
+        def visit(batch: FeatureBatch) -> None:
+            own = F.Moments.of(batch.features, batch.lengths).pooled()
+            parts[:] = [reduce(F.Moments.plus, parts, own)]
+
+        yield visit
+        self.start_flat(reduce(F.Moments.plus, starmap(F.Moments, self.collect(parts))))
         for number in range(passes):
             realign = number < _WARM_UP or (passes - 1 - number) % self.options.realign_every == 0
             yield from self.em_pass("monophones", realign)
             if number == 0:
-                warn_too_short(
-                    [
-                        i
-                        for ids, s in self.states.items()
-                        for i, row in zip(ids, s, strict=True)
-                        if not (row >= 0).any()
-                    ]
-                )
+                warn_too_short(self.team.gather(self._unaligned()))
             self.grow(gaussians, number + 2 - _WARM_UP, passes + 1 - _WARM_UP)
 
     def start_flat(self, moments: F.Moments) -> None:
@@ -126,7 +125,9 @@ class GmmTrainer(nn.Module):
                     aligned_moments(self.gmm, self.observe(batch), self.states[batch.ids])
                 )
 
+        self.alignments += realign
         yield visit
+        total = Statistics(*self.summed(*vars(total).values()))
         self.occupancy = total.occupancy
         if not self.occupancy.sum() > 0:
             raise HarkenError(
@@ -158,6 +159,7 @@ class GmmTrainer(nn.Module):
             self.states[batch.ids] = states
             then(batch, states)
 
+        self.alignments += 1
         yield visit
 
     def finish(self) -> Passes:
@@ -167,7 +169,17 @@ class GmmTrainer(nn.Module):
             durations.moments += durations.count(states)
 
         yield from self.align_pass(count)
+        (durations.moments,) = self.summed(durations.moments)
         self._warn_of_scarce_data()
+
+    def summed(self, *tensors: Tensor) -> list[Tensor]:
+        """Over the team."""
+        return list(self.remember(lambda: [self.team.sum(tensor) for tensor in tensors]))
+
+    def collect(self, parts: Iterable[Iterable[Tensor]]) -> list[list[Tensor]]:
+        """The parts of the whole team, for statistics whose shape is not known beforehand."""
+        found = self.remember(lambda: self.team.gather([t.cpu() for t in part] for part in parts))
+        return [[tensor.to(self.hmm.self_loop.device) for tensor in part] for part in found]
 
     @torch.no_grad()
     def observe(self, batch: FeatureBatch) -> Tensor:
@@ -178,6 +190,10 @@ class GmmTrainer(nn.Module):
         if batch.ids not in self.graphs:
             self.graphs[batch.ids] = transcript_graphs(batch.texts, self.lexicon, self.hmm)
         return self.graphs[batch.ids]
+
+    def _unaligned(self) -> Iterator[str]:
+        for ids, states in self.states.items():
+            yield from compress(ids, (states < 0).all(1).tolist())
 
     def _warn_of_scarce_data(self) -> None:
         heard = set(self.hmm.phone_of((self.occupancy >= 1).nonzero()[:, 0]).tolist())

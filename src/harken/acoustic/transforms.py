@@ -51,6 +51,8 @@ def estimate_lda(scatter: Scatter, dims: int) -> Tensor:
     whiten = (axes[:, varies] / variances[varies].sqrt()).T
     directions = torch.linalg.eigh(whiten @ between @ whiten.T).eigenvectors.flip(1)[:, :dims]
     matrix = directions.T @ whiten
+    # An eigenvector's sign is arbitrary, and splitting Gaussians depends on it.
+    matrix = matrix * matrix.gather(1, matrix.abs().argmax(1, keepdim=True)).sign()
     return torch.cat([matrix, -(matrix @ mean)[:, None]], 1)
 
 

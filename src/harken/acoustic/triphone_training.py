@@ -1,6 +1,10 @@
 """Training tied triphones on LDA and MLLT features, and then speaker-adaptively."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import reduce
+from itertools import starmap
+from operator import add
 from typing import Any
 
 import torch
@@ -21,6 +25,7 @@ from harken.acoustic.transforms import (
     mllt_statistics,
 )
 from harken.acoustic.tying import ContextStatistics, grow_trees, retie
+from harken.data import Shelf
 from harken.options import option
 
 _MONOPHONE_PASSES, _GAUSSIANS_PER_MONOPHONE_STATE = 14, 5
@@ -28,6 +33,7 @@ _LEAST_FRAMES_IN_A_LEAF = 100
 # Transforms are estimated again after these passes of their stage.
 _MLLT_AFTER, _FMLLR_BEFORE = (1, 3, 6), (0, 2, 4)
 _FMLLR_PRIOR_FRAMES = 100.0
+_SPEAKERS_AT_ONCE = 80
 
 
 @dataclass(frozen=True)
@@ -71,15 +77,17 @@ class TriphoneTrainer(GmmTrainer):
 
     def aligned(self, batch: FeatureBatch) -> tuple[Tensor, Tensor, Tensor]:
         """The batch's aligned frames as the Gaussians see them, their states and best slots."""
-        mask = self.states[batch.ids] >= 0
-        frames, states = self.observe(batch)[mask], self.states[batch.ids][mask]
+        states = self.states[batch.ids]
+        frames, states = self.observe(batch)[states >= 0], states[states >= 0]
         return frames, states, self.gmm.best_components(frames, states)
 
     def _tie(self) -> Passes:
         contexts, untied = ContextStatistics(self.hmm), self.hmm
         yield from self.align_pass(lambda batch, states: contexts.add(batch.features, states))
+        contexts = ContextStatistics.joined(untied, self.collect(contexts.as_tensors()))
         self.hmm = grow_trees(contexts, self.options.tied_states, _LEAST_FRAMES_IN_A_LEAF)
-        self.states = {ids: retie(states, untied, self.hmm) for ids, states in self.states.items()}
+        for ids, states in self.states.items():
+            self.states[ids] = retie(states, untied, self.hmm)
         self.graphs.clear()
 
     def _start_from_lda(self) -> Passes:
@@ -94,7 +102,8 @@ class TriphoneTrainer(GmmTrainer):
             parts[:] = [sum(parts, own)]
 
         yield visit
-        lda = estimate_lda(parts[0], self.options.lda_dims)
+        scatters = starmap(Scatter, self.collect(vars(part).values() for part in parts))
+        lda = estimate_lda(reduce(add, scatters), self.options.lda_dims)
         # LDA leaves unit variance within the states.
         self.gmm = flat_start(
             self.hmm.states, torch.zeros_like(lda[:, 0]), torch.ones_like(lda[:, 0])
@@ -109,7 +118,9 @@ class TriphoneTrainer(GmmTrainer):
             parts[:] = [sum(parts, mllt_statistics(self.gmm, *self.aligned(batch)))]
 
         yield visit
-        mllt, (weights, means, variances) = parts[0].maximize(), self.gmm.unpack()
+        found = self.collect((torch.tensor(p.frames), p.linear, p.quadratic) for p in parts)
+        mllt = reduce(add, starmap(RowStatistics, found)).maximize()
+        weights, means, variances = self.gmm.unpack()
         self.gmm = self.gmm.with_gaussians(weights, means @ mllt[:, :-1].T, variances).transformed(
             mllt
         )
@@ -146,36 +157,53 @@ class SatTrainer(TriphoneTrainer):
         yield from self._estimate_first_pass()
 
     def observe(self, batch: FeatureBatch) -> Tensor:
-        projected = super().observe(batch)
+        return self._adapted(super().observe(batch), batch)
+
+    def _adapted(self, projected: Tensor, batch: FeatureBatch) -> Tensor:
         if not self.transforms:
             return projected
         affine = torch.stack([self.transforms[speaker] for speaker in batch.speakers])
         return projected @ affine[..., :-1].mT + affine[:, None, :, -1]
 
+    def _unadapted(self, batch: FeatureBatch) -> tuple[Tensor, Tensor, Tensor]:
+        """As `aligned`, but the frames are those before the speakers' transforms."""
+        projected, states = super().observe(batch), self.states[batch.ids]
+        mask = states >= 0
+        slots = self.gmm.best_components(self._adapted(projected, batch)[mask], states[mask])
+        return projected[mask], states[mask], slots
+
     def _update_fmllr(self) -> Passes:
-        prior, totals = fmllr_prior(self.gmm, _FMLLR_PRIOR_FRAMES), dict[str, RowStatistics]()
+        totals = Shelf[str, RowStatistics]()
 
         def visit(batch: FeatureBatch) -> None:
-            mask = self.states[batch.ids] >= 0
-            _, states, slots = self.aligned(batch)
-            unadapted, sizes = TriphoneTrainer.observe(self, batch)[mask], mask.sum(1).tolist()
-            rows = (part.split(sizes) for part in (unadapted, states, slots))
+            sizes = (self.states[batch.ids] >= 0).sum(1).tolist()
+            rows = (part.split(sizes) for part in self._unadapted(batch))
             for speaker, *own in zip(batch.speakers, *rows, strict=True):
-                totals[speaker] = totals.get(speaker, prior) + fmllr_statistics(self.gmm, *own)
+                statistics = fmllr_statistics(self.gmm, *own)
+                totals[speaker] = totals[speaker] + statistics if speaker in totals else statistics
 
         yield visit
-        found = RowStatistics.stack(list(totals.values())).maximize().float()
-        self.transforms = dict(zip(totals, found, strict=True))
+        self.transforms = self.remember(lambda: self._solve_fmllr(totals))
+
+    def _solve_fmllr(self, totals: Mapping[str, RowStatistics]) -> dict[str, Tensor]:
+        prior, transforms = fmllr_prior(self.gmm, _FMLLR_PRIOR_FRAMES), dict[str, Tensor]()
+        nothing = RowStatistics(0, *map(torch.zeros_like, (prior.linear, prior.quadratic)))
+        speakers = sorted(set(self.team.gather(totals)))
+        for first in range(0, len(speakers), _SPEAKERS_AT_ONCE):
+            names = speakers[first : first + _SPEAKERS_AT_ONCE]
+            own = RowStatistics.stack([totals.get(name, nothing) for name in names])
+            everyone = RowStatistics(*map(self.team.sum, vars(own).values()))
+            transforms.update(zip(names, (everyone + prior).maximize().float(), strict=True))
+        return transforms
 
     def _estimate_first_pass(self) -> Passes:
         """The adapted frames choose the Gaussians, and the unadapted ones estimate them."""
         moments = torch.zeros_like(self.gmm.coefficients(torch.float64))
 
         def visit(batch: FeatureBatch) -> None:
-            _, states, slots = self.aligned(batch)
-            unadapted = TriphoneTrainer.observe(self, batch)[self.states[batch.ids] >= 0]
+            frames, states, slots = self._unadapted(batch)
             slots = states * moments.shape[1] + slots
-            moments.flatten(0, 1).index_add_(0, slots, F.quadratic_terms(unadapted.double()))
+            moments.flatten(0, 1).index_add_(0, slots, F.quadratic_terms(frames.double()))
 
         yield visit
-        self.first_pass = reestimate(self.gmm, moments, self.variance_floor)
+        self.first_pass = reestimate(self.gmm, self.summed(moments)[0], self.variance_floor)

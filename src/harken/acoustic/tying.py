@@ -4,8 +4,10 @@ The questions are sets of phones, found by clustering how the phones sound.
 """
 
 import heapq
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import combinations, count
+from typing import Any
 
 import numpy as np
 import torch
@@ -33,6 +35,23 @@ class ContextStatistics:
         for key, own in zip(keys.tolist(), sums, strict=True):
             triple = (key // phones**2, key // phones % phones, key % phones)
             self.moments[triple] = self.moments.get(triple, 0) + own
+
+    def as_tensors(self) -> list[tuple[Tensor, Tensor]]:
+        """The triples and their moments, or nothing if none has been seen."""
+        rows = (list(self.moments), np.array(list(self.moments.values())))
+        return [(torch.tensor(rows[0]), torch.from_numpy(rows[1]))] if self.moments else []
+
+    @classmethod
+    def joined(cls, hmm: Hmm, parts: Iterable[Sequence[Tensor]]) -> "ContextStatistics":
+        """In an order that does not depend on how the data was shared out."""
+        statistics, totals = cls(hmm), defaultdict[tuple[int, int, int], Any](int)
+        for triples, moments in parts:
+            for (root, left, right), own in zip(
+                triples.tolist(), moments.cpu().numpy(), strict=True
+            ):
+                totals[root, left, right] += own
+        statistics.moments = {triple: totals[triple] for triple in sorted(totals)}
+        return statistics
 
 
 def contexts(hmm: Hmm, states: Tensor) -> tuple[Tensor, Tensor, Tensor]:
@@ -68,7 +87,9 @@ def grow_trees(statistics: ContextStatistics, states: int, least_frames: float) 
         gain = _likelihood(yes, floor) + _likelihood(whole - yes, floor) - _likelihood(whole, floor)
         gain[np.minimum(yes[:, 0], whole[0] - yes[:, 0]) < least_frames] = 0
         if gain.max() > 0:
-            heapq.heappush(offers, (-gain.max(), next(order), gain.argmax(), node))
+            # Many questions make the same split, and rounding should not choose among them.
+            first = np.argmax(gain > gain.max() * (1 - 1e-6))
+            heapq.heappush(offers, (-gain.max(), next(order), int(first), node))
 
     for root, node in enumerate(nodes):
         if hmm.phones[root // hmm.states_per_phone] != SILENCE:

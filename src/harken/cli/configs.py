@@ -5,6 +5,7 @@ from pathlib import Path
 
 COMMANDS = (
     "demo",
+    "check",
     "train",
     "evaluate",
     "tune",

@@ -4,7 +4,7 @@ import gc
 import os
 import re
 import sys
-from importlib import import_module
+from contextlib import nullcontext
 from typing import Any, cast
 from unittest.mock import patch
 
@@ -18,7 +18,8 @@ from omegaconf.errors import OmegaConfBaseException
 
 from harken.cli.configs import CONFIG_DIR
 from harken.cli.overrides import is_multirun, protect_paths
-from harken.errors import HarkenError, unknown
+from harken.errors import Failure, HarkenError, SkippedInput, abridge, unknown
+from harken.experiments.messages import Said, each_warning_once
 from harken.startup import collector_paused
 
 
@@ -36,13 +37,13 @@ def launch(command: str, arguments: list[str]) -> None:
         if swept and not is_multirun(arguments):
             raise HarkenError(f"{swept[0]} has several values. Add --multirun to run each of them.")
 
-        single: list[DictConfig] = []
+        single, launcher = list[DictConfig](), os.getpid()
 
         @hydra.main(str(CONFIG_DIR), command, version_base="1.3")
         def job(config: DictConfig) -> None:
             # A lone job runs afterwards, out of reach of Hydra's own report of a failure.
             if HydraConfig.get().mode == RunMode.MULTIRUN:
-                _run(command, config, swept)
+                _run_in_sweep(command, config, swept, os.getpid() == launcher)
             else:
                 single.append(config)
 
@@ -55,6 +56,14 @@ def launch(command: str, arguments: list[str]) -> None:
         raise _explain(error, command, overrides) from error
 
 
+def _run_in_sweep(command: str, config: DictConfig, swept: list[str], here: bool) -> None:
+    """A launcher's own processes have nobody to hand their warnings to, so they fail by them."""
+    with nullcontext(Said()) if here else each_warning_once() as said:
+        _run(command, config, swept)
+    if failed := [text for text, kind in said.items() if kind in (SkippedInput, Failure)]:
+        raise HarkenError(f"A job of the sweep left work undone: {abridge(failed, 3)}")
+
+
 def _run(command: str, config: DictConfig, swept: list[str]) -> None:
     if missing := sorted(OmegaConf.missing_keys(config)):
         raise HarkenError(f"Option {missing[0]}= is required. See `harken {command} --help`.")
@@ -62,9 +71,11 @@ def _run(command: str, config: DictConfig, swept: list[str]) -> None:
     if swept and plain["out"]:
         plain["out"] = os.path.join(plain["out"], _job_name(swept))  # noqa: PTH118
     with collector_paused():
-        module = import_module(f"harken.experiments.{command}")
+        from harken.experiments.job import run_job
+
         gc.freeze()
-    module.main({"command": command, **plain})
+    if not run_job({"command": command, **plain}, reuse=bool(swept) and plain["reuse"]):
+        print(f"{plain['out']} is already done.")
 
 
 def _job_name(swept: list[str]) -> str:

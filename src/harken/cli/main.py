@@ -1,39 +1,28 @@
 """The entry point: picks the command, and turns problems into one-line messages."""
 
 import sys
-import warnings
-from importlib.metadata import version
-from typing import Any
 
 from harken.cli.configs import COMMANDS, command_help, overview
-from harken.errors import HarkenError, HarkenWarning, SkippedInput, unknown
+from harken.errors import Failure, HarkenError, SkippedInput, unknown
+from harken.experiments.messages import each_warning_once, printable
 
 _SKIPPED, _MISTAKE, _INTERRUPTED = 1, 2, 130
 
 
 def main(arguments: list[str] | None = None) -> int:
     """Run a command, and return its exit status."""
-    said: dict[str, type[Warning]] = {}
-
-    def say_once(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
-        if str(message) not in said:
-            said[str(message)] = category
-            print(f"warning: {message}", file=sys.stderr)
-
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("always", HarkenWarning)
-            warnings.showwarning = say_once
+        with each_warning_once() as said:
             _dispatch(sys.argv[1:] if arguments is None else arguments)
     except (HarkenError, OSError) as error:
-        print(f"error: {error}", file=sys.stderr)
+        print(f"error: {printable(str(error))}", file=sys.stderr)
         return _MISTAKE
     except KeyboardInterrupt:
         return _INTERRUPTED
     if skipped := list(said.values()).count(SkippedInput):
         print(f"error: {skipped} input(s) could not be read; the rest are done.", file=sys.stderr)
         return _SKIPPED
-    return 0
+    return _SKIPPED if Failure in said.values() else 0
 
 
 def _dispatch(arguments: list[str]) -> None:
@@ -41,6 +30,8 @@ def _dispatch(arguments: list[str]) -> None:
     if command in ("-h", "--help", "help"):
         print(overview())
     elif command == "--version":
+        from importlib.metadata import version
+
         print(f"harken {version('harken')}")
     elif command not in COMMANDS:
         raise unknown("command", command, COMMANDS)

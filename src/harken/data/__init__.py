@@ -6,10 +6,12 @@ from harken.data.audio import AudioFile, Recording, Samples, write_audio
 from harken.data.batching import AudioBatches, Batch, read_batch
 from harken.data.corpus import Corpus, Utterance, sample_utterances, seeded
 from harken.data.digits import synthetic_digits
+from harken.data.feature_folder import FeatureFolder
 from harken.data.features import SpeakerMoments, batch_features, moments_of, speaker_moments
 from harken.data.inputs import load_files, read_utterances
 from harken.data.noise import add_noise, noise_source
 from harken.data.perturbation import at_speed
+from harken.data.shelf import Shelf
 from harken.data.textfile import read_lines
 from harken.data.timings import format_ctm, format_textgrid, nist_id
 from harken.data.words import split_words, word_keys
@@ -19,8 +21,10 @@ __all__ = [
     "AudioFile",
     "Batch",
     "Corpus",
+    "FeatureFolder",
     "Recording",
     "Samples",
+    "Shelf",
     "SpeakerMoments",
     "Utterance",
     "add_noise",

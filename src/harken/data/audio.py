@@ -1,7 +1,7 @@
 """Recordings, and the one reader of audio files."""
 
 import io
-import math
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Protocol
@@ -10,14 +10,31 @@ import numpy as np
 import soundfile
 from numpy import ndarray
 
+from harken import limits
 from harken.data.atomic import atomic_file
+from harken.data.resampling import resample, resample_blocks
 from harken.errors import HarkenError, warn
 
 AUDIO_SUFFIXES = frozenset(
-    {".aif", ".aifc", ".aiff", ".au", ".caf", ".flac", ".m4a", ".mp3", ".nist", ".oga", ".ogg"}
+    {
+        ".aif",
+        ".aifc",
+        ".aiff",
+        ".au",
+        ".caf",
+        ".flac",
+        ".gsm",
+        ".m4a",
+        ".mp3",
+        ".nist",
+        ".oga",
+        ".ogg",
+    }
     | {".opus", ".snd", ".sph", ".w64", ".wav"}
 )
 _BLOCK = 1 << 18
+# libsndfile gives a length beyond this for a stream whose header has none.
+_UNKNOWN_LENGTH = 1 << 50
 
 
 class Recording(Protocol):
@@ -58,29 +75,28 @@ class AudioFile:
     channel: int | None = None
 
     def read(self, sample_rate: int) -> ndarray:
-        samples, rate, channels = self.read_as_stored()
+        with self._open() as file:
+            rate, channels = file.samplerate, file.channels
+            samples = _joined(resample_blocks(self._blocks(file), rate, sample_rate))
         # The same words for every file, so that they are said once.
         if channels > 1 and self.channel is None:
             warn(f"Audio with {channels} channels is mixed down to one.")
         if rate != sample_rate:
             warn(f"Audio at {rate} Hz is resampled to {sample_rate} Hz.")
-        return resample(samples, rate, sample_rate)
+        return samples
 
     def read_as_stored(self) -> tuple[ndarray, int, int]:
         """Mono samples at the file's own rate, that rate, and the file's number of channels."""
         with self._open() as file:
-            if self.channel is not None and not 0 <= self.channel < file.channels:
-                raise HarkenError(
-                    f"{self.path} has no channel {self.channel}: choose 0 to {file.channels - 1}."
-                )
-            samples, rate, channels = self._decode(file), file.samplerate, file.channels
-        if not np.isfinite(samples).all():
-            raise HarkenError(f"{self.path} holds NaN or infinite samples. Repair or remove it.")
-        return samples, rate, channels
+            return _joined(self._blocks(file)), file.samplerate, file.channels
 
     def seconds(self) -> float:
         with self._open() as file:
-            return self._extent(file)[1] / file.samplerate
+            samples = self._extent(file)[1]
+            if samples > _UNKNOWN_LENGTH:
+                samples = sum(map(len, self._blocks(file)))
+            self._limit(samples, file)
+            return samples / file.samplerate
 
     def native_rate(self) -> int:
         with self._open() as file:
@@ -96,43 +112,90 @@ class AudioFile:
         wanted = file.frames if self.duration is None else round(self.duration * file.samplerate)
         return start, min(wanted, file.frames - start)
 
-    def _decode(self, file: soundfile.SoundFile) -> ndarray:
-        start, remaining = self._extent(file)
-        blocks = [np.zeros(0, np.float32)]
+    def _limit(self, samples: int, file: soundfile.SoundFile) -> None:
+        if samples > limits.UTTERANCE_HOURS * 3600 * file.samplerate:
+            raise HarkenError(
+                f"{self.path} lasts over {limits.UTTERANCE_HOURS} hours. List it in pieces, by "
+                "offset and duration."
+            )
+
+    def _blocks(self, file: "_Stream") -> Iterator[ndarray]:
+        """Mono blocks, as far as the file goes: its header may promise far more."""
+        if self.channel is not None and not 0 <= self.channel < file.channels:
+            raise HarkenError(
+                f"{self.path} has no channel {self.channel}: choose 0 to {file.channels - 1}."
+            )
+        (start, wanted), done = self._extent(file), 0
+        self._limit(0 if wanted > _UNKNOWN_LENGTH else wanted, file)
         try:
-            if file.format == "MP3":
-                # Every seek, and so every further read, garbles the next few frames.
-                run_up = min(start, file.samplerate)
-                file.seek(start - run_up)
-                return self._mono(file.read(run_up + remaining, "float32", True)[run_up:])
-            if start:
-                _ = file.seek(start) if file.seekable() else file.read(start, "int16")
-            # In blocks, because a header may promise far more than the file holds.
-            while remaining and len(block := file.read(min(remaining, _BLOCK), "float32", True)):
-                blocks.append(self._mono(block))
-                remaining -= len(block)
+            file.skip(start)
+            while done < wanted and len(block := file.next_block(wanted - done)):
+                done += len(block)
+                self._limit(done, file)
+                if not np.isfinite(block := self._mono(block)).all():
+                    raise HarkenError(
+                        f"{self.path} holds NaN or infinite samples. Repair or remove it."
+                    )
+                yield block
         except soundfile.LibsndfileError as error:
             raise HarkenError(f"{self.path} is damaged: {error.error_string}") from error
-        return np.concatenate(blocks)
 
     def _mono(self, block: ndarray) -> ndarray:
-        return (
-            block[:, self.channel or 0]
-            if self.channel is not None or block.shape[1] == 1
-            else block.mean(1)
-        )
+        if self.channel is None and block.shape[1] > 1:
+            return block.mean(1)
+        return np.ascontiguousarray(block[:, self.channel or 0])
 
-    def _open(self) -> soundfile.SoundFile:
+    def _open(self) -> "_Stream":
         try:
-            file = soundfile.SoundFile(self.path)
-            if file.frames or file.format not in ("WAV", "WAVEX"):
-                return file
-            # A program that writes to a pipe may leave the length at zero. Read on to the end.
-            file.close()
-            content = self.path.read_bytes().replace(b"data\0\0\0\0", b"data\xff\xff\xff\xff", 1)
-            return soundfile.SoundFile(io.BytesIO(content))
+            file = _Stream(self.path)
+            if not file.frames and file.format in ("WAV", "WAVEX"):
+                # A program that writes to a pipe may leave the length at zero. Read on to the end.
+                file.close()
+                unbounded = self.path.read_bytes().replace(
+                    b"data\0\0\0\0", b"data" + b"\xff" * 4, 1
+                )
+                file = _Stream(io.BytesIO(unbounded))
         except (soundfile.LibsndfileError, TypeError, UnicodeError) as error:
             raise HarkenError(f"Cannot read {self.path}: {_diagnose(self.path)}") from error
+        low, high = limits.SAMPLE_RATES
+        if not low <= (rate := file.samplerate) <= high:
+            file.close()
+            raise HarkenError(f"{self.path} claims {rate} Hz, outside {low} to {high} Hz.")
+        return file
+
+
+class _Stream(soundfile.SoundFile):
+    """Reads straight on. soundfile would seek after each read, which garbles MP3 frames."""
+
+    def seekable(self) -> bool:
+        return False
+
+    def skip(self, samples: int) -> None:
+        # An MP3 frame draws on those before it.
+        run_up = min(samples, self.samplerate) if self.format == "MP3" else 0
+        if samples and super().seekable():
+            self.seek(samples - run_up)
+            samples = run_up
+        while samples and len(block := self.next_block(samples)):
+            samples -= len(block)
+
+    def next_block(self, most: int) -> ndarray:
+        """(samples, channels). A compressed file that is cut short gives what it has."""
+        block = np.full((min(most, _BLOCK // self.channels), self.channels), np.nan, np.float32)
+        try:
+            return self.read(out=block)
+        except soundfile.LibsndfileError:
+            if self.format != "FLAC" or not self.tell():
+                raise
+            return block[np.isfinite(block[:, 0])]
+
+
+def _joined(blocks: Iterable[ndarray]) -> ndarray:
+    """Grown in place, so that a long recording is not in memory twice."""
+    content = bytearray()
+    for block in blocks:
+        content += block.data
+    return np.frombuffer(content, np.float32)
 
 
 def _diagnose(path: Path) -> str:
@@ -150,15 +213,6 @@ def _diagnose(path: Path) -> str:
     if b"\0" not in head:
         return "it is text, not audio."
     return "it is damaged or not a known kind of audio. Try `ffmpeg -i IN OUT.wav`."
-
-
-def resample(samples: ndarray, rate: int, new_rate: int) -> ndarray:
-    if rate == new_rate or not len(samples):
-        return samples
-    from scipy.signal import resample_poly  # a second to import, and seldom needed
-
-    common = math.gcd(rate, new_rate)
-    return resample_poly(samples, new_rate // common, rate // common).astype(np.float32)
 
 
 def write_audio(path: Path, samples: ndarray, sample_rate: int) -> None:

@@ -6,8 +6,10 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
+from harken.data.audio import AudioFile
 from harken.data.corpus import Utterance
 from harken.errors import HarkenError, skip
+from harken.team import Team
 
 BATCH_SECONDS = 120.0
 
@@ -36,12 +38,26 @@ class AudioBatches:
             try:
                 timed.append((utterance.audio.seconds(), utterance))
             except HarkenError as error:
-                skip(str(error))
+                _skip(utterance, error)
+        self.seconds: list[float] = []  # of each batch, with its padding
         self.groups: list[list[Utterance]] = []
         for duration, utterance in sorted(timed, key=lambda pair: pair[0]):
             if not self.groups or (len(self.groups[-1]) + 1) * max(duration, 0.1) > seconds:
                 self.groups.append([])
+                self.seconds.append(0.0)
             self.groups[-1].append(utterance)
+            self.seconds[-1] = len(self.groups[-1]) * duration
+
+    def only(self, indices: Iterable[int]) -> "AudioBatches":
+        chosen = AudioBatches([], self.sample_rate)
+        for index in indices:
+            chosen.groups.append(self.groups[index])
+            chosen.seconds.append(self.seconds[index])
+        return chosen
+
+    def share(self, team: Team) -> "AudioBatches":
+        """This process's batches. Each is the batch that it would be in one process."""
+        return self.only(team.share(range(len(self))))
 
     def __len__(self) -> int:
         return len(self.groups)
@@ -60,9 +76,15 @@ def read_batch(utterances: Sequence[Utterance], sample_rate: int) -> Batch:
             recordings.append(utterance.audio.read(sample_rate))
             kept.append(utterance)
         except HarkenError as error:
-            skip(str(error))
+            _skip(utterance, error)
     lengths = [len(samples) for samples in recordings]
+    if len(kept) == 1 and isinstance(kept[0].audio, AudioFile):  # it may be hours long
+        return Batch(kept, torch.from_numpy(recordings[0])[None], torch.tensor(lengths))
     wave = torch.zeros(len(kept), max(lengths, default=0), dtype=torch.float32)
     for row, samples in zip(wave.numpy(), recordings, strict=True):
         row[: len(samples)] = samples
     return Batch(kept, wave, torch.tensor(lengths, dtype=torch.int64))
+
+
+def _skip(utterance: Utterance, error: HarkenError) -> None:
+    skip(f"{utterance.origin}: {error}" if utterance.origin else str(error))

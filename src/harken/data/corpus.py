@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +18,7 @@ class Utterance:
     text: str = ""
     speaker: str = ""
     condition: str = ""  # the noise that it was recorded in, if that is known
+    origin: str = field(default="", compare=False)  # the file and line that list it
 
     @property
     def talker(self) -> str:
@@ -31,6 +32,7 @@ class Corpus:
     test: Sequence[Utterance]
     lexicon: Path | None = None
     language_model: Path | None = None
+    reserved: Sequence[Utterance] = ()  # kept from training, for tuning and choosing weights
 
     def with_held_out(self, share: float, fold: int = 0) -> "Corpus":
         """The same corpus with a share of the training speakers in place of the test set."""
@@ -46,6 +48,19 @@ class Corpus:
             train=[utterance for utterance in self.train if utterance.talker not in held],
             test=[utterance for utterance in self.train if utterance.talker in held],
         )
+
+    def cross_validated(self, folds: int, fold: int) -> "Corpus":
+        """All speakers, those of the test set too, with one of `folds` shares as the test set."""
+        everyone = [*self.train, *self.test]
+        if len({utterance.id for utterance in everyone}) < len(everyone):
+            raise HarkenError("data.folds needs ids that differ between training and test.")
+        if not fold < folds <= len({utterance.talker for utterance in everyone}):
+            raise HarkenError(f"data.folds={folds} needs as many speakers, and data.fold below it.")
+        return replace(self, train=everyone).with_held_out(1 / folds, fold)
+
+    def with_reserved(self, share: float) -> "Corpus":
+        split = self.with_held_out(share)
+        return replace(self, train=split.train, reserved=split.test)
 
 
 def seeded(seed: int, *labels: object) -> np.random.Generator:

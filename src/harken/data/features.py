@@ -9,20 +9,31 @@ from harken import functional as F
 from harken.data.batching import Batch
 from harken.data.corpus import Utterance
 from harken.frontends import Frontend
+from harken.team import ALONE, Team
 
 SpeakerMoments = Mapping[str, F.Moments]
 
 
 @torch.no_grad()
-def speaker_moments(frontend: Frontend, batches: Iterable[Batch]) -> SpeakerMoments:
+def speaker_moments(
+    frontend: Frontend, batches: Iterable[Batch], team: Team = ALONE
+) -> SpeakerMoments:
     """Each speaker's statistics, in a pass of their own if the front-end normalises by them."""
     totals: dict[str, F.Moments] = {}
-    for batch in batches if frontend.per_speaker else ():
+
+    def add(speaker: str, own: F.Moments) -> None:
+        totals[speaker] = own.plus(totals[speaker]) if speaker in totals else own
+
+    if not frontend.per_speaker:
+        return totals
+    for batch in batches:
         moments = frontend.moments(*batch.to(frontend.device)[1:])
         for row, utterance in enumerate(batch.utterances):
-            own = F.Moments(*(part[row : row + 1] for part in moments))
-            earlier = totals.get(utterance.talker)
-            totals[utterance.talker] = own.plus(earlier) if earlier else own
+            add(utterance.talker, F.Moments(*(part[row : row + 1].clone() for part in moments)))
+    everyone = team.gather((name, [part.cpu() for part in own]) for name, own in totals.items())
+    totals.clear()
+    for speaker, parts in everyone:
+        add(speaker, F.Moments(*(part.to(frontend.device) for part in parts)))
     return totals
 
 

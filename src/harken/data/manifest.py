@@ -2,28 +2,50 @@
 
 import json
 from collections.abc import Iterator
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from typing import Any
 
 from harken.data.audio import AudioFile
 from harken.data.corpus import Utterance
+from harken.data.listing import Reading, default_id, locate
 from harken.data.textfile import read_lines
 from harken.errors import HarkenError
 from harken.options import checked
 
+_LATEST = 1e9  # in seconds
 
-def read_manifest(path: Path, needs_text: bool) -> Iterator[tuple[str, Utterance]]:
+
+def read_manifest(
+    path: Path, needs_text: bool, reading: Reading | None = None
+) -> Iterator[tuple[str, Utterance]]:
     """Each utterance, with the place that lists it."""
-    for number, line in read_lines(path):
-        try:
-            yield f"{path}:{number}", _utterance(json.loads(line), path.parent, needs_text)
-        except json.JSONDecodeError as error:
-            raise HarkenError(
-                f"{path}:{number}: not JSON ({error.msg}). A manifest has one object a line, "
-                'such as {"audio_filepath": "a.wav", "text": "yes"}.'
-            ) from error
-        except HarkenError as error:
-            raise HarkenError(f"{path}:{number}: {error}") from error
+    reading = reading or Reading()
+    for place, entry in read_json_entries(path, reading):
+        with reading.entry(place):
+            yield place, _utterance(entry, path.parent, needs_text)
+
+
+def read_json_entries(path: Path, reading: Reading) -> Iterator[tuple[str, Any]]:
+    """The value on each line, or else the items of the one array that the file holds."""
+    lines = read_lines(path)
+    for index, (number, line) in enumerate(lines):
+        is_array = index == 0 and line[0] == "[" and ".jsonl" not in path.name.lower()
+        with reading.entry(place := f"{path}:{number}"):
+            value = _parse("\n".join([line, *(rest for _, rest in lines)]) if is_array else line)
+            if is_array:
+                yield from ((f"{path}, item {n}", item) for n, item in enumerate(value, 1))
+            else:
+                yield place, value
+
+
+def _parse(text: str) -> Any:
+    try:
+        return json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise HarkenError(
+            f"not JSON ({getattr(error, 'msg', error)}). A manifest has one object a line, "
+            'such as {"audio_filepath": "a.wav", "text": "yes"}.'
+        ) from error
 
 
 def _utterance(entry: Any, folder: Path, needs_text: bool) -> Utterance:
@@ -31,24 +53,16 @@ def _utterance(entry: Any, folder: Path, needs_text: bool) -> Utterance:
         if not isinstance(entry, dict) or entry.get(key) is None:
             raise HarkenError(f'each line must be an object with "{key}".')
     name = checked("audio_filepath", entry["audio_filepath"], str)
-    offset = checked("offset", entry.get("offset"), float | None, low=0) or 0.0
-    duration = checked("duration", entry.get("duration"), float | None, low=0)
+    offset, duration = (
+        checked(key, entry.get(key), float | None, 0, _LATEST) for key in ("offset", "duration")
+    )
     text, speaker, given_id = (
         checked(key, entry.get(key), str | int | None) for key in ("text", "speaker", "id")
     )
-    audio = AudioFile(folder / Path(name).expanduser(), offset, duration)
+    audio = AudioFile(locate(name, folder), offset or 0.0, duration)
     return Utterance(
-        _default_id(audio, folder) if given_id is None else str(given_id),
+        default_id(audio, folder) if given_id is None else str(given_id),
         audio,
         "" if text is None else str(text),
         "" if speaker is None else str(speaker),
     )
-
-
-def _default_id(audio: AudioFile, folder: Path) -> str:
-    """The path below the manifest's folder without its extension, and any offset."""
-    path = audio.path
-    inside = path.is_relative_to(folder) and ".." not in path.relative_to(folder).parts
-    parts = path.relative_to(folder).parts if inside else path.resolve().parts[1:]
-    stem = str(PurePosixPath(*parts)).removesuffix(path.suffix)
-    return f"{stem}_{round(audio.offset * 1000):08d}" if audio.offset else stem

@@ -10,8 +10,9 @@ import numpy as np
 from numpy import ndarray
 from numpy.random import Generator
 
-from harken.data.audio import AudioFile, Recording, audio_files_in, resample
+from harken.data.audio import AudioFile, Recording, audio_files_in
 from harken.data.corpus import Utterance, seeded
+from harken.data.resampling import resample
 from harken.errors import HarkenError
 
 # (random numbers, samples, sample rate, the speaker who is being drowned out) to noise

@@ -4,8 +4,9 @@ from dataclasses import dataclass, replace
 
 from numpy import ndarray
 
-from harken.data.audio import Recording, resample
+from harken.data.audio import Recording
 from harken.data.corpus import Utterance
+from harken.data.resampling import resample
 
 
 def at_speed(utterance: Utterance, factor: float) -> Utterance:

@@ -9,9 +9,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, cast
 
+from harken import limits
 from harken.errors import HarkenError, warn
 
-MAX_LINE = 1 << 20
+MAX_LINE = limits.LINE_CHARACTERS
 # In a line with undecodable bytes: a run of them, as another script has, or some valid UTF-8.
 _NOT_WESTERN = re.compile("[\udc80-\udcff]{4}|[^\x00-\x7f\udc80-\udcff]")
 _MARKS = (
@@ -22,7 +23,7 @@ _MARKS = (
 )
 
 
-def read_lines(path: Path) -> Iterator[tuple[int, str]]:
+def read_lines(path: Path, strip: bool = True) -> Iterator[tuple[int, str]]:
     """The numbered, stripped, non-blank lines of a text file, which may be gzipped.
 
     A file is UTF-8, or UTF-16 or UTF-32 if it looks so. Lines that are not valid UTF-8 are read
@@ -30,7 +31,9 @@ def read_lines(path: Path) -> Iterator[tuple[int, str]]:
     """
     try:
         with _open(path) as file:
-            yield from _decode(path, file)
+            for number, line in _decode(path, file):
+                if stripped := line.strip():
+                    yield number, stripped if strip else line.rstrip("\r\n")
     except OSError as error:
         raise HarkenError(f"Cannot read {path}: {error.strerror or error}.") from error
     except (UnicodeError, EOFError, zlib.error) as error:
@@ -74,5 +77,4 @@ def _decode(path: Path, file: IO[bytes]) -> Iterator[tuple[int, str]]:
             if not warned:
                 warn(f"{path}:{number} is not UTF-8, so it is read as Windows-1252.")
                 warned = True
-        if line := line.lstrip("\ufeff").rstrip("\x1a").strip():
-            yield number, line
+        yield number, line.lstrip("\ufeff").rstrip("\x1a")

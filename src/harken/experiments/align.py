@@ -6,13 +6,12 @@ from harken.data import (
     batch_features,
     format_ctm,
     format_textgrid,
-    read_utterances,
     speaker_moments,
     write_file,
 )
 from harken.experiments.loops import for_each_batch
 from harken.experiments.run import Config, Run, output_folder, record_config
-from harken.experiments.settings import load_corpus, part
+from harken.experiments.settings import load_corpus, part, read_input
 from harken.recognizer import load
 from harken.search import Segmentation, warn_too_short
 
@@ -22,12 +21,12 @@ def main(config: Config) -> None:
     recognizer = load(config["model"], run.device)
     frontend = recognizer.frontend
     if config["input"]:
-        utterances = read_utterances(config["input"])
+        utterances = read_input(config)
     else:
         utterances = list(part(load_corpus(config["data"]), "test"))
     recognizer.lexicon.require(utterance.text for utterance in utterances)
-    batches = AudioBatches(utterances, frontend.sample_rate)
-    speakers = speaker_moments(frontend, batches)
+    batches = AudioBatches(utterances, frontend.sample_rate).share(run.team)
+    speakers = speaker_moments(frontend, batches, run.team)
     found: dict[str, Segmentation] = {}
     too_short = []
 
@@ -54,7 +53,10 @@ def main(config: Config) -> None:
             write_file(out / f"{utterance.id}.TextGrid", grid)
 
     for_each_batch(recognizer, batches, align, "Aligning", run)
-    warn_too_short(too_short)
+    warn_too_short(run.team.gather(too_short))
+    found = dict(run.team.gather(found.items()))
+    if not run.team.leads:
+        return
     for tier in Segmentation._fields:
         write_file(
             out / f"{tier}.ctm",

@@ -2,6 +2,7 @@
 
 from harken.enhance import MelSubtraction
 from harken.experiments.evaluate import evaluate, total
+from harken.experiments.journal import remove_checkpoints
 from harken.experiments.plots import plot_subtraction
 from harken.experiments.run import Config, Run, output_folder, record_config
 from harken.experiments.settings import Noise, load_corpus, part
@@ -19,9 +20,11 @@ def main(config: Config) -> None:
         print("This speech is synthetic. `harken demo data=an4` does the same on real speech.")
     print(f"Training on {len(corpus.train)} clean utterances, then tuning for {noise}.", flush=True)
     plain, _ = train_recognizer(corpus, {**config, "enhance": None}, run)
-    plain.save(out / "model")
+    remove_checkpoints(out, run)
     tuned = tune_recognizer(plain, corpus, config, run).recognizer
-    tuned.save(out / "tuned")
+    if run.team.leads:
+        plain.save(out / "model")
+        tuned.save(out / "tuned")
 
     errors = {"clean": evaluate(plain, clean, run), "noisy": evaluate(plain, noisy, run)}
     plain.frontend.set_enhancement("mfns")
@@ -31,6 +34,8 @@ def main(config: Config) -> None:
         {"test speech": name, "WER %": total(outcomes).wer, "CER %": total(outcomes).cer}
         for name, outcomes in errors.items()
     ]
+    if not run.team.leads:
+        return
     print_table(rows)
     write_csv(out / "results.csv", rows)
     record_config(config, out)

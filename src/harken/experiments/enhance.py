@@ -2,10 +2,11 @@
 
 from pathlib import Path
 
-from harken.data import AudioBatches, AudioFile, Batch, Utterance, read_utterances, write_audio
+from harken.data import AudioBatches, AudioFile, Batch, Utterance, write_audio
 from harken.errors import HarkenError
 from harken.experiments.loops import for_each_batch
 from harken.experiments.run import Config, Run, output_folder, record_config
+from harken.experiments.settings import read_input
 from harken.frontends import make_frontend
 from harken.recognizer import load
 
@@ -23,7 +24,7 @@ def main(config: Config) -> None:
             "Nothing would change the audio. Give a tuned model=, or an enhancer such as "
             "enhance=log_mmse."
         )
-    utterances = read_utterances(config["input"])
+    utterances = read_input(config)
     _refuse_to_overwrite(utterances, out)
     written = []
 
@@ -35,11 +36,11 @@ def main(config: Config) -> None:
             write_audio(out / f"{utterance.id}.wav", wave[:length], frontend.sample_rate)
             written.append(utterance.id)
 
-    record_config(config, out)
-    for_each_batch(
-        frontend, AudioBatches(utterances, frontend.sample_rate), write, "Enhancing", run
-    )
-    print(f"Wrote {len(written)} enhanced recording(s) to {out}")
+    if run.team.leads:
+        record_config(config, out)
+    batches = AudioBatches(utterances, frontend.sample_rate).share(run.team)
+    for_each_batch(frontend, batches, write, "Enhancing", run)
+    print(f"Wrote {len(run.team.gather(written))} enhanced recording(s) to {out}")
 
 
 def _refuse_to_overwrite(utterances: list[Utterance], out: Path) -> None:

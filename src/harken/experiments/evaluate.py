@@ -67,6 +67,7 @@ def write_results(out: Path, outcomes: Sequence[Outcome], **context: Any) -> Non
         **context,
         "speakers": {name: errors.as_dict() for name, errors in speakers.items()},
     }
+    (out / "results.json").unlink(missing_ok=True)  # it is there only beside its own transcripts
     write_file(out / "ref.trn", "".join(f"{o.reference} ({nist_id(o.id)})\n" for o in outcomes))
     write_file(out / "hyp.trn", "".join(f"{o.hypothesis} ({nist_id(o.id)})\n" for o in outcomes))
     write_file(out / "results.json", json.dumps(results, indent=2) + "\n")
@@ -84,6 +85,8 @@ def main(config: Config) -> None:
         outcomes, context["selection"] = _evaluate_selection(recognizer, utterances, selection, run)
     else:
         outcomes = evaluate(recognizer, utterances, run, config["adapt"])
+    if not run.team.leads:
+        return
     write_results(out, outcomes, skipped=len(utterances) - len(outcomes), **context)
     record_config(config, out)
     errors = total(outcomes)

@@ -1,44 +1,91 @@
 """Writing features to disk."""
 
-import numpy as np
+import hashlib
+from collections.abc import Sequence
+from typing import Any
 
-from harken.data import (
-    AudioBatches,
-    Batch,
-    atomic_file,
-    batch_features,
-    read_utterances,
-    speaker_moments,
-)
+import safetensors.torch
+
+from harken.data import AudioBatches, Batch, Utterance, batch_features, speaker_moments
+from harken.data.feature_folder import write_index
+from harken.data.feature_formats import FEATURE_FORMATS, Place
+from harken.data.fingerprint import audio_fingerprint
 from harken.errors import unknown
-from harken.experiments.loops import for_each_batch
-from harken.experiments.run import Config, Run, output_folder, record_config
-from harken.frontends import make_frontend
+from harken.experiments.extraction_log import ExtractionLog
+from harken.experiments.loops import map_batches
+from harken.experiments.run import Config, Run, identity, output_folder, record_config
+from harken.experiments.settings import read_input
+from harken.frontends import Frontend, make_frontend
 from harken.recognizer import load
 
 
 def main(config: Config) -> None:
     run, out = Run.start(config), output_folder(config)
-    if config["format"] != "npy":
-        raise unknown("format", config["format"], ["npy"])
-    frontend = (
-        load(config["model"]).frontend if config["model"] else make_frontend(**config["frontend"])
-    )
+    storage = "ark" if config["format"] == "kaldi" else config["format"]
+    if storage not in list(FEATURE_FORMATS):
+        raise unknown("format", storage, FEATURE_FORMATS)
+    frontend, utterances = _frontend(config).to(run.device), read_input(config)
+    description = {"storage": storage, **_describe(frontend)}
+    batches = AudioBatches(utterances, frontend.sample_rate)
+    log = ExtractionLog(out, identity(config, description), description, run.team)
+    if run.team.leads:
+        record_config({**config, "frontend": frontend.describe()}, out)
+    speakers = speaker_moments(frontend, batches.share(run.team), run.team)
+    # A batch is done again if its files have changed, or with them any speaker's statistics.
+    everything = audio_fingerprint(utterances) if speakers else ""
+    marks = [audio_fingerprint(group) + everything for group in batches.groups]
+    wanted = run.team.share([index for index, mark in enumerate(marks) if mark not in log.done])
+
+    def write(_: int, batch: Batch) -> list[Place]:
+        if not batch.utterances:
+            return []
+        features, lengths = batch_features(frontend, batch, speakers)
+        rows = zip(
+            batch.utterances, features.cpu().contiguous().numpy(), lengths.tolist(), strict=True
+        )
+        matrices = {utterance.id: row[:count] for utterance, row, count in rows}
+        places = FEATURE_FORMATS[storage].write(out, matrices, description["hop"])
+        return [
+            {"id": name, **place, "frames": len(matrix), "dims": frontend.dims}
+            for (name, matrix), place in zip(matrices.items(), places, strict=True)
+        ]
+
+    fresh = []
+    for position, rows in enumerate(map_batches(batches.only(wanted), write, "Extracting", run)):
+        fresh += rows
+        # A batch that lost a file stays unlogged, so that a resumed run reports the file too.
+        if len(rows) == len(batches.groups[wanted[position]]):
+            log.add(marks[wanted[position]], rows)
+    written = run.team.gather(fresh) + [row for mark in marks for row in log.done.get(mark, ())]
+    if run.team.leads:
+        index = {row["id"]: row for row in log.earlier_rows() + _labelled(written, utterances)}
+        write_index(out, index.values(), description)
+        log.close()
+    print(f"Wrote the features of {len(written)} utterance(s) to {out}")
+
+
+def _frontend(config: Config) -> Frontend:
+    model = config["model"]
+    frontend = load(model).frontend if model else make_frontend(**config["frontend"])
     if "enhance" in config:
         frontend.set_enhancement(config["enhance"])
-    batches = AudioBatches(read_utterances(config["input"]), frontend.sample_rate)
-    speakers = speaker_moments(frontend.to(run.device), batches)
-    written = []
+    return frontend.eval()
 
-    def write(batch: Batch) -> None:
-        features, lengths = batch_features(frontend, batch, speakers)
-        for utterance, rows, count in zip(
-            batch.utterances, features.cpu(), lengths.tolist(), strict=True
-        ):
-            with atomic_file(out / f"{utterance.id}.npy") as file:
-                np.save(file, rows[:count].numpy())
-            written.append(utterance.id)
 
-    record_config({**config, "frontend": frontend.describe()}, out)
-    for_each_batch(frontend, batches, write, "Extracting", run)
-    print(f"Wrote the features of {len(written)} utterance(s) to {out}")
+def _describe(frontend: Frontend) -> dict[str, Any]:
+    learned = safetensors.torch.save(
+        {k: v.cpu().contiguous() for k, v in frontend.state_dict().items()}
+    )
+    return {
+        "dims": frontend.dims,
+        "hop": frontend.options.hop_samples / frontend.sample_rate,
+        "frontend": frontend.describe(),
+        "weights_sha256": hashlib.sha256(learned).hexdigest(),
+    }
+
+
+def _labelled(rows: list[Place], utterances: Sequence[Utterance]) -> list[Place]:
+    by_id = {utterance.id: utterance for utterance in utterances}
+    return [
+        row | {"speaker": by_id[row["id"]].speaker, "text": by_id[row["id"]].text} for row in rows
+    ]

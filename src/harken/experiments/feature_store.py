@@ -1,66 +1,49 @@
 """Training features, computed once and kept on disk."""
 
-import tempfile
-from collections.abc import Iterator, Sequence
-from pathlib import Path
+from collections.abc import Iterator
 
-import safetensors.torch
-
-from harken.acoustic import FeatureBatch
-from harken.data import (
-    AudioBatches,
-    Batch,
-    SpeakerMoments,
-    atomic_file,
-    batch_features,
-    speaker_moments,
-)
+from harken.acoustic import FeatureBatch, featurize
+from harken.data import AudioBatches, Shelf, speaker_moments
+from harken.errors import HarkenError
 from harken.experiments.loops import for_each_batch
 from harken.experiments.run import Run
 from harken.frontends import Frontend
 
+__all__ = ["FeatureStore", "featurize", "require_audio"]
+
 
 class FeatureStore:
-    """Batches in a temporary folder, which goes when the `with` block ends."""
+    """Batches in a temporary file, which is emptied when the `with` block ends."""
 
     def __enter__(self) -> "FeatureStore":
-        self.folder = tempfile.TemporaryDirectory(prefix="harken-")
-        self.labels: list[Sequence[tuple[str, ...]]] = []
+        self.shelf = Shelf[int, FeatureBatch]()
         return self
 
     def __exit__(self, *_: object) -> None:
-        self.folder.cleanup()
+        self.shelf.clear()
 
     def extract(self, frontend: Frontend, batches: AudioBatches, run: Run) -> None:
-        speakers = speaker_moments(frontend.to(run.device), batches)
+        """Of this process's share of the batches."""
+        own = batches.share(run.team)
+        speakers = speaker_moments(frontend.to(run.device), own, run.team)
         for_each_batch(
-            frontend,
-            batches,
-            lambda b: self.append(featurize(frontend, b, speakers)),
-            "Features",
-            run,
+            frontend, own, lambda b: self.append(featurize(frontend, b, speakers)), "Features", run
         )
 
     def append(self, batch: FeatureBatch) -> None:
-        tensors = {"features": batch.features.contiguous(), "lengths": batch.lengths}
-        with atomic_file(self._path(len(self))) as file:
-            file.write(safetensors.torch.save(tensors))
-        self.labels.append(batch[:3])
+        features = batch.features.detach().to("cpu", copy=True)
+        self.shelf[len(self)] = batch._replace(features=features, lengths=batch.lengths.cpu())
 
     def __len__(self) -> int:
-        return len(self.labels)
+        return len(self.shelf)
 
     def __getitem__(self, index: int) -> FeatureBatch:
-        ids, texts, speakers = self.labels[index]
-        return FeatureBatch(ids, texts, speakers, **safetensors.torch.load_file(self._path(index)))
+        return self.shelf[index]
 
     def __iter__(self) -> Iterator[FeatureBatch]:
-        return (self[index] for index in range(len(self)))
-
-    def _path(self, index: int) -> Path:
-        return Path(self.folder.name, f"{index}.safetensors")
+        return iter(self.shelf.values())
 
 
-def featurize(frontend: Frontend, batch: Batch, speakers: SpeakerMoments) -> FeatureBatch:
-    ids, texts, talkers = zip(*((u.id, u.text, u.talker) for u in batch.utterances), strict=True)
-    return FeatureBatch(ids, texts, talkers, *batch_features(frontend, batch, speakers))
+def require_audio(batches: int, run: Run) -> None:
+    if not sum(run.team.gather([batches])):
+        raise HarkenError("None of the training audio could be read.")

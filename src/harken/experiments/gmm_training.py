@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 
-from harken.acoustic import FeatureBatch, GmmTrainer
+from harken.acoustic import GmmTrainer
 from harken.data import AudioBatches, Utterance
-from harken.errors import HarkenError
-from harken.experiments.feature_store import FeatureStore
-from harken.experiments.loops import Loop
+from harken.experiments import moved, tracking
+from harken.experiments.feature_store import FeatureStore, require_audio
+from harken.experiments.journal import Journal
+from harken.experiments.progress import progress_bar
 from harken.experiments.run import Run
 from harken.frontends import Frontend
 
@@ -14,30 +15,37 @@ from harken.frontends import Frontend
 Groups = Sequence[tuple[Frontend, Sequence[Utterance]]]
 
 
-class GmmTraining(Loop):
-    """An epoch is one pass."""
-
-    def __init__(self, estimator: GmmTrainer) -> None:
-        super().__init__()
-        self.estimator, self.passes = estimator, estimator.passes()
-        self.visit = next(self.passes)
-
-    def training_step(self, batch: FeatureBatch, _index: int) -> None:
-        self.visit(batch)
-
-    def on_train_epoch_end(self) -> None:
-        try:
-            self.visit = next(self.passes)
-        except StopIteration:
-            self.trainer.should_stop = True
-        if history := self.estimator.history:
-            self.status = f"{history[-1]['stage']}, {history[-1]['gaussians']} Gaussians"
-
-
-def train_gmm(estimator: GmmTrainer, groups: Groups, run: Run) -> None:
+def train_gmm(
+    estimator: GmmTrainer, groups: Groups, run: Run, journal: Journal | None = None
+) -> None:
     with FeatureStore() as store:
         for frontend, utterances in groups:
             store.extract(frontend, AudioBatches(utterances, frontend.sample_rate), run)
-        if not len(store):
-            raise HarkenError("None of the training audio could be read.")
-        run.trainer("Training", estimator.pass_count).fit(GmmTraining(estimator), store)
+        require_audio(len(store), run)
+        estimator.to(run.device).team = run.team
+        if journal:
+            estimator.remember = journal.remember
+        _run_passes(estimator, store, run, journal)
+    estimator.cpu()
+
+
+def _run_passes(
+    estimator: GmmTrainer, store: FeatureStore, run: Run, journal: Journal | None
+) -> None:
+    alignments, logged, status = 0, 0, ""
+    with progress_bar("Training", estimator.pass_count * len(store), run.progress) as advance:
+        for number, visit in enumerate(estimator.passes()):
+            for row in estimator.history[logged:]:
+                tracking.log(row)
+                status, logged = f"{row['stage']}, {row['gaussians']} Gaussians", logged + 1
+            if journal and estimator.alignments > alignments:
+                journal.mark(number)
+            alignments = estimator.alignments
+            for index in range(len(store)):
+                if not journal or number >= journal.resume_at:
+                    visit(store[index].to(run.device))
+                advance(status)
+
+
+def __getattr__(name: str) -> object:
+    return moved(name, {"GmmTraining": "lightning_loop"})

@@ -1,43 +1,25 @@
-"""Lightning's loops, for work that needs none of its optimisers."""
+"""Going once through the data, without gradients."""
 
 import time
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any, TypeVar
 
-import lightning
 import torch
 from torch import nn
 
 from harken.data import AudioBatches, Batch
+from harken.experiments import moved
+from harken.experiments.progress import progress_bar
 from harken.experiments.run import Run
 
-
-class Loop(lightning.LightningModule):
-    """A module whose batches move themselves to the device, and whose `status` is on show."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.automatic_optimization = False
-        self.status = ""
-
-    def configure_optimizers(self) -> None:
-        return None
-
-    def transfer_batch_to_device(self, batch: Any, device: torch.device, _index: int) -> Any:
-        return batch.to(device) if hasattr(batch, "to") else batch
+T = TypeVar("T")
+# No batch is begun while this much audio is in memory, so long recordings go one at a time.
+_SECONDS_IN_FLIGHT = 3000
 
 
-class _Sweep(Loop):
-    def __init__(self, module: nn.Module, items: Any, work: Callable[[Any], str | None]) -> None:
-        super().__init__()
-        self.module, self.items, self.work = module, items, work
-
-    def predict_step(self, index: int, _: int) -> None:
-        self.status = (
-            self.work(self.transfer_batch_to_device(self.items[index], self.device, 0)) or ""
-        )
-
-
+@torch.no_grad()
 def for_each(
     module: nn.Module,
     items: Sequence[Any] | AudioBatches,
@@ -45,23 +27,65 @@ def for_each(
     label: str,
     run: Run,
 ) -> None:
-    """Call `work` without gradients, with the module on the run's device. It may give a status."""
-    if len(items):
-        run.trainer(label).predict(
-            _Sweep(module, items, work), range(len(items)), return_predictions=False
-        )
+    """Call `work` with the module on the run's device. It may give a status."""
+    module.to(run.device).eval()
+    with progress_bar(label, len(items), run.progress) as advance:
+        for item in items:
+            advance(work(item.to(run.device) if hasattr(item, "to") else item) or "")
 
 
+@torch.no_grad()
 def for_each_batch(
     module: nn.Module, batches: AudioBatches, work: Callable[[Batch], None], label: str, run: Run
 ) -> None:
-    started, seconds = time.perf_counter(), 0.0
-
-    def timed(batch: Batch) -> str:
-        nonlocal seconds
+    """In order, while another thread reads ahead."""
+    module.to(run.device).eval()
+    for batch in _ahead(batches, batches.__getitem__, 1, label, run):
         if batch.utterances:
-            work(batch)
-            seconds += int(batch.lengths.sum()) / batches.sample_rate
-        return f"{seconds / (time.perf_counter() - started):.0f}x real time"
+            work(batch.to(run.device))
+        del batch  # or it would stay while the next is read
 
-    for_each(module, batches, timed, label, run)
+
+def map_batches(
+    batches: AudioBatches, work: Callable[[int, Batch], T], label: str, run: Run
+) -> Iterator[T]:
+    """`work(index, batch)` in several threads, each of which also reads. Results come in order.
+
+    On a CPU a whole batch for each core is faster than all cores on each batch.
+    """
+    threads = torch.get_num_threads()
+
+    @torch.no_grad()
+    def job(index: int) -> T:
+        torch.set_num_threads(1)
+        return work(index, batches[index].to(run.device))
+
+    try:
+        yield from _ahead(batches, job, max(2, threads), label, run)
+    finally:
+        torch.set_num_threads(threads)
+
+
+def _ahead(
+    batches: AudioBatches, job: Callable[[int], T], workers: int, label: str, run: Run
+) -> Iterator[T]:
+    pending, pool = deque[Future[T]](), ThreadPoolExecutor(workers, "harken")
+    started, heard = time.perf_counter(), 0.0
+    try:
+        with progress_bar(label, len(batches), run.progress) as advance:
+            for index, seconds in enumerate(batches.seconds):
+                for following in range(
+                    index + len(pending), min(index + 2 * workers, len(batches))
+                ):
+                    if pending and sum(batches.seconds[index : following + 1]) > _SECONDS_IN_FLIGHT:
+                        break
+                    pending.append(pool.submit(job, following))
+                yield pending.popleft().result()
+                heard += seconds * run.team.size
+                advance(f"{heard / (time.perf_counter() - started):.0f}x real time")
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def __getattr__(name: str) -> object:
+    return moved(name, {"Loop": "lightning_loop"})

@@ -1,10 +1,13 @@
 """What a network is trained on, epoch by epoch."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
+from itertools import cycle, islice
 
 from harken.acoustic import FeatureBatch
 from harken.data import AudioBatches, Batch, Utterance, at_speed, read_batch, seeded
 from harken.experiments.feature_store import FeatureStore
+from harken.team import ALONE, Team
 
 # Gives utterances their noise for an epoch.
 Corruption = Callable[[Sequence[Utterance], int], list[Utterance]]
@@ -16,11 +19,14 @@ class Epochs:
     Both depend on the seed and the epoch alone, so a resumed run sees the same data.
     """
 
-    def __init__(self, batches: AudioBatches, speeds: Sequence[float], seed: int) -> None:
+    def __init__(
+        self, batches: AudioBatches, speeds: Sequence[float], seed: int, team: Team = ALONE
+    ) -> None:
+        self.steps = math.ceil(len(batches) / team.size)
         self.sample_rate, self.seed, self.epoch = batches.sample_rate, seed, lambda: 0
         self.versions = [
             [[at_speed(utterance, speed) for utterance in group] for speed in speeds]
-            for group in batches.groups
+            for group in team.share(batches.groups)
         ]
         self.corrupt: Corruption | None = None
         self.store: FeatureStore | None = None  # of `everything`, if the features never change
@@ -30,12 +36,16 @@ class Epochs:
         return (read_batch(own, self.sample_rate) for group in self.versions for own in group)
 
     def __len__(self) -> int:
-        return len(self.versions)
+        """The same in every process: one with fewer batches hears one twice."""
+        return self.steps
 
     def __iter__(self) -> Iterator[Batch | FeatureBatch]:
         epoch = self.epoch()
         random = seeded(self.seed, "epoch", epoch)
-        for index in random.permutation(len(self)).tolist():
+        order = random.permutation(len(self.versions)).tolist()
+        if not order:
+            yield from [read_batch([], self.sample_rate)] * len(self)
+        for index in islice(cycle(order), len(self)):
             speeds = len(self.versions[index])
             speed = int(random.integers(speeds))
             if self.store is not None:

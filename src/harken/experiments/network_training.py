@@ -1,7 +1,7 @@
 """Hybrid and CTC networks as Lightning modules."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
 from typing import Any
 
 import torch
@@ -10,46 +10,25 @@ from torch.nn.utils.rnn import pad_sequence
 
 from harken import functional as F
 from harken.acoustic import FeatureBatch, Tdnn, spec_augment
-from harken.data import Batch, SpeakerMoments, seeded
+from harken.data import Batch, Shelf, SpeakerMoments, seeded
 from harken.errors import HarkenError
+from harken.experiments import tracking
 from harken.experiments.feature_store import featurize
-from harken.experiments.loops import Loop
-from harken.options import Options, option
+from harken.experiments.lightning_loop import Loop
+from harken.experiments.network_options import CtcOptions, HybridOptions, NetworkOptions
 from harken.recognizer import Recognizer
 from harken.search import transcript_graphs
 
+__all__ = [
+    "CtcOptions",
+    "CtcTraining",
+    "HybridOptions",
+    "HybridTraining",
+    "NetworkOptions",
+    "NetworkTraining",
+]
 _WARM_UP = 0.1
 _LARGEST_GRADIENT = 5.0
-
-
-@dataclass(frozen=True)
-class NetworkOptions(Options):
-    width: int = option(192, low=1, high=8192)
-    layers: int = option(5, low=0, high=100)
-    dropout: float = option(0.1, low=0, high=0.95)
-    epochs: int = option(20, low=1)
-    batch_seconds: float = option(20.0, low=0.1)
-    learning_rate: float = option(0.003, low=0)
-    frontend_learning_rate: float = option(0.02, low=0)
-    weight_decay: float = option(0.05, low=0)
-    spec_augment: bool = True
-    speed_perturbation: float = option(0.1, low=0, high=0.5)
-
-    @property
-    def speeds(self) -> tuple[float, ...]:
-        change = self.speed_perturbation
-        return (1 - change, 1, 1 + change) if change else (1,)
-
-
-@dataclass(frozen=True)
-class HybridOptions(NetworkOptions):
-    tied_states: int = option(300, low=1, high=100_000)
-
-
-@dataclass(frozen=True)
-class CtcOptions(NetworkOptions):
-    epochs: int = option(50, low=1)
-    stride: int = option(3, low=1, high=8)
 
 
 class NetworkTraining(Loop):
@@ -80,6 +59,9 @@ class NetworkTraining(Loop):
     def frontend_parameters(self) -> list[torch.nn.Parameter]:
         return [p for p in self.recognizer.frontend.parameters() if p.requires_grad]
 
+    def logits(self, standardized: Tensor, lengths: Tensor) -> Tensor:
+        return self.network.logits(standardized, lengths)
+
     def loss(self, logits: Tensor, batch: FeatureBatch) -> tuple[Tensor, Tensor]:
         """The summed loss, and the frames that it is over."""
         raise NotImplementedError
@@ -93,7 +75,7 @@ class NetworkTraining(Loop):
         }
         groups: list[dict[str, Any]] = [{"params": list(self.network.parameters())}, own]
         optimizer = torch.optim.AdamW(
-            groups, options.learning_rate, weight_decay=options.weight_decay
+            groups, options.learning_rate, weight_decay=options.weight_decay, foreach=True
         )
         schedule = torch.optim.lr_scheduler.LambdaLR(
             optimizer,
@@ -104,18 +86,19 @@ class NetworkTraining(Loop):
         return [optimizer], [{"scheduler": schedule, "interval": "step"}]
 
     def on_train_epoch_start(self) -> None:
-        torch.manual_seed(int(seeded(self.seed, "masks", self.current_epoch).integers(2**32)))
+        random = seeded(self.seed + self.global_rank, "masks", self.current_epoch)
+        torch.manual_seed(int(random.integers(2**32)))
         self.totals = torch.zeros(2, device=self.device)
 
-    def training_step(self, batch: Batch | FeatureBatch, _index: int) -> Tensor | None:
-        if not batch[0]:
-            return None
+    def training_step(self, batch: Batch | FeatureBatch, _index: int) -> Tensor:
+        if not batch[0]:  # the other processes still wait for its gradient
+            return 0 * self.network.last.bias.sum()
         if isinstance(batch, Batch):
             batch = featurize(self.recognizer.frontend, batch, self.speakers)
         features = self.network.standardize(batch.features)
         if self.options.spec_augment:
             features = spec_augment(features, self.recognizer.frontend.statics)
-        loss, frames = self.loss(self.network.logits(features, batch.lengths), batch)
+        loss, frames = self.loss(self.logits(features, batch.lengths), batch)
         self.totals += torch.stack([loss.detach(), frames])
         return loss / frames.clamp_min(1)
 
@@ -123,12 +106,13 @@ class NetworkTraining(Loop):
         torch.nn.utils.clip_grad_norm_(self.parameters(), _LARGEST_GRADIENT)
 
     def on_train_epoch_end(self) -> None:
-        loss, frames = self.totals.tolist()
+        loss, frames = self.trainer.strategy.reduce(self.totals, reduce_op="sum").tolist()
         if not frames:
             raise HarkenError("No training utterance is long enough for its transcript.")
         if not math.isfinite(loss):
             raise HarkenError("Training diverged. Lower acoustic.learning_rate.")
         self.history.append({"epoch": self.current_epoch + 1, "loss": loss / frames})
+        tracking.log(self.history[-1])
         self.status = f"loss {loss / frames:.3f}"
 
     def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
@@ -141,10 +125,16 @@ class NetworkTraining(Loop):
 class HybridTraining(NetworkTraining):
     """Cross-entropy against the states of a GMM's alignments, which `targets` holds by id."""
 
-    targets: dict[str, Tensor]
+    targets: Mapping[str, Tensor]
+    phase = 0
+
+    def logits(self, standardized: Tensor, lengths: Tensor) -> Tensor:
+        """Neighbouring frames teach nearly the same, so each step takes one of the phases."""
+        self.phase = int(torch.randint(self.network.dilation, ()))
+        return self.network.logits(standardized, lengths, self.phase)
 
     def loss(self, logits: Tensor, batch: FeatureBatch) -> tuple[Tensor, Tensor]:
-        rows = [self.targets[name] for name in batch.ids]
+        rows = [self.targets[name][self.phase :: self.network.dilation] for name in batch.ids]
         states = pad_sequence(rows, batch_first=True, padding_value=-1).to(logits.device).flatten()
         loss = torch.nn.functional.cross_entropy(
             logits.flatten(0, 1),
@@ -160,7 +150,7 @@ class CtcTraining(NetworkTraining):
 
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
-        self.graphs: dict[tuple[str, ...], F.Graph] = {}
+        self.graphs = Shelf[tuple[str, ...], F.Graph]()
 
     def too_short(self, batch: FeatureBatch) -> list[str]:
         flat = batch.features.new_zeros(*batch.features.shape[:2], self.recognizer.hmm.states)

@@ -1,48 +1,32 @@
-"""One progress bar for a whole Lightning loop."""
+"""Progress bars."""
 
-from typing import Any
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
 
-import lightning
 from rich import progress
 from rich.console import Console
 
+from harken.experiments import moved
 
-class Progress(lightning.Callback):
-    """Drawn on standard error, so that results can be piped."""
 
-    def __init__(self, label: str) -> None:
-        console = Console(stderr=True)
-        self.bar = progress.Progress(
-            progress.TextColumn("{task.description}", markup=False),
-            progress.BarColumn(),
-            progress.TaskProgressColumn(),
-            progress.TimeElapsedColumn(),
-            progress.TextColumn("{task.fields[status]}", markup=False),
-            console=console,
-            transient=True,
-            redirect_stdout=False,
-            disable=not console.is_terminal,
-        )
-        self.task = self.bar.add_task(label, status="")
+@contextmanager
+def progress_bar(label: str, total: float, show: bool) -> Iterator[Callable[[str], None]]:
+    """Gives the function that advances it, with a status. It is drawn on standard error."""
+    console = Console(stderr=True)
+    bar = progress.Progress(
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.TaskProgressColumn(),
+        progress.TimeElapsedColumn(),
+        progress.TextColumn("{task.fields[status]}", markup=False),
+        console=console,
+        transient=True,
+        redirect_stdout=False,
+    )
+    task, show = bar.add_task(label, total=total, status=""), show and console.is_terminal
+    with bar if show else nullcontext():
+        yield lambda status: bar.update(task, advance=1, status=status)
 
-    def on_train_start(self, trainer: lightning.Trainer, _: Any) -> None:
-        self._start(trainer.num_training_batches * (trainer.max_epochs or 1))
 
-    def on_predict_start(self, trainer: lightning.Trainer, _: Any) -> None:
-        self._start(sum(trainer.num_predict_batches))
-
-    def on_train_batch_end(self, trainer: Any, pl_module: Any, *args: Any, **kwargs: Any) -> None:
-        self.bar.update(self.task, advance=1, status=pl_module.status)
-
-    def on_predict_batch_end(self, *args: Any, **kwargs: Any) -> None:
-        self.on_train_batch_end(*args, **kwargs)
-
-    def teardown(self, *_: Any, **__: Any) -> None:
-        if self.bar.live.is_started:
-            self.bar.stop()
-
-    on_exception = teardown
-
-    def _start(self, total: float) -> None:
-        self.bar.update(self.task, total=total)
-        self.bar.start()
+def __getattr__(name: str) -> object:
+    return moved(name, {"Progress": "lightning_loop"})

@@ -35,5 +35,6 @@ class Selection:
     ) -> tuple[Survey, dict[str, int]]:
         batches = AudioBatches(utterances, recognizer.frontend.sample_rate)
         survey = Survey(recognizer.to(run.device), batches, self.grid, supervised)
-        for_each_batch(recognizer, batches, survey.add, "Selecting", run)
+        for_each_batch(recognizer, batches.share(run.team), survey.add, "Selecting", run)
+        survey.join(run.team)
         return survey, survey.choose(self.rule.per, self.rule.criterion)

@@ -12,6 +12,7 @@ from harken.data import (
     load_files,
     noise_source,
     read_lines,
+    read_utterances,
     sample_utterances,
     seeded,
     synthetic_digits,
@@ -56,7 +57,7 @@ class Calibration(Options):
 
         The takes' SNRs are spread evenly around that of the noise.
         """
-        chosen = sample_utterances(part(corpus, "train"), self.utterances, seed)
+        chosen = sample_utterances(for_tuning(corpus), self.utterances, seed)
         drawn = list(chosen)
         for take in range(self.takes if noise.source else 0):
             offset = self.snr_spread * (2 * take + 1 - self.takes) / max(1, self.takes - 1)
@@ -116,10 +117,27 @@ def load_corpus(section: Config) -> Corpus:
     name = options.pop("name")
     held_out = checked("data.held_out", options.pop("held_out"), float, low=0, high=0.5)
     fold = checked("data.fold", options.pop("fold"), int, low=0)
+    folds = checked("data.folds", options.pop("folds", None), int | None, low=2, high=1000)
+    reserved = checked("data.reserved", options.pop("reserved", 0), float, low=0, high=0.5)
     if name not in _CORPORA:
         raise unknown("corpus", name, _CORPORA)
     corpus: Corpus = _CORPORA[name](**options)  # type: ignore[operator]
-    return corpus.with_held_out(held_out, fold) if held_out else corpus
+    if folds and held_out:
+        raise HarkenError("Give data.folds or data.held_out, not both.")
+    if folds or held_out:
+        corpus = (
+            corpus.cross_validated(folds, fold) if folds else corpus.with_held_out(held_out, fold)
+        )
+    return corpus.with_reserved(reserved) if reserved else corpus
+
+
+def read_input(config: Config) -> list[Utterance]:
+    options = (config.get("channel"), config.get("allow_commands", False))
+    return read_utterances(config["input"], False, *options)
+
+
+def for_tuning(corpus: Corpus) -> Sequence[Utterance]:
+    return corpus.reserved or part(corpus, "train")
 
 
 def part(corpus: Corpus, name: str) -> Sequence[Utterance]:

@@ -9,15 +9,17 @@ from harken.acoustic import GMM_TRAINERS
 from harken.data import AudioBatches, Corpus, Utterance, sample_utterances
 from harken.errors import HarkenError, unknown
 from harken.experiments.gmm_training import Groups, train_gmm
+from harken.experiments.journal import JOURNAL, Journal, remove_checkpoints, training_identity
+from harken.experiments.network_options import NETWORKS
 from harken.experiments.run import Config, Run, output_folder, record_config
 from harken.experiments.selection import Selection
 from harken.experiments.settings import corruption, load_corpus, part, set_decoding
 from harken.experiments.tables import Row, write_csv
-from harken.experiments.train_network import CHECKPOINT, NETWORKS, train_network
 from harken.frontends import Frontend, FrontendOptions, make_frontend
 from harken.options import checked
 from harken.recognizer import Recognizer, check_destination
 from harken.search import WORD_BREAK, DecodingOptions, LanguageModel, Lexicon, read_arpa, vocabulary
+from harken.startup import collector_paused
 
 _CLEAN_UTTERANCES = 200
 
@@ -40,36 +42,44 @@ def train_recognizer(corpus: Corpus, config: Config, run: Run) -> tuple[Recogniz
     if name in NETWORKS:
         if selection:
             raise HarkenError("select.grid in training needs a GMM. Use it in `harken evaluate`.")
+        with collector_paused():  # Lightning is slow to import, and GMMs need none of it
+            from harken.experiments.train_network import train_network
         recognizer, history = train_network(
             frontend, words, utterances, corrupt, options, config, run
         )
         recognizer.decoding = decoding
         return recognizer, history
 
-    def fit(groups: Groups) -> tuple[Recognizer, list[Row]]:
+    digest = training_identity(config, utterances)
+
+    def fit(stage: str, groups: Groups) -> tuple[Recognizer, list[Row]]:
         estimator = GMM_TRAINERS[name](words[0], options, frontend.statics)
-        train_gmm(estimator, groups, run)
+        folder = output_folder(config) / JOURNAL / stage if config.get("out") else None
+        train_gmm(estimator, groups, run, Journal(folder, digest, run) if folder else None)
         recognizer = Recognizer(frontend.cpu(), estimator.scorer, estimator.hmm, *words, decoding)
         return recognizer.eval(), list(estimator.history)
 
     utterances = corrupt(utterances, 0) if corrupt else utterances
-    recognizer, history = fit([(frontend, utterances)])
+    recognizer, history = fit("first", [(frontend, utterances)])
     if selection is None:
         return recognizer, history
     survey, choices = selection.run(recognizer, utterances, run, supervised=True)
     variants = enumerate(survey.frontends[1:])
-    return fit([(v, [u for u in utterances if choices.get(u.id) == i]) for i, v in variants])
+    return fit(
+        "selected", [(v, [u for u in utterances if choices.get(u.id) == i]) for i, v in variants]
+    )
 
 
 def main(config: Config) -> None:
     run, out = Run.start(config), output_folder(config)
     check_destination(out)
     recognizer, history = train_recognizer(load_corpus(config["data"]), config, run)
+    if not run.team.leads:
+        return
     recognizer.save(out)
     record_config(config, out)
     write_csv(out / "training.csv", history)
-    if config["acoustic"]["name"] in NETWORKS:
-        (out / CHECKPOINT).unlink(missing_ok=True)
+    remove_checkpoints(out, run)
     print(f"Saved the model in {out}")
 
 

@@ -1,9 +1,8 @@
 """Setting up, running and resuming the training of a network."""
 
-import json
 import warnings
 from collections.abc import Sequence
-from functools import cache, reduce
+from functools import lru_cache, reduce
 from pathlib import Path
 
 import torch
@@ -12,11 +11,19 @@ from torch import Tensor
 
 from harken import functional as F
 from harken.acoustic import Tdnn, TriphoneOptions, TriphoneTrainer
-from harken.data import AudioBatches, Utterance, speaker_moments
-from harken.errors import HarkenError, HarkenWarning, warn
-from harken.experiments.feature_store import FeatureStore, featurize
+from harken.data import AudioBatches, Shelf, Utterance, speaker_moments
+from harken.errors import HarkenWarning, warn
+from harken.experiments.feature_store import FeatureStore, featurize, require_audio
 from harken.experiments.gmm_training import train_gmm
+from harken.experiments.journal import (
+    CHECKPOINT,
+    JOURNAL,
+    Journal,
+    load_checkpoint,
+    training_identity,
+)
 from harken.experiments.network_data import Corruption, Epochs
+from harken.experiments.network_options import NETWORKS
 from harken.experiments.network_training import (
     CtcOptions,
     CtcTraining,
@@ -39,11 +46,7 @@ from harken.search import (
     warn_too_short,
 )
 
-NETWORKS: dict[str, type[NetworkOptions]] = {"hybrid": HybridOptions, "ctc": CtcOptions}
-CHECKPOINT = "checkpoint.ckpt"
-
-# These leave what is learned as it is, so they may differ when a run is resumed.
-_INCIDENTAL = ("out", "progress", "device", "decoding")
+__all__ = ["CHECKPOINT", "NETWORKS", "train_network"]
 
 
 def train_network(
@@ -56,32 +59,33 @@ def train_network(
     run: Run,
 ) -> tuple[Recognizer, list[Row]]:
     checkpoint = Path(config["out"]).expanduser() / CHECKPOINT
-    identity = json.dumps({k: v for k, v in config.items() if k not in _INCIDENTAL}, sort_keys=True)
-    resume = _can_resume(checkpoint, identity)
+    digest = training_identity(config, utterances, run.team.size)
+    resume = _can_resume(checkpoint, digest, run)
     batches = AudioBatches(utterances, frontend.sample_rate, options.batch_seconds)
-    epochs = Epochs(batches, options.speeds, run.seed)
+    epochs = Epochs(batches, options.speeds, run.seed, run.team)
     epochs.corrupt = corrupt
-    if not len(epochs):
-        raise HarkenError("None of the training audio could be read.")
+    require_audio(len(epochs), run)
 
-    def recognizer(hmm: Hmm, stride: int) -> Recognizer:
+    def recognizer(hmm: Hmm, stride: int = 1, dilation: int = 1) -> Recognizer:
         shape = (hmm.states, frontend.dims, options.width, options.layers, stride, options.dropout)
-        return Recognizer(frontend, Tdnn(*shape), hmm, *words).to(run.device)
+        return Recognizer(frontend, Tdnn(*shape, dilation), hmm, *words).to(run.device)
 
     training: NetworkTraining
     if isinstance(options, HybridOptions):
-        hmm, targets = _align_by_gmm(frontend, words[0], utterances, epochs, options, run)
-        training = HybridTraining(recognizer(hmm, 1), options, run.seed, identity)
-        training.targets, states = targets, torch.cat(list(targets.values()))
-        training.network.set_prior(states[states >= 0].bincount(minlength=hmm.states))
+        journal = Journal(checkpoint.parent / JOURNAL / "alignment", digest, run)
+        hmm, targets = _align_by_gmm(frontend, words[0], utterances, epochs, options, run, journal)
+        training = HybridTraining(recognizer(hmm, 1, options.dilation), options, run.seed, digest)
+        counts = (row[row >= 0].bincount(minlength=hmm.states) for row in targets.values())
+        training.network.set_prior(run.team.sum(sum(counts, torch.zeros(hmm.states).long())))
+        training.targets = targets
     else:
         assert isinstance(options, CtcOptions)
         training = CtcTraining(
-            recognizer(CtcTopology(words[0].phones), options.stride), options, run.seed, identity
+            recognizer(CtcTopology(words[0].phones), options.stride), options, run.seed, digest
         )
 
     with FeatureStore() as store:
-        _survey_features(training, epochs, store)
+        _survey_features(training, epochs, store, run)
         saving = ModelCheckpoint(checkpoint.parent, checkpoint.stem, enable_version_counter=False)
         trainer = run.trainer("Training", options.epochs, [saving])
         epochs.epoch = lambda: trainer.current_epoch
@@ -89,45 +93,37 @@ def train_network(
     return training.recognizer.requires_grad_().eval(), list(training.history)
 
 
-def _can_resume(checkpoint: Path, identity: str) -> bool:
-    if not checkpoint.exists():
+def _can_resume(checkpoint: Path, digest: str, run: Run) -> bool:
+    if not run.team.leaders(checkpoint.exists()):
         return False
-    try:
-        saved = torch.load(checkpoint, map_location="cpu", weights_only=True)
-        same, epoch = saved["identity"] == identity, saved["epoch"] + 1
-    except Exception as error:  # unpickling raises whatever the damage leads to
-        raise HarkenError(f"{checkpoint} is damaged. Remove it to train from the start.") from error
-    if not same:
-        raise HarkenError(
-            f"{checkpoint} is from an unfinished run with another config. Repeat that command to "
-            "finish it, remove the file, or choose another out=."
-        )
-    warn(f"Resuming from {checkpoint}, after epoch {epoch}.")
+    saved = load_checkpoint(checkpoint, digest, torch.device("cpu"), checkpoint)
+    warn(f"Resuming from {checkpoint}, after epoch {saved['epoch'] + 1}.")
     return True
 
 
 @torch.no_grad()
-def _survey_features(training: NetworkTraining, epochs: Epochs, store: FeatureStore) -> None:
+def _survey_features(
+    training: NetworkTraining, epochs: Epochs, store: FeatureStore, run: Run
+) -> None:
     """Set the network's standardisation, and cache the features if they will never change."""
     frontend, network = training.recognizer.frontend, training.network
-    training.speakers = speaker_moments(frontend, epochs.everything())
+    training.speakers = speaker_moments(frontend, epochs.everything(), run.team)
     parts, too_short, complete = [], [], True
     for batch in epochs.everything():
         if not batch.utterances:
             complete = False
             continue
         own = featurize(frontend, batch.to(frontend.device), training.speakers)
-        parts.append(F.Moments.of(own.features, own.lengths).pooled())
+        parts.append([part.cpu() for part in F.Moments.of(own.features, own.lengths).pooled()])
         if isinstance(training, CtcTraining):
             too_short += training.too_short(own)
         if not training.frontend_parameters and epochs.corrupt is None:
             store.append(own)
-    if not parts:
-        raise HarkenError("None of the training audio could be read.")
+    require_audio(len(parts), run)
     warn_too_short(too_short)
-    moments = reduce(F.Moments.plus, parts)
+    moments = reduce(F.Moments.plus, (F.Moments(*part) for part in run.team.gather(parts)))
     network.mean.copy_(moments.mean[0])
-    network.deviation.copy_(moments.variance[0].clamp_min(1e-6).sqrt())
+    network.deviation.copy_(moments.variance[0].clamp_min(F.VARIANCE_FLOOR).sqrt())
     epochs.store = store if len(store) and complete else None
 
 
@@ -139,7 +135,8 @@ def _align_by_gmm(
     epochs: Epochs,
     options: HybridOptions,
     run: Run,
-) -> tuple[Hmm, dict[str, Tensor]]:
+    journal: Journal,
+) -> tuple[Hmm, Shelf[str, Tensor]]:
     """Tied triphones, and the states of the clean audio at each speed."""
     framing = ("sample_rate", "frame_length", "hop", "center", "subframes")
     mfcc = make_frontend(**{name: getattr(frontend.options, name) for name in framing})
@@ -149,13 +146,14 @@ def _align_by_gmm(
     estimator = TriphoneTrainer(lexicon, settings, mfcc.statics)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*acoustic.gaussians", HarkenWarning)
-        train_gmm(estimator, [(mfcc, utterances)], run)
-    hmm, gmm, targets = estimator.hmm, estimator.gmm, dict[str, Tensor]()
-    graphs = cache(lambda texts: hmm.with_transitions(transcript_graphs(texts, lexicon, hmm)))
+        train_gmm(estimator, [(mfcc, utterances)], run, journal)
+    hmm, gmm, targets = estimator.hmm, estimator.gmm, Shelf[str, Tensor]()
+    graphs = lru_cache(1)(
+        lambda texts: hmm.with_transitions(transcript_graphs(texts, lexicon, hmm))
+    )
     for batch in filter(lambda batch: batch.utterances, epochs.everything()):
         ids, texts, _, features, lengths = featurize(mfcc.cpu(), batch, {})
         states, _ = align(gmm(features, lengths), lengths, graphs(texts))
-        targets |= {
-            name: row[:n] for name, row, n in zip(ids, states, lengths.tolist(), strict=True)
-        }
+        for name, row, count in zip(ids, states, lengths.tolist(), strict=True):
+            targets[name] = row[:count].clone()
     return hmm, targets

@@ -1,13 +1,18 @@
 """Tuning a recogniser's enhancement."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
-from harken.data import Corpus, read_utterances
-from harken.experiments.loops import Loop
+import torch
+
+from harken.data import Corpus
+from harken.experiments import tracking
+from harken.experiments.lightning_loop import Loop
 from harken.experiments.run import Config, Run, output_folder, record_config
-from harken.experiments.settings import Calibration, Noise, load_corpus, load_model
+from harken.experiments.settings import Calibration, Noise, load_corpus, load_model, read_input
 from harken.experiments.tables import Row, write_csv
 from harken.recognizer import Recognizer, check_destination
+from harken.team import ALONE
 from harken.tuning import Round, Tuned, Tuner, TuningOptions, tune_unsupervised
 
 
@@ -23,8 +28,10 @@ class Tuning(Loop):
         self.tuner = self.make_tuner()
 
     def training_step(self, _batch: int, _index: int) -> None:
-        if not self.tuner.finished and (verdict := self.tuner.round().verdict):
-            self.status = f"held out: {verdict.errors} errors in {verdict.words} words"
+        if not self.tuner.finished:
+            tracking.log(_row(round_ := self.tuner.round()))
+            if verdict := round_.verdict:
+                self.status = f"held out: {verdict.errors} errors in {verdict.words} words"
         self.trainer.should_stop = self.tuner.finished
 
 
@@ -34,9 +41,11 @@ def tune_recognizer(
     """Tune as the config's `noise`, `calibration`, `enhance`, `objective` and `tuning` say."""
     options, noise = TuningOptions.parse(config["tuning"]), Noise.parse(config["noise"])
     utterances = Calibration.parse(config["calibration"]).draw(corpus, noise, run.seed)
-    arguments = (utterances, config["enhance"], config["objective"], options, run.seed)
+    arguments = (utterances, config["enhance"], config["objective"], options, run.seed, run.team)
     tuning = Tuning(recognizer, lambda: Tuner(recognizer, *arguments))
-    run.trainer("Tuning").fit(tuning, range(options.rounds))
+    # The tuner sums the team's gradients itself, since line searches need them inside a step.
+    alone = replace(run, team=ALONE, device=torch.empty(0, device=run.device).device)
+    alone.trainer("Tuning").fit(tuning, range(options.rounds))
     return tuning.tuner.result()
 
 
@@ -45,11 +54,15 @@ def main(config: Config) -> None:
     check_destination(out)
     recognizer = load_model(config)
     if config["input"]:
+        if not run.team.leads:
+            return
         changed = TuningOptions.parse(config["tuning"]).changed()
-        arguments = (read_utterances(config["input"]), config["enhance"], config["objective"])
+        arguments = (read_input(config), config["enhance"], config["objective"])
         tune_unsupervised(recognizer.to(run.device), *arguments, seed=run.seed, **changed).save(out)
     else:
         tuned = tune_recognizer(recognizer, load_corpus(config["data"]), config, run)
+        if not run.team.leads:
+            return
         tuned.recognizer.save(out)
         write_csv(out / "tuning.csv", [_row(round_) for round_ in tuned.history])
         if tuned.before and tuned.after:

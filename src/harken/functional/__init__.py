@@ -56,7 +56,12 @@ from harken.functional.noise import (
     quietest_noise,
     recursive_noise,
 )
-from harken.functional.normalization import normalize_by, normalize_sliding, normalize_utterance
+from harken.functional.normalization import (
+    VARIANCE_FLOOR,
+    normalize_by,
+    normalize_sliding,
+    normalize_utterance,
+)
 from harken.functional.perceptual import (
     bark_to_hertz,
     critical_band_filters,
@@ -125,6 +130,7 @@ from harken.functional.weighted_prediction import swlp, wlp
 
 __all__ = [
     "ABSENT",
+    "VARIANCE_FLOOR",
     "Automaton",
     "BestPath",
     "Estimator",

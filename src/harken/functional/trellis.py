@@ -11,6 +11,8 @@ import torch
 from torch import Tensor
 from torch.nn.utils.rnn import pad_sequence
 
+from harken import limits
+from harken.errors import HarkenError
 from harken.functional.dispatch import at_least_float32, use_kernel
 from harken.functional.sequences import zero_padding
 from harken.kernels import trellis as fused
@@ -54,7 +56,7 @@ class BestPath(NamedTuple):
 @torch.no_grad()
 def forward_backward(scores: Tensor, lengths: Tensor, graph: Graph) -> Posteriors:
     """Posteriors of a graph under (batch, frames, columns) log-likelihoods."""
-    scores = at_least_float32(scores)
+    scores = _within_limit(scores, graph)
     if use_kernel(scores):
         return Posteriors(*fused.forward_backward(scores, *_checked(scores, lengths, graph)))
     emitted, alphas, ending = _recursion(scores, lengths, graph, best_only=False)
@@ -79,7 +81,7 @@ def forward_backward(scores: Tensor, lengths: Tensor, graph: Graph) -> Posterior
 @torch.no_grad()
 def viterbi(scores: Tensor, lengths: Tensor, graph: Graph) -> BestPath:
     """The best path through a graph under (batch, frames, columns) log-likelihoods."""
-    scores = at_least_float32(scores)
+    scores = _within_limit(scores, graph)
     if use_kernel(scores):
         return BestPath(*fused.viterbi(scores, *_checked(scores, lengths, graph)))
     _, alphas, ending = _recursion(scores, lengths, graph, best_only=True)
@@ -137,6 +139,16 @@ def _recursion(
     return emitted, alphas, ending
 
 
+def _within_limit(scores: Tensor, graph: Graph) -> Tensor:
+    frames, states = scores.shape[1], graph.emission.shape[1]
+    if frames * states > limits.TRELLIS_CELLS:
+        raise HarkenError(
+            f"An utterance of {frames} frames and {states} states is too long to align. Cut the "
+            "recording into pieces of a few minutes, by offset and duration."
+        )
+    return at_least_float32(scores)
+
+
 def _share(part: Tensor, whole: Tensor) -> Tensor:
     return torch.where(whole > -torch.inf, torch.exp(part - whole), 0)
 
@@ -144,15 +156,15 @@ def _share(part: Tensor, whole: Tensor) -> Tensor:
 def _checked(scores: Tensor, lengths: Tensor, graph: Graph) -> list[Tensor]:
     """The kernels index without bounds checks, so a graph that does not fit must stop here."""
     states = graph.emission.shape[1]
-    limits = (
+    bounds = (
         (lengths, scores.shape[1] + 1),
         (graph.emission, scores.shape[2]),
         (graph.source, states),
         (graph.target, states),
     )
-    for index, limit in limits:
+    for index, limit in bounds:
         if len(index) != len(scores) or ((index < 0) | (index >= limit)).any():
             raise IndexError(
                 f"The graph or lengths do not fit scores shaped {tuple(scores.shape)}."
             )
-    return [*(index.long() for index, _ in limits), *(weights.double() for weights in graph[3:])]
+    return [*(index.long() for index, _ in bounds), *(weights.double() for weights in graph[3:])]

@@ -9,7 +9,9 @@ from typing import Any
 
 import safetensors.torch
 import torch
+from safetensors import SafetensorError
 
+from harken import limits
 from harken.acoustic import make_scorer
 from harken.data import write_file
 from harken.errors import HarkenError
@@ -18,9 +20,10 @@ from harken.recognizer.recognizer import Recognizer
 from harken.search import TOPOLOGIES, DecodingOptions, Lexicon, format_arpa, read_arpa
 
 FORMAT = "harken-model"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 DESCRIPTION = "model.json"
 
+_ORDINARY_SIZE = 100
 _SUFFIXES = {"weights": "safetensors", "lexicon": "txt", "language_model": "arpa"}
 _PART = re.compile(rf"({'|'.join(_SUFFIXES)})\.[0-9a-f]{{12}}\.\w+")
 
@@ -72,11 +75,19 @@ def load(folder: str | PathLike[str], device: str | torch.device = "cpu") -> Rec
             "`harken train` or `harken tune`."
         )
     try:
-        description = json.loads((folder / DESCRIPTION).read_bytes())
+        description = json.loads(_read(folder / DESCRIPTION, limits.DESCRIPTION_BYTES))
         version = description["format_version"]
         if version <= FORMAT_VERSION:
             return _build(folder, description).to(device).eval()
-    except (OSError, ValueError, LookupError, TypeError, AttributeError, RuntimeError) as error:
+    except (
+        OSError,
+        ValueError,
+        LookupError,
+        TypeError,
+        AttributeError,
+        RuntimeError,
+        SafetensorError,
+    ) as error:
         cause = f"{DESCRIPTION} lacks {error}" if isinstance(error, KeyError) else error
         raise HarkenError(
             f"The model in {folder} is damaged: {str(cause).rstrip('.')}. Copy or train it again."
@@ -90,8 +101,16 @@ def load(folder: str | PathLike[str], device: str | torch.device = "cpu") -> Rec
 def _build(folder: Path, description: dict[str, Any]) -> Recognizer:
     paths = {part: folder / Path(description["files"][part]).name for part in _SUFFIXES}
     for part, path in paths.items():
-        if path.name != _file_name(part, path.read_bytes()):
+        if path.name != _file_name(part, _read(path, limits.MODEL_FILE_BYTES)):
             raise HarkenError(f"{path.name} has changed since it was saved")
+    weights = safetensors.torch.load(paths["weights"].read_bytes())
+    # Every size in a description is that of something in the weights, so none is allocated blindly.
+    sizes = [*description["acoustic"].values(), *description["hmm"].values()]
+    largest = max(
+        _ORDINARY_SIZE, *(max(t.shape, default=0) for t in weights.values()), len(weights)
+    )
+    if any(isinstance(size, int) and size > largest for size in sizes):
+        raise HarkenError(f"{DESCRIPTION} describes a model larger than its weights")
     recognizer = Recognizer(
         make_frontend(**description["frontend"]),
         make_scorer(**description["acoustic"]),
@@ -100,8 +119,14 @@ def _build(folder: Path, description: dict[str, Any]) -> Recognizer:
         read_arpa(paths["language_model"]),
         DecodingOptions.parse(description["decoding"]),
     )
-    recognizer.load_state_dict(safetensors.torch.load(paths["weights"].read_bytes()), assign=True)
+    recognizer.load_state_dict(weights, assign=True)
     return recognizer
+
+
+def _read(path: Path, most: int) -> bytes:
+    if path.exists() and not (path.is_file() and path.stat().st_size <= most):
+        raise HarkenError(f"{path.name} is not a file of at most {most >> 20} MB")
+    return path.read_bytes()
 
 
 def _file_name(part: str, content: bytes) -> str:

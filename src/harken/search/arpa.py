@@ -5,6 +5,7 @@ import re
 from functools import cache
 from pathlib import Path
 
+from harken import limits
 from harken.data import read_lines, word_keys
 from harken.errors import HarkenError
 from harken.search.language_model import END, START, LanguageModel
@@ -24,7 +25,12 @@ def read_arpa(path: Path) -> LanguageModel:
             return model
         if section := _SECTION.fullmatch(line):
             order = int(section[1])
-        elif order or not _COUNT.fullmatch(line):
+        elif not order and (count := _COUNT.fullmatch(line)):
+            if int(count[2]) > limits.NGRAMS:
+                raise HarkenError(
+                    f"{path} has over {limits.NGRAMS:,} n-grams of one order. Prune it."
+                )
+        else:
             probability, words, backoff = _entry(line, order, f"{path}:{number}")
             ngram = tuple(map(key, words))
             if ngram not in model.probabilities or probability > model.probabilities[ngram]:

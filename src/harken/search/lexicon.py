@@ -2,12 +2,12 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from harken.data import read_lines, split_words, word_keys
-from harken.errors import HarkenError, abridge
+from harken.errors import HarkenError, abridge, refuse
 
 SILENCE = "SIL"
 
@@ -32,7 +32,7 @@ class Lexicon:
             self.pronunciations.setdefault(keys[0], {}).setdefault(tuple(phones), probability)
 
     @classmethod
-    def read(cls, path: Path) -> "Lexicon":
+    def read(cls, path: Path, report: Callable[[str], None] = refuse) -> "Lexicon":
         """Read lines of `WORD [probability] PHONE...`, as Sphinx, CMUdict and Kaldi write them."""
         entries = [(n, _COMMENT.sub("", line).split()) for n, line in read_lines(path)]
         entries = [(number, fields) for number, fields in entries if fields]
@@ -48,10 +48,11 @@ class Lexicon:
             while phones and _PROBABILITY.fullmatch(phones[0]):
                 phones.pop(0)
             if not phones or not 0 < probability <= 1:
-                raise HarkenError(
+                report(
                     f"{path}:{number}: write the word, then a probability in (0, 1] if you wish, "
                     f"then its phones. {word!r} is not given so."
                 )
+                continue
             lexicon.add(_VARIANT.sub("", word), map(_plain_phone, phones), probability)
         if not lexicon.pronunciations:
             raise HarkenError(f"{path} holds no pronunciations.")

@@ -1,6 +1,6 @@
 """Tuning enhancement against a frozen recogniser."""
 
-from harken.tuning.adaptation import adapt
+from harken.tuning.adaptation import adapt, adapt_to_features, features_of
 from harken.tuning.calibration import Verdict
 from harken.tuning.candidate import with_enhancement
 from harken.tuning.dialogue import Dialogue, simulate_dialogue
@@ -23,7 +23,9 @@ __all__ = [
     "TuningOptions",
     "Verdict",
     "adapt",
+    "adapt_to_features",
     "calibrate",
+    "features_of",
     "grid_points",
     "simulate_dialogue",
     "survey",

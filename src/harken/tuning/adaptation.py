@@ -5,8 +5,8 @@ from typing import Any
 
 import torch
 
-from harken.acoustic import AdaptationOptions, Aligned, adapt_gmm
-from harken.data import AudioBatches, Utterance, batch_features, speaker_moments
+from harken.acoustic import AdaptationOptions, Aligned, FeatureBatch, adapt_gmm, featurize
+from harken.data import AudioBatches, Utterance, speaker_moments
 from harken.recognizer import Recognizer
 from harken.search import align
 
@@ -20,24 +20,32 @@ def adapt(
     Each pass aligns anew, with the transcripts or else with the latest hypotheses, and adapts
     the original model. `options` are `AdaptationOptions`.
     """
-    parsed, frontend = AdaptationOptions.parse(options), recognizer.frontend
+    parsed = AdaptationOptions.parse(options)
+    return adapt_to_features(recognizer, features_of(recognizer, utterances), supervised, parsed)
+
+
+@torch.no_grad()
+def features_of(recognizer: Recognizer, utterances: Sequence[Utterance]) -> list[FeatureBatch]:
+    frontend = recognizer.frontend
     batches = AudioBatches(utterances, frontend.sample_rate)
     speakers = speaker_moments(frontend, batches)
-    heard = [
-        (
-            [utterance.text for utterance in batch.utterances],
-            *batch_features(frontend, batch.to(frontend.device), speakers),
-        )
-        for batch in batches
-        if batch.utterances
-    ]
+    return [featurize(frontend, b.to(frontend.device), speakers) for b in batches if b.utterances]
+
+
+@torch.no_grad()
+def adapt_to_features(
+    recognizer: Recognizer,
+    heard: Sequence[FeatureBatch],
+    supervised: bool,
+    options: AdaptationOptions,
+) -> Recognizer:
     adapted = recognizer
-    for _ in range(parsed.passes):
+    for _ in range(options.passes):
         aligned = []
-        for texts, features, lengths in heard:
+        for _, texts, _, features, lengths in heard:
             scores, frames = adapted.score(features, lengths)
             graph = recognizer.graph(texts if supervised else recognizer.decode(scores, frames))
             aligned.append(Aligned(features, lengths, align(scores, frames, graph).states))
         so_far = None if adapted is recognizer else adapted.acoustic
-        adapted = recognizer.with_acoustic(adapt_gmm(recognizer.acoustic, aligned, parsed, so_far))
+        adapted = recognizer.with_acoustic(adapt_gmm(recognizer.acoustic, aligned, options, so_far))
     return adapted

@@ -14,8 +14,9 @@ from harken.data import AudioBatches, Batch, Utterance
 from harken.errors import HarkenError
 from harken.frontends import run_stages
 from harken.recognizer import BaseRecognizer, Evidence, Objective, Posterior, Supervision
-from harken.scoring import total_errors
+from harken.scoring import Errors, total_errors
 from harken.search import Alignment, align, warn_too_short
+from harken.team import ALONE, Team
 
 _BATCH_SECONDS = 16.0
 _JUDGING_SCALES = (0.06, 0.12, 0.25, 0.5, 1.0)
@@ -44,8 +45,13 @@ class CalibrationSet:
     are not known here, so each utterance is normalised by its own.
     """
 
-    def __init__(self, recognizer: BaseRecognizer, utterances: Sequence[Utterance]) -> None:
-        self.recognizer = recognizer
+    def __init__(
+        self, recognizer: BaseRecognizer, utterances: Sequence[Utterance], team: Team = ALONE
+    ) -> None:
+        """Each member of a team takes a share of the recordings, with all their takes."""
+        self.recognizer, self.team = recognizer, team
+        own = set(team.share(sorted({utterance.id for utterance in utterances})))
+        utterances = [utterance for utterance in utterances if utterance.id in own]
         stages = recognizer.stages()
         first = next((i for i, stage in enumerate(stages) if _is_tuned(stage)), len(stages))
         self.stages = stages[first:]
@@ -73,7 +79,7 @@ class CalibrationSet:
         for batch in self.batches:
             states = pad_sequence([paths[r] for r in batch.recordings], True, padding_value=-1)
             self.alignments.append(Alignment(states, (states >= 0).any(1)))
-        self.frames = sum(int(alignment.mask.sum()) for alignment in self.alignments)
+        self.frames = sum(self.team.gather(int(own.mask.sum()) for own in self.alignments))
 
     def warn_of_short_utterances(self) -> None:
         short = {
@@ -82,7 +88,7 @@ class CalibrationSet:
             for utterance, usable in zip(batch.utterances, alignment.usable.tolist(), strict=True)
             if not usable
         }
-        warn_too_short(sorted(short))
+        warn_too_short(sorted(self.team.gather(short)))
 
     def loss(self, objective: Objective, index: int) -> Tensor:
         """One batch's share of the loss per frame, under the last alignment."""
@@ -99,7 +105,8 @@ class CalibrationSet:
             said += [utterance.text for utterance in batch.utterances]
             heard += self.recognizer.decode(evidence.scores, evidence.lengths)
             losses.append(torch.stack([j(self.recognizer, evidence, supervision) for j in judges]))
-        errors, best = total_errors(said, heard), float(torch.stack(losses).amin(1).sum())
+        errors = sum(self.team.gather([total_errors(said, heard)]), Errors())
+        best = sum(self.team.gather(float(own.min()) for own in losses))
         return Verdict(errors.errors, errors.words, best / self.frames)
 
     @torch.no_grad()

@@ -10,6 +10,7 @@ from torch import Tensor, nn
 from torch.nn.utils import parameters_to_vector
 
 from harken.data import seeded
+from harken.team import ALONE, Team
 from harken.tuning.options import TuningOptions
 
 BatchLoss = Callable[[int], Tensor]
@@ -18,15 +19,26 @@ Optimizer = Callable[[], float]
 
 
 def make_optimizer(
-    parameters: list[nn.Parameter], loss: BatchLoss, batches: int, options: TuningOptions, seed: int
+    parameters: list[nn.Parameter],
+    loss: BatchLoss,
+    batches: int,
+    options: TuningOptions,
+    seed: int,
+    team: Team = ALONE,
 ) -> Optimizer:
+    """In a team, each member has batches of its own, and their gradients are summed."""
     if options.optimizer == "adam":
-        return _adam(parameters, loss, batches, options, seed)
-    return _line_search(parameters, loss, batches, options)
+        return _adam(parameters, loss, batches, options, seed, team)
+    return _line_search(parameters, loss, batches, options, team)
 
 
 def _adam(
-    parameters: list[nn.Parameter], loss: BatchLoss, batches: int, options: TuningOptions, seed: int
+    parameters: list[nn.Parameter],
+    loss: BatchLoss,
+    batches: int,
+    options: TuningOptions,
+    seed: int,
+    team: Team,
 ) -> Optimizer:
     """A step sees one batch. The rate falls to zero over the second half of all the steps."""
     optimizer = torch.optim.Adam(parameters, options.learning_rate)
@@ -40,19 +52,24 @@ def _adam(
         losses = []
         for _ in range(options.steps):
             optimizer.zero_grad()
-            value = loss(next(order)) * batches
+            value = loss(next(order)) * batches if batches else parameters[0].new_zeros(())
             if value.requires_grad:
                 value.backward()
+            _sum_gradients(parameters, team)
             optimizer.step()
             schedule.step()
             losses.append(value.detach())
-        return float(torch.stack(losses).mean())
+        return float(team.sum(torch.stack(losses).mean().double()))
 
     return run
 
 
 def _line_search(
-    parameters: list[nn.Parameter], loss: BatchLoss, batches: int, options: TuningOptions
+    parameters: list[nn.Parameter],
+    loss: BatchLoss,
+    batches: int,
+    options: TuningOptions,
+    team: Team,
 ) -> Optimizer:
     """SciPy's L-BFGS or Polak-Ribiere conjugate gradients. A step sees every batch."""
     from scipy.optimize import minimize  # slow to import, and seldom needed
@@ -74,6 +91,8 @@ def _line_search(
             if value.requires_grad:
                 value.backward()
             total += value.item()
+        _sum_gradients(parameters, team)
+        total = sum(team.gather([total]))
         gradient = _as_array(
             [parameter.grad for parameter in parameters if parameter.grad is not None]
         )
@@ -87,6 +106,14 @@ def _line_search(
         return float(found.fun)
 
     return run
+
+
+def _sum_gradients(parameters: list[nn.Parameter], team: Team) -> None:
+    if team.size > 1:
+        own = [torch.zeros_like(p) if p.grad is None else p.grad for p in parameters]
+        totals = team.sum(parameters_to_vector(own)).split([p.numel() for p in parameters])
+        for parameter, total in zip(parameters, totals, strict=True):
+            parameter.grad = total.view_as(parameter)
 
 
 def _as_array(tensors: list[Tensor]) -> np.ndarray:

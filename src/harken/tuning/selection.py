@@ -19,6 +19,7 @@ from harken.options import checked
 from harken.recognizer import Recognizer
 from harken.scoring import count_errors
 from harken.search import align
+from harken.team import Team
 
 Criterion = Literal["posterior", "likelihood", "total_likelihood", "oracle"]
 Scope = Literal["utterance", "speaker"]
@@ -51,7 +52,7 @@ class Survey:
         self, recognizer: Recognizer, batches: AudioBatches, grid: Grid, supervised: bool = False
     ) -> None:
         self.recognizer, self.supervised = recognizer, supervised
-        self.points = grid_points(grid)
+        self.points, self.groups = grid_points(grid), batches.groups
         # The recogniser's own front-end goes first, for the first pass.
         self.frontends = [make_variant(recognizer.frontend, point) for point in [{}, *self.points]]
         self.speakers = [speaker_moments(frontend, batches) for frontend in self.frontends]
@@ -84,6 +85,13 @@ class Survey:
                 mine = {name: (rows[row][0], rows[row][1]) for name, rows in merits.items()}
                 self.trials[utterance.id][index - 1] = Trial(text, mine | oracle)
         self.utterances += utterances
+
+    def join(self, team: Team) -> None:
+        """Take in what the other members of a team have surveyed."""
+        everyone = team.gather((u.id, self.fixed[u.id], self.trials[u.id]) for u in self.utterances)
+        for name, fixed, trials in everyone:
+            self.fixed[name], self.trials[name] = fixed, trials
+        self.utterances = [u for group in self.groups for u in group if u.id in self.fixed]
 
     def choose(self, per: Scope = "speaker", criterion: Criterion = "posterior") -> dict[str, int]:
         """The index into `points` for each utterance's id."""

@@ -13,6 +13,7 @@ from harken.data import Utterance, seeded
 from harken.enhance import Enhancement
 from harken.errors import warn
 from harken.recognizer import make_objective
+from harken.team import ALONE, Team
 from harken.tuning.calibration import CalibrationSet, Verdict
 from harken.tuning.candidate import R, frozen_copy, unfreeze, with_enhancement
 from harken.tuning.optimizers import make_optimizer
@@ -51,6 +52,7 @@ class Tuner(Generic[R]):
         objective: str | None,
         options: TuningOptions,
         seed: int = 0,
+        team: Team = ALONE,
     ) -> None:
         self.options, self.history = options, list[Round]()
         loss = make_objective(objective or recognizer.default_objective, options.paths)
@@ -59,14 +61,19 @@ class Tuner(Generic[R]):
         self.recognizer = with_enhancement(recognizer, enhance)
         parameters = [*unfreeze(self.recognizer, options), *loss.parameters()]
         fitting, held_out = _split(utterances, options.held_out, seed)
-        self.fitting = CalibrationSet(self.recognizer, fitting)
+        self.fitting = CalibrationSet(self.recognizer, fitting, team)
         self.fitting.warn_of_short_utterances()
         self.optimize = make_optimizer(
-            parameters, partial(self.fitting.loss, loss), len(self.fitting.batches), options, seed
+            parameters,
+            partial(self.fitting.loss, loss),
+            len(self.fitting.batches),
+            options,
+            seed,
+            team,
         )
-        self.held_out = CalibrationSet(self.recognizer, held_out) if held_out else None
+        self.held_out = CalibrationSet(self.recognizer, held_out, team) if held_out else None
         self.before = self.best = (
-            CalibrationSet(self.incoming, held_out).judge() if held_out else None
+            CalibrationSet(self.incoming, held_out, team).judge() if held_out else None
         )
         self.kept: tuple[int, dict[str, Any]] | None = None
         self.lowest_cross_entropy, self.stale_rounds = math.inf, 0

@@ -1,0 +1,74 @@
+"""What the readers of corpus lists have in common."""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path, PurePosixPath
+
+from harken.data.audio import AudioFile
+from harken.errors import HarkenError, refuse
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How to read a list. A bad entry goes to `report`, and is left out if that returns."""
+
+    needs_text: bool = False
+    allow_commands: bool = False
+    report: Callable[[str], None] = refuse
+
+    @contextmanager
+    def entry(self, place: str) -> Iterator[None]:
+        try:
+            yield
+        except HarkenError as error:
+            self.report(f"{place}: {error}")
+
+
+def locate(name: str, folder: Path, *elsewhere: Path) -> Path:
+    """A relative name starts from `folder`, unless only another place has the file."""
+    if "\0" in name or not name:
+        raise HarkenError(f"{name!r} is not a file name.")
+    try:
+        given = Path(name).expanduser()
+    except RuntimeError:  # it starts with a tilde, but names no user
+        given = Path(name)
+    if not elsewhere and "\\" not in name:
+        return folder / given
+    spellings = (given, Path(name.replace("\\", "/")))
+    places = (base / spelling for spelling in spellings for base in (folder, *elsewhere))
+    return next(filter(_exists, places), folder / given)
+
+
+def parse_seconds(name: str, text: str) -> float:
+    """With a decimal point or comma."""
+    try:
+        seconds = float(text.replace(",", "."))
+    except ValueError:
+        seconds = math.nan
+    if not 0 <= seconds < 1e9:
+        raise HarkenError(f"{name} must be a number of seconds, not {text!r}.")
+    return seconds
+
+
+def span(start: float, end: float) -> float:
+    if end <= start:
+        raise HarkenError(f"the end, {end:g} s, must lie after the start, {start:g} s.")
+    return end - start
+
+
+def default_id(audio: AudioFile, folder: Path) -> str:
+    """The path below the list's folder without its extension, and any offset."""
+    path = audio.path
+    inside = path.is_relative_to(folder) and ".." not in path.relative_to(folder).parts
+    parts = path.relative_to(folder).parts if inside else path.resolve().parts[1:]
+    stem = str(PurePosixPath(*parts)).removesuffix(path.suffix)
+    return f"{stem}_{round(audio.offset * 1000):08d}" if audio.offset else stem
+
+
+def _exists(path: Path) -> bool:
+    try:
+        return path.exists()
+    except OSError:  # the name is too long
+        return False
