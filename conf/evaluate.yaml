@@ -17,4 +17,11 @@ defaults:
   - override hydra/job_logging: none
   - override hydra/hydra_logging: none
 
+policy:
+  name: none  # tune while testing: calibrate by noise, speaker or both; unsupervised; dialogue
+  objective: posterior  # of that tuning
+  steps: 10  # at a time
+  set_aside: false  # leave out each speaker's first utterance, as speaker and both do
+label: null  # the system's name in reports; null makes one from its options
+examples: 2  # utterances with most errors whose audio is kept for reports
 out: runs/evaluate/${now:%Y-%m-%d_%H-%M-%S}  # for results.json, ref.trn and hyp.trn

@@ -17,7 +17,9 @@ defaults:
   - override hydra/job_logging: none
   - override hydra/hydra_logging: none
 
+frontend_from: null  # a model whose front-end, with all that it has learned, replaces frontend=
 multicondition:
   clean_share: 0.25  # of the utterances that get no noise, when noise.source is set
   snr_spread: 5.0  # the others lie within this many dB of noise.snr
+  keep_original: false  # also train on every utterance without noise or codec
 out: runs/train/${now:%Y-%m-%d_%H-%M-%S}  # the model folder

@@ -1,14 +1,15 @@
 name: gmm_sat
 states_per_phone: 3
-gaussians: 2000  # over all states, shared out by occupancy
-passes: 16
+gaussians: 1500  # over all states, shared out by occupancy
+passes: 12
 realign_every: 4  # the passes in between keep each frame's state
-variance_floor: 0.01  # as a share of the variance of all frames
+variance_floor: 0.4  # as a share of the variance within states
 tied_states: 300
 splice: 3  # frames each way, of the static features, that LDA sees
 lda_dims: 40
 adaptive_passes: 8
 decoding:  # what suits this model
   lm_weight: 14.0
-  duration_weight: 2.0
+  word_penalty: 25.0
+  duration_weight: 3.0
   beam: 200.0

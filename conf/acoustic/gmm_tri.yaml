@@ -3,7 +3,7 @@ states_per_phone: 3
 gaussians: 2000  # over all states, shared out by occupancy
 passes: 16
 realign_every: 4  # the passes in between keep each frame's state
-variance_floor: 0.01  # as a share of the variance of all frames
+variance_floor: 0.01  # as a share of the variance within states
 tied_states: 300
 splice: 3  # frames each way, of the static features, that LDA sees
 lda_dims: 40

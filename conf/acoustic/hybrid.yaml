@@ -1,8 +1,8 @@
 name: hybrid
-width: 192
-layers: 5
+width: 256
+layers: 2
 dropout: 0.1
-epochs: 20
+epochs: 30
 batch_seconds: 20.0
 learning_rate: 0.003
 frontend_learning_rate: 0.02  # for learnable front-end and enhancement values; 0 freezes them
@@ -12,5 +12,5 @@ speed_perturbation: 0.1  # each batch is heard this much slower, faster, or as i
 tied_states: 300
 dilation: 3  # a step of training takes one frame in so many
 decoding:  # what suits this model
-  lm_weight: 4.0
-  beam: 70.0
+  lm_weight: 5.0
+  beam: 80.0

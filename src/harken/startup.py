@@ -1,8 +1,13 @@
-"""Making start-up shorter."""
+"""What a command needs before torch is loaded."""
 
 import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
+
+_PACKAGE = Path(__file__).resolve().parent
+# Inside the package once installed, and beside src/ in a checkout.
+CONFIG_DIR = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parents[1] / "conf"
 
 
 @contextmanager

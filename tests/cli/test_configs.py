@@ -10,10 +10,11 @@ from harken.cli.configs import COMMANDS, CONFIG_DIR
 from harken.data.an4 import URL
 from harken.enhance import ENHANCERS
 from harken.experiments.network_options import NETWORKS
+from harken.experiments.policy import Policy
 from harken.experiments.settings import Calibration, Multicondition, Noise
-from harken.frontends import FRONTENDS
+from harken.frontends import FRONTENDS, GSM_FRONTENDS
 from harken.search import DecodingOptions
-from harken.tuning import BEST_ENHANCEMENT, TuningOptions
+from harken.tuning import BEST_ENHANCEMENT, MixOptions, TuningOptions
 
 
 def compose(command, *overrides):
@@ -21,7 +22,7 @@ def compose(command, *overrides):
         return OmegaConf.to_container(hydra.compose(command, list(overrides)))
 
 
-@pytest.mark.parametrize("name", FRONTENDS)
+@pytest.mark.parametrize("name", FRONTENDS | GSM_FRONTENDS)
 def test_frontends(name):
     expected = {"name": name, **harken.make_frontend(name).options.as_dict()}
     assert compose("extract", f"frontend={name}")["frontend"] == expected
@@ -53,6 +54,8 @@ def test_training_and_tuning():
     assert train["data"]["url"] == URL
     assert tune["decoding"].keys() == train["decoding"].keys()
     assert tune["tuning"] == TuningOptions().as_dict()
+    assert compose("evaluate")["policy"] == Policy().as_dict()
+    assert MixOptions().as_dict().items() < compose("mix")["mix"].items()
     assert tune["noise"] == Noise().as_dict()
     assert tune["calibration"] == Calibration().as_dict()
     best = harken.make_frontend(enhance=BEST_ENHANCEMENT).enhancement

@@ -42,7 +42,7 @@ SETUPS = {
 
 def build(**options):
     frontend = harken.make_frontend(**options)
-    if "vts" in frontend.enhancers:
+    if {"vts", "cdcn"} & set(frontend.enhancers):
         frontend.learn_clean_speech([(speechlike(2, 16000, seed=5), None)])
     return frontend
 

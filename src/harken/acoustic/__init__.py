@@ -11,6 +11,8 @@ from harken.acoustic.statistics import Statistics, gather_statistics
 from harken.acoustic.tdnn import Tdnn
 from harken.acoustic.training import GmmOptions, GmmTrainer
 from harken.acoustic.triphone_training import TriphoneOptions, TriphoneTrainer
+from harken.acoustic.weighted import Weighted
+from harken.acoustic.weighted_training import WeightedTrainer
 
 __all__ = [
     "GMM_TRAINERS",
@@ -26,6 +28,8 @@ __all__ = [
     "Tdnn",
     "TriphoneOptions",
     "TriphoneTrainer",
+    "Weighted",
+    "WeightedTrainer",
     "adapt_gmm",
     "featurize",
     "flat_start",

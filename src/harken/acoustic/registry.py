@@ -7,9 +7,10 @@ from harken.acoustic.scorer import Scorer
 from harken.acoustic.tdnn import Tdnn
 from harken.acoustic.training import GmmTrainer
 from harken.acoustic.triphone_training import SatTrainer, TriphoneTrainer
+from harken.acoustic.weighted import Weighted
 from harken.errors import unknown
 
-SCORERS: dict[str, type[Scorer]] = {scorer.kind: scorer for scorer in (Gmm, SatGmm, Tdnn)}
+SCORERS: dict[str, type[Scorer]] = {scorer.kind: scorer for scorer in (Gmm, SatGmm, Tdnn, Weighted)}
 GMM_TRAINERS: dict[str, type[GmmTrainer]] = {
     "gmm_mono": GmmTrainer,
     "gmm_tri": TriphoneTrainer,

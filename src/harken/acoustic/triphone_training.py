@@ -47,6 +47,9 @@ class TriphoneOptions(GmmOptions):
 
 @dataclass(frozen=True)
 class SatOptions(TriphoneOptions):
+    gaussians: int = option(1500, low=1, high=1_000_000)
+    passes: int = option(12, low=2, high=1000)
+    variance_floor: float = option(0.4, low=1e-6, high=1)
     adaptive_passes: int = option(8, low=1, high=1000)
 
 

@@ -1,7 +1,8 @@
-"""Where the configs are, and the help that is read from them."""
+"""The commands, and the help that is read from their configs."""
 
 import re
-from pathlib import Path
+
+from harken.startup import CONFIG_DIR
 
 COMMANDS = (
     "demo",
@@ -10,15 +11,15 @@ COMMANDS = (
     "evaluate",
     "tune",
     "adapt",
+    "mix",
     "transcribe",
     "align",
     "extract",
     "enhance",
+    "distortion",
+    "compare",
+    "report",
 )
-
-_PACKAGE = Path(__file__).resolve().parents[1]
-# Inside the package once installed, and beside src/ in a checkout.
-CONFIG_DIR = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parents[1] / "conf"
 
 _INCLUDE = re.compile(r"  - (shared/\w+)")
 _GROUP = re.compile(r"  - (\w+): (\w+)")

@@ -17,14 +17,14 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from harken.cli.configs import CONFIG_DIR
-from harken.cli.overrides import is_multirun, protect_paths
+from harken.cli.overrides import is_multirun, protect_paths, runs_as_option
 from harken.errors import Failure, HarkenError, SkippedInput, abridge, unknown
 from harken.experiments.messages import Said, each_warning_once
 from harken.startup import collector_paused
 
 
 def launch(command: str, arguments: list[str]) -> None:
-    arguments = protect_paths(arguments)
+    arguments = protect_paths(runs_as_option(arguments) if command == "report" else arguments)
     overrides = [argument for argument in arguments if "=" in argument and argument[0] != "-"]
     flags = [argument for argument in arguments if argument not in overrides]
     if flags and not flags[0].startswith("-"):

@@ -6,7 +6,7 @@ import re
 from hydra.core.override_parser.types import Quote, QuotedString
 
 _PATH_OPTIONS = re.compile(
-    r"out|model|input|noise\.source|grammar\.(file|words)|data\.(root|url|train|test|lexicon|language_model)"
+    r"label|baseline|out|model|frontend_from|input|noise\.source|grammar\.(file|words)|data\.(root|url|train|test|lexicon|language_model)"
 )
 
 
@@ -23,11 +23,23 @@ def protect_paths(arguments: list[str]) -> list[str]:
     for argument in arguments:
         key, _, value = argument.partition("=")
         already_quoted = len(value) > 1 and value[0] == value[-1] and value[0] in "'\""
-        if _PATH_OPTIONS.fullmatch(key) and value not in ("", "null") and not already_quoted:
+        if key == "models" and not already_quoted and not set(value) & set("'\""):
+            listed = value[:1] + value[-1:] == "[]" and not os.path.exists(value)  # noqa: PTH110
+            names = value[1:-1].split(",") if listed else [value]
+            argument = f"models=[{','.join(_quote(name.strip()) for name in names)}]"
+        elif _PATH_OPTIONS.fullmatch(key) and value not in ("", "null") and not already_quoted:
             swept = is_multirun(arguments) and key != "out" and not os.path.exists(value)  # noqa: PTH110
             argument = f"{key}={','.join(map(_quote, value.split(',') if swept else [value]))}"
         protected.append(argument)
     return protected
+
+
+def runs_as_option(arguments: list[str]) -> list[str]:
+    """`harken report RUN...`. A folder of a sweep has `=` in its name, and is no option."""
+    flags = next((i for i, argument in enumerate(arguments) if argument[:1] == "-"), len(arguments))
+    runs = [a for a in arguments[:flags] if not re.match(r"[+~]*[\w.]+=", a) or os.path.isdir(a)]  # noqa: PTH112
+    rest = [argument for argument in arguments if argument not in runs]
+    return [f"runs=[{','.join(map(_quote, runs))}]", *rest] if runs else rest
 
 
 def _quote(text: str) -> str:

@@ -2,12 +2,19 @@
 
 from harken.data.an4 import load_an4
 from harken.data.atomic import atomic_file, write_file
-from harken.data.audio import AudioFile, Recording, Samples, write_audio
+from harken.data.audio import AudioFile, Recording, Samples, wav_bytes, write_audio
 from harken.data.batching import AudioBatches, Batch, read_batch
+from harken.data.coded import Coded, add_codec, coding_of
 from harken.data.corpus import Corpus, Utterance, sample_utterances, seeded
 from harken.data.digits import synthetic_digits
 from harken.data.feature_folder import FeatureFolder
-from harken.data.features import SpeakerMoments, batch_features, moments_of, speaker_moments
+from harken.data.features import (
+    SpeakerMoments,
+    batch_features,
+    moments_of,
+    signal_of,
+    speaker_moments,
+)
 from harken.data.inputs import load_files, read_utterances
 from harken.data.noise import add_noise, noise_source
 from harken.data.perturbation import at_speed
@@ -20,6 +27,7 @@ __all__ = [
     "AudioBatches",
     "AudioFile",
     "Batch",
+    "Coded",
     "Corpus",
     "FeatureFolder",
     "Recording",
@@ -27,10 +35,12 @@ __all__ = [
     "Shelf",
     "SpeakerMoments",
     "Utterance",
+    "add_codec",
     "add_noise",
     "at_speed",
     "atomic_file",
     "batch_features",
+    "coding_of",
     "format_ctm",
     "format_textgrid",
     "load_an4",
@@ -43,9 +53,11 @@ __all__ = [
     "read_utterances",
     "sample_utterances",
     "seeded",
+    "signal_of",
     "speaker_moments",
     "split_words",
     "synthetic_digits",
+    "wav_bytes",
     "word_keys",
     "write_audio",
     "write_file",

@@ -220,10 +220,14 @@ def write_audio(path: Path, samples: ndarray, sample_rate: int) -> None:
     peak = float(np.abs(samples).max(initial=0))
     if peak > 1:
         warn(f"{path} peaks at {peak:.2f}, so it is written in floating point and not clipped.")
-    content = io.BytesIO()
-    soundfile.write(content, samples, sample_rate, "FLOAT" if peak > 1 else "PCM_16", format="WAV")
     with atomic_file(path) as file:
-        file.write(content.getbuffer())
+        file.write(wav_bytes(samples, sample_rate))
+
+
+def wav_bytes(samples: ndarray, sample_rate: int) -> bytes:
+    subtype = "FLOAT" if np.abs(samples).max(initial=0) > 1 else "PCM_16"
+    soundfile.write(content := io.BytesIO(), samples, sample_rate, subtype, format="WAV")
+    return content.getvalue()
 
 
 def audio_files_in(folder: Path) -> list[Path]:

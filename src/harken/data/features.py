@@ -7,6 +7,7 @@ from torch import Tensor
 
 from harken import functional as F
 from harken.data.batching import Batch
+from harken.data.coded import coding_of
 from harken.data.corpus import Utterance
 from harken.frontends import Frontend
 from harken.team import ALONE, Team
@@ -27,7 +28,8 @@ def speaker_moments(
     if not frontend.per_speaker:
         return totals
     for batch in batches:
-        moments = frontend.moments(*batch.to(frontend.device)[1:])
+        signal = signal_of(frontend, batch.to(frontend.device))
+        moments = frontend.moments(*signal[:2], signal.coding)
         for row, utterance in enumerate(batch.utterances):
             add(utterance.talker, F.Moments(*(part[row : row + 1].clone() for part in moments)))
     everyone = team.gather((name, [part.cpu() for part in own]) for name, own in totals.items())
@@ -40,7 +42,14 @@ def speaker_moments(
 def batch_features(
     frontend: Frontend, batch: Batch, speakers: SpeakerMoments
 ) -> tuple[Tensor, Tensor]:
-    return frontend(batch.wave, batch.lengths, moments_of(batch.utterances, speakers))
+    moments = moments_of(batch.utterances, speakers)
+    return frontend(batch.wave, batch.lengths, moments, signal_of(frontend, batch).coding)
+
+
+def signal_of(frontend: Frontend, batch: Batch) -> F.Signal:
+    """The batch as it enters the front-end's first stage."""
+    signal, recordings = F.Signal(*batch[1:]), [utterance.audio for utterance in batch.utterances]
+    return signal._replace(coding=coding_of(frontend, recordings, signal))
 
 
 def moments_of(utterances: Sequence[Utterance], speakers: SpeakerMoments) -> F.Moments | None:

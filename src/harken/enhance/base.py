@@ -73,4 +73,4 @@ class BandEnhancer(Enhancer):
         if amplitude is not None:
             kept, whole = (x.norm(dim=-1, keepdim=True) for x in (enhanced, noisy))
             amplitude = amplitude * F.safe_divide(kept, whole)
-        return F.Signal(enhanced, signal.lengths, amplitude, signal.moments, snr)
+        return F.Signal(enhanced, signal.lengths, amplitude, signal.moments, snr, signal.coding)

@@ -30,6 +30,14 @@ class CleanSpeech(nn.Module):
         self.learned = False
         self.register_load_state_dict_post_hook(_note_whether_learned)
 
+    def required(self, enhancer: str) -> "CleanSpeech":
+        if not self.learned:
+            raise HarkenError(
+                f"{enhancer} needs a model of clean speech. A trained model= has one; in Python, "
+                "call frontend.learn_clean_speech."
+            )
+        return self
+
     def observe(self, magnitudes: Tensor, lengths: Tensor) -> Tensor:
         """What is modelled: log powers below the level of the loud frames, then their deltas."""
         logs = F.log_power(magnitudes, lengths, _RANGE_DB)

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from harken.enhance.base import Enhancer, Layout
+from harken.enhance.cdcn import Cdcn
 from harken.enhance.complex_subtraction import ComplexSubtraction
 from harken.enhance.mel_subtraction import MelSubtraction
 from harken.enhance.phase_compensation import PhaseCompensation
@@ -30,6 +31,7 @@ ENHANCERS: dict[str, type[Enhancer]] = {
     "css": ComplexSubtraction,
     "streaming": StreamingSubtraction,
     "vts": Vts,
+    "cdcn": Cdcn,
     "rescale": Rescale,
 }
 

@@ -9,7 +9,6 @@ from torch import Tensor
 from harken import functional as F
 from harken.enhance.base import BandEnhancer, Layout
 from harken.enhance.bounded import Bounded
-from harken.errors import HarkenError
 from harken.options import Options, option
 
 _LEAST_NOISE_VARIANCE = 0.01
@@ -51,12 +50,7 @@ class Vts(BandEnhancer):
         self.shrinkage = Bounded(0.25, 0, 1, bands, by_snr)
 
     def enhance(self, magnitudes: Tensor, lengths: Tensor, snr: Tensor) -> Tensor:
-        if not self.layout.clean_speech.learned:
-            raise HarkenError(
-                "vts needs a model of clean speech. A trained model= has one; in Python, call "
-                "frontend.learn_clean_speech."
-            )
-        observed = self.layout.clean_speech.observe(magnitudes, lengths)
+        observed = self.layout.clean_speech.required("vts").observe(magnitudes, lengths)
         terms, y = F.quadratic_terms(observed), observed[..., : self.layout.bands]
         audible = F.zero_padding(magnitudes.sum(-1, keepdim=True), lengths) > 0
         environment = self.first_guess(observed, magnitudes, lengths)

@@ -5,7 +5,7 @@ from harken.experiments.evaluate import evaluate, total
 from harken.experiments.journal import remove_checkpoints
 from harken.experiments.plots import plot_subtraction
 from harken.experiments.run import Config, Run, output_folder, record_config
-from harken.experiments.settings import Noise, load_corpus, part
+from harken.experiments.settings import Noise, in_condition, load_corpus, part
 from harken.experiments.tables import Row, print_table, write_csv
 from harken.experiments.train import train_recognizer
 from harken.experiments.tune import tune_recognizer
@@ -15,7 +15,7 @@ def main(config: Config) -> None:
     run, out = Run.start(config), output_folder(config)
     corpus, noise = load_corpus(config["data"]), Noise.parse(config["noise"])
     clean = part(corpus, "test")
-    noisy = noise.add(clean, corpus, "test")
+    noisy = in_condition(clean, corpus, config, "test")
     if config["data"]["name"] == "digits":
         print("This speech is synthetic. `harken demo data=an4` does the same on real speech.")
     print(f"Training on {len(corpus.train)} clean utterances, then tuning for {noise}.", flush=True)

@@ -1,29 +1,30 @@
 """Measuring a recogniser's errors."""
 
-import json
-from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from harken.data import Utterance, nist_id, write_file
+from harken.data import Utterance, wav_bytes, write_file
 from harken.errors import HarkenError
+from harken.experiments.policy import Policy
+from harken.experiments.results import Outcome, total, write_results
 from harken.experiments.run import Config, Run, output_folder, record_config
 from harken.experiments.selection import Selection
-from harken.experiments.settings import Noise, load_corpus, load_model, part
+from harken.experiments.settings import (
+    Noise,
+    describe_condition,
+    in_condition,
+    load_corpus,
+    load_model,
+    part,
+)
 from harken.experiments.transcribe import transcribe
+from harken.options import checked
 from harken.recognizer import Recognizer
-from harken.scoring import Errors, count_errors
+from harken.scoring import count_errors
 
-
-@dataclass(frozen=True)
-class Outcome:
-    id: str
-    speaker: str
-    reference: str
-    hypothesis: str
-    errors: Errors
+__all__ = ["Outcome", "compare", "evaluate", "main", "total", "write_results"]
+_LONGEST_EXAMPLE = 15  # in seconds
 
 
 def evaluate(
@@ -53,47 +54,51 @@ def compare(
     ]
 
 
-def total(outcomes: Sequence[Outcome]) -> Errors:
-    return sum((outcome.errors for outcome in outcomes), Errors())
-
-
-def write_results(out: Path, outcomes: Sequence[Outcome], **context: Any) -> None:
-    speakers: defaultdict[str, Errors] = defaultdict(Errors)
-    for outcome in outcomes:
-        speakers[outcome.speaker] += outcome.errors
-    results = {
-        **total(outcomes).as_dict(),
-        "utterances": len(outcomes),
-        **context,
-        "speakers": {name: errors.as_dict() for name, errors in speakers.items()},
-    }
-    (out / "results.json").unlink(missing_ok=True)  # it is there only beside its own transcripts
-    write_file(out / "ref.trn", "".join(f"{o.reference} ({nist_id(o.id)})\n" for o in outcomes))
-    write_file(out / "hyp.trn", "".join(f"{o.hypothesis} ({nist_id(o.id)})\n" for o in outcomes))
-    write_file(out / "results.json", json.dumps(results, indent=2) + "\n")
-
-
 def main(config: Config) -> None:
     run, out = Run.start(config), output_folder(config)
-    recognizer, noise = load_model(config), Noise.parse(config["noise"])
+    recognizer, policy = load_model(config), Policy.parse(config.get("policy", {}))
+    examples = checked("examples", config.get("examples", 0), int, low=0)
     if "enhance" in config:
         recognizer.frontend.set_enhancement(config["enhance"])
-    corpus = load_corpus(config["data"])
-    utterances = noise.add(part(corpus, "test"), corpus, "test")
-    context: dict[str, Any] = {"condition": str(noise)}
-    if selection := Selection.of(config):
+    corpus, context = load_corpus(config["data"]), _context(config)
+    utterances = in_condition(policy.scored(part(corpus, "test")), corpus, config, "test")
+    selection = Selection.of(config)
+    if policy.name != "none" and (selection or config["adapt"]["method"]):
+        raise HarkenError("policy.name goes with neither select.grid nor adapt.method.")
+    if selection:
         outcomes, context["selection"] = _evaluate_selection(recognizer, utterances, selection, run)
+    elif policy.name != "none":
+        outcomes = compare(
+            recognizer, utterances, policy.hear(recognizer, utterances, corpus, config, run)
+        )
     else:
         outcomes = evaluate(recognizer, utterances, run, config["adapt"])
     if not run.team.leads:
         return
-    write_results(out, outcomes, skipped=len(utterances) - len(outcomes), **context)
+    worst = sorted(outcomes, key=lambda outcome: -outcome.errors.errors)[:examples]
+    audio, rate = {u.id: u.audio for u in utterances}, recognizer.frontend.sample_rate
+    for number, outcome in enumerate(worst):
+        samples = audio[outcome.id].read(rate)[: _LONGEST_EXAMPLE * rate]
+        write_file(out / "examples" / f"{number}.wav", wav_bytes(samples, rate))
+    context |= {"examples": [outcome.id for outcome in worst]}
     record_config(config, out)
+    write_results(out, outcomes, skipped=len(utterances) - len(outcomes), **context)
     errors = total(outcomes)
     print(
         f"WER {errors.wer:.1f} % ({errors.errors} errors in {errors.words} words), "
-        f"CER {errors.cer:.1f} %, {noise}. Details are in {out}"
+        f"CER {errors.cer:.1f} %, {context['condition']}. Details are in {out}"
     )
+
+
+def _context(config: Config) -> dict[str, Any]:
+    """What a report needs to know of the run."""
+    noise = Noise.parse(config["noise"])
+    return {
+        "condition": describe_condition(config),
+        "noise": noise.source and {**noise.as_dict(), "codec": config.get("codec")},
+        "model": str(Path(config["model"]).expanduser().absolute()),
+        **{key: config[key] for key in ("label", "enhance") if config.get(key) is not None},
+    }
 
 
 def _evaluate_selection(

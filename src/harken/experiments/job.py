@@ -18,6 +18,7 @@ _INPUTS = (
     "input",
     "model",
     "models",
+    "frontend_from",
     "root",
     "train",
     "test",
@@ -65,7 +66,7 @@ def _states(section: Config) -> Iterator[object]:
         elif key in _INPUTS and isinstance(value, str | list):
             names = value if isinstance(value, list) else {value, *value.split("+")} - {""}
             for path in sorted(Path(str(name)).expanduser() for name in names):
-                if key.startswith("model"):
+                if key in ("model", "models", "frontend_from"):
                     yield (path / "model.json").is_file() and (path / "model.json").read_bytes()
                 else:
                     yield [

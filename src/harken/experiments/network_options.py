@@ -26,6 +26,9 @@ class NetworkOptions(Options):
 
 @dataclass(frozen=True)
 class HybridOptions(NetworkOptions):
+    width: int = option(256, low=1, high=8192)
+    layers: int = option(2, low=0, high=100)
+    epochs: int = option(30, low=1)
     tied_states: int = option(300, low=1, high=100_000)
     dilation: int = option(3, low=1, high=8)
 

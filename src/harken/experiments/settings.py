@@ -7,6 +7,7 @@ from pathlib import Path
 from harken.data import (
     Corpus,
     Utterance,
+    add_codec,
     add_noise,
     load_an4,
     load_files,
@@ -24,6 +25,7 @@ from harken.options import Options, checked, option
 from harken.recognizer import Recognizer, load
 from harken.search import DecodingOptions, Grammar
 
+_ORIGINAL = "original"
 _CORPORA = {"an4": load_an4, "digits": synthetic_digits, "files": load_files}
 
 
@@ -69,6 +71,31 @@ class Calibration(Options):
 class Multicondition(Options):
     clean_share: float = option(0.25, low=0, high=1)
     snr_spread: float = option(5.0, low=0, high=50)
+    keep_original: bool = False
+
+
+def in_condition(
+    utterances: Sequence[Utterance], corpus: Corpus, config: Config, purpose: Purpose
+) -> list[Utterance]:
+    """With the config's noise, and then through its codec."""
+    noise = Noise.parse(config["noise"])
+    return add_codec(noise.add(utterances, corpus, purpose), config.get("codec"), noise.seed)
+
+
+def describe_condition(config: Config) -> str:
+    noise, codec = Noise.parse(config["noise"]), config.get("codec")
+    return str(noise) if not codec else f"{noise}, {codec}" if noise.source else codec
+
+
+def training_speech(config: Config, corpus: Corpus) -> list[Utterance]:
+    """With the codec, unless noise has to come first: then `corruption` adds both."""
+    speech = list(part(corpus, "train"))
+    if "multicondition" not in config:
+        return speech
+    noise, kept = Noise.parse(config["noise"]), []
+    if Multicondition.parse(config["multicondition"]).keep_original:
+        kept = [replace(u, id=f"{u.id} {_ORIGINAL}", condition=_ORIGINAL) for u in speech]
+    return add_codec(speech, None if noise.source else config.get("codec"), noise.seed) + kept
 
 
 def corruption(
@@ -83,11 +110,13 @@ def corruption(
     )
 
     def corrupt(utterance: Utterance, epoch: int) -> Utterance:
-        random = seeded(noise.seed, "condition", epoch, utterance.id)
-        if random.random() < options.clean_share:
+        if utterance.condition == _ORIGINAL:
             return utterance
-        snr = noise.snr + options.snr_spread * random.uniform(-1, 1)
-        return add_noise([utterance], source, snr, noise.seed, f"train {epoch}")[0]
+        random = seeded(noise.seed, "condition", epoch, utterance.id)
+        if random.random() >= options.clean_share:
+            snr = noise.snr + options.snr_spread * random.uniform(-1, 1)
+            (utterance,) = add_noise([utterance], source, snr, noise.seed, f"train {epoch}")
+        return add_codec([utterance], config.get("codec"), noise.seed)[0]
 
     return lambda utterances, epoch: [corrupt(utterance, epoch) for utterance in utterances]
 

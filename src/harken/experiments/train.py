@@ -6,6 +6,7 @@ from statistics import median_high
 from typing import Any
 
 from harken.acoustic import GMM_TRAINERS
+from harken.coding import CODEC_RATE
 from harken.data import AudioBatches, Corpus, Utterance, sample_utterances
 from harken.errors import HarkenError, unknown
 from harken.experiments.gmm_training import Groups, train_gmm
@@ -13,11 +14,11 @@ from harken.experiments.journal import JOURNAL, Journal, remove_checkpoints, tra
 from harken.experiments.network_options import NETWORKS
 from harken.experiments.run import Config, Run, output_folder, record_config
 from harken.experiments.selection import Selection
-from harken.experiments.settings import corruption, load_corpus, part, set_decoding
+from harken.experiments.settings import corruption, load_corpus, set_decoding, training_speech
 from harken.experiments.tables import Row, write_csv
-from harken.frontends import Frontend, FrontendOptions, make_frontend
+from harken.frontends import GSM_FRONTENDS, Frontend, FrontendOptions, make_frontend
 from harken.options import checked
-from harken.recognizer import Recognizer, check_destination
+from harken.recognizer import Recognizer, check_destination, load
 from harken.search import WORD_BREAK, DecodingOptions, LanguageModel, Lexicon, read_arpa, vocabulary
 from harken.startup import collector_paused
 
@@ -26,7 +27,7 @@ _CLEAN_UTTERANCES = 200
 
 def train_recognizer(corpus: Corpus, config: Config, run: Run) -> tuple[Recognizer, list[Row]]:
     """A recogniser as the config's `frontend`, `acoustic` and `decoding` describe it."""
-    utterances, settings = part(corpus, "train"), dict(config["acoustic"])
+    utterances, settings = training_speech(config, corpus), dict(config["acoustic"])
     name, suited = settings.pop("name"), settings.pop("decoding")
     kinds: dict[str, Any] = {
         **{key: trainer.options_type for key, trainer in GMM_TRAINERS.items()},
@@ -37,7 +38,7 @@ def train_recognizer(corpus: Corpus, config: Config, run: Run) -> tuple[Recogniz
     options, selection = kinds[name].parse(settings), Selection.of(config)
     decoding = set_decoding(DecodingOptions.parse(suited), config)
     words = _words(corpus, checked("lm_order", config["lm_order"], int, 1, 9))
-    corrupt, frontend = corruption(config, corpus), _frontend(config, utterances, run)
+    corrupt, frontend = corruption(config, corpus), _frontend(config, corpus.train, run)
 
     if name in NETWORKS:
         if selection:
@@ -98,7 +99,12 @@ def _words(corpus: Corpus, lm_order: int) -> tuple[Lexicon, LanguageModel]:
 
 
 def _frontend(config: Config, utterances: Sequence[Utterance], run: Run) -> Frontend:
-    rate = config["frontend"]["sample_rate"] or _sample_rate(utterances)
+    if config.get("frontend_from"):
+        return load(config["frontend_from"]).frontend
+    coded = config["frontend"]["name"] in GSM_FRONTENDS or (
+        "multicondition" in config and config.get("codec")
+    )
+    rate = config["frontend"]["sample_rate"] or (CODEC_RATE if coded else _sample_rate(utterances))
     frontend = make_frontend(
         **{**config["frontend"], "sample_rate": rate}, enhance=config.get("enhance")
     )

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import torch
 
-from harken.data import Corpus
+from harken.data import Corpus, add_codec
 from harken.experiments import tracking
 from harken.experiments.lightning_loop import Loop
 from harken.experiments.run import Config, Run, output_folder, record_config
@@ -41,6 +41,7 @@ def tune_recognizer(
     """Tune as the config's `noise`, `calibration`, `enhance`, `objective` and `tuning` say."""
     options, noise = TuningOptions.parse(config["tuning"]), Noise.parse(config["noise"])
     utterances = Calibration.parse(config["calibration"]).draw(corpus, noise, run.seed)
+    utterances = add_codec(utterances, config.get("codec"), noise.seed)
     arguments = (utterances, config["enhance"], config["objective"], options, run.seed, run.team)
     tuning = Tuning(recognizer, lambda: Tuner(recognizer, *arguments))
     # The tuner sums the team's gradients itself, since line searches need them inside a step.

@@ -1,17 +1,24 @@
 """The stages from waveform to features, and the chain that joins them."""
 
 from harken.frontends.chain import Frontend, run_stages
+from harken.frontends.distortion import DISTORTION_COLUMNS, Measure, MeasureDistortion
+from harken.frontends.gsm import gsm_parameters
 from harken.frontends.options import FrontendOptions
-from harken.frontends.registry import FRONTENDS, make_frontend
+from harken.frontends.registry import FRONTENDS, GSM_FRONTENDS, make_frontend
 from harken.frontends.variants import make_variant, run_variants
 from harken.frontends.waveform import Lengths, checked_waveform
 
 __all__ = [
+    "DISTORTION_COLUMNS",
     "FRONTENDS",
+    "GSM_FRONTENDS",
     "Frontend",
     "FrontendOptions",
     "Lengths",
+    "Measure",
+    "MeasureDistortion",
     "checked_waveform",
+    "gsm_parameters",
     "make_frontend",
     "make_variant",
     "run_stages",

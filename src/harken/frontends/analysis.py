@@ -66,4 +66,4 @@ class Analysis(nn.Module):
         if options.subframes > 1:
             parts = [F.zero_padding(part, lengths) for part in parts]
         amplitude = parts.pop() if options.log_energy else None
-        return [F.Signal(bands, lengths, amplitude, signal.moments, signal.snr) for bands in parts]
+        return [F.Signal(bands, lengths, amplitude, *signal[3:]) for bands in parts]

@@ -11,6 +11,13 @@ from harken import functional as F
 from harken.enhance import CleanSpeech, Domain, Enhancement, Enhancer, Layout, make_enhancers
 from harken.frontends.analysis import Analysis
 from harken.frontends.cepstra import Deltas, Lifter, Log, LogEnergy
+from harken.frontends.distortion import (
+    DISTORTION_COLUMNS,
+    AppendDistortion,
+    Measure,
+    MeasureDistortion,
+)
+from harken.frontends.gsm import GsmAnalysis
 from harken.frontends.normalize import Normalize
 from harken.frontends.options import FrontendOptions
 from harken.frontends.resynthesis import Resynthesis
@@ -32,40 +39,52 @@ class Frontend(nn.Module):
         self.name, self.options = name, options
         self.statics = options.n_ceps or bands + options.log_energy
         self.dims = self.statics * (1 + options.deltas)
+        self.distortion: MeasureDistortion | None = None
         self.analysis = analysis
         self.features = nn.ModuleDict(_feature_stages(options, cepstra))
         self.enhancers = nn.ModuleDict()
         self.clean_speech = CleanSpeech(bands, options.hop)
 
     def forward(
-        self, wave: Tensor, lengths: Lengths = None, moments: F.Moments | None = None
+        self,
+        wave: Tensor,
+        lengths: Lengths = None,
+        moments: F.Moments | None = None,
+        coding: F.Coding | None = None,
     ) -> tuple[Tensor, Tensor]:
         """(batch, samples) audio to (batch, frames, dims) features and their lengths.
 
-        Padding comes out as zeros. `moments` are for normalising per speaker.
+        Padding comes out as zeros. `moments` are for normalising per speaker, and `coding` is for
+        the front-ends that read a bit stream or measure distortion.
         """
         wave, lengths, *_ = checked_waveform(wave, lengths)
         rows = F.block_rows(wave, wave.shape[1] // _SAMPLES_PER_ELEMENT)
-        if len(wave) <= rows:
-            return self._run(wave, lengths, moments)
+        if len(wave) <= rows or coding:
+            return self._run(wave, lengths, moments, coding)
         # A few utterances at a time, so that memory does not grow with the batch.
         groups = zip(wave.split(rows), lengths.split(rows), _split(moments, rows), strict=False)
         return _join((self._run(*group) for group in groups), len(wave))
 
     def _run(
-        self, wave: Tensor, lengths: Tensor, moments: F.Moments | None
+        self,
+        wave: Tensor,
+        lengths: Tensor,
+        moments: F.Moments | None,
+        coding: F.Coding | None = None,
     ) -> tuple[Tensor, Tensor]:
-        signal = run_stages(self.stages(), F.Signal(wave, lengths, None, moments))
+        signal = run_stages(self.stages(), F.Signal(wave, lengths, None, moments, None, coding))
         return F.zero_padding(signal.values, signal.lengths), signal.lengths
 
     def stages(self) -> list[nn.Module]:
         """Every stage in the order in which it runs. Each maps a `Signal` to a `Signal`."""
         return [
+            *([self.distortion] if self.distortion else []),
             *self._enhancers_of("waveform"),
             self.analysis,
             *self._enhancers_of("bands"),
             *self.features.values(),
             *self._enhancers_of("features"),
+            *([AppendDistortion()] if self.distortion else []),
         ]
 
     def enhance_audio(self, wave: Tensor, lengths: Lengths = None) -> Tensor:
@@ -83,12 +102,14 @@ class Frontend(nn.Module):
         signals = (checked_waveform(wave.to(self.device), lengths) for wave, lengths in batches)
         self.clean_speech.learn(run_stages([self.analysis], signal) for signal in signals)
 
-    def moments(self, wave: Tensor, lengths: Lengths = None) -> F.Moments:
+    def moments(
+        self, wave: Tensor, lengths: Lengths = None, coding: F.Coding | None = None
+    ) -> F.Moments:
         """Each utterance's statistics before normalisation. Add up those of a speaker."""
         stages = self.stages()
         if "normalize" in self.features:
             stages = stages[: stages.index(self.features["normalize"])]
-        signal = run_stages(stages, checked_waveform(wave, lengths))
+        signal = run_stages(stages, checked_waveform(wave, lengths)._replace(coding=coding))
         return F.Moments.of(signal.values, signal.lengths)
 
     def set_enhancement(self, enhance: Enhancement) -> None:
@@ -97,10 +118,23 @@ class Frontend(nn.Module):
             self.sample_rate,
             self.options.hop,
             self.analysis.filterbank.edges,
-            self.dims,
+            self.statics * (1 + self.options.deltas),
             self.clean_speech,
         )
         self.enhancers = nn.ModuleDict(make_enhancers(enhance, layout)).to(self.device)
+
+    def set_distortion(self, measure: Measure) -> None:
+        """End the features in the columns that a weighted acoustic model goes by."""
+        self.dims += 0 if self.distortion else DISTORTION_COLUMNS
+        self.distortion = MeasureDistortion(measure, self.options).to(self.device)
+
+    @property
+    def reads_gsm(self) -> bool:
+        return isinstance(self.analysis, GsmAnalysis)
+
+    @property
+    def knows_coding(self) -> bool:
+        return self.reads_gsm or self.distortion is not None
 
     @property
     def enhancement(self) -> dict[str, dict[str, Any]]:
@@ -120,7 +154,13 @@ class Frontend(nn.Module):
 
     def describe(self) -> dict[str, Any]:
         """The arguments with which `make_frontend` builds this front-end again."""
-        return {"name": self.name, **self.options.as_dict(), "enhance": self.enhancement}
+        measured = {"distortion": self.distortion.measure} if self.distortion else {}
+        return {
+            "name": self.name,
+            **self.options.as_dict(),
+            "enhance": self.enhancement,
+            **measured,
+        }
 
     def _enhancers_of(self, domain: Domain) -> list[nn.Module]:
         return [enhancer for enhancer in self.enhancers.values() if enhancer.domain == domain]

@@ -14,6 +14,8 @@ from harken.frontends.all_pole_cepstra import AllPoleCepstra
 from harken.frontends.analysis import Analysis
 from harken.frontends.cepstra import Dct
 from harken.frontends.chain import Frontend
+from harken.frontends.distortion import Measure
+from harken.frontends.gsm import GsmAnalysis, GsmOptions
 from harken.frontends.options import (
     FrontendOptions,
     PredictionOptions,
@@ -30,6 +32,7 @@ class Recipe:
     filters: type[filterbank.Filterbank] = filterbank.MelFilterbank
     cepstra: Callable[[Any, int], nn.Module] = Dct
     defaults: dict[str, Any] = field(default_factory=dict)
+    analysis: Callable[..., Analysis] = Analysis
 
 
 # Single bins dip far below the bands that average them.
@@ -83,8 +86,29 @@ FRONTENDS |= {
     for name, (base, settings) in PRESETS.items()
 }
 
+# These read a codec's parameters, so they are no differentiable function of the audio.
+GSM_FRONTENDS: dict[str, Recipe] = {
+    f"gsm_{name}": Recipe(
+        GsmOptions, defaults={"streams": streams, "quantized": quantized}, analysis=GsmAnalysis
+    )
+    for name, streams, quantized in (
+        ("lar", "lar", False),
+        ("qlar", "lar", True),
+        ("residual", "residual", False),
+        ("rpe", "residual", True),
+        ("sum", "sum", True),
+        ("concat", "concat", True),
+    )
+}
 
-def make_frontend(name: str = "mfcc", *, enhance: Enhancement = None, **options: Any) -> Frontend:
+
+def make_frontend(
+    name: str = "mfcc",
+    *,
+    enhance: Enhancement = None,
+    distortion: Measure | None = None,
+    **options: Any,
+) -> Frontend:
     """Build a front-end. `enhance` names enhancers, or maps their names to their options.
 
     >>> import torch
@@ -93,12 +117,14 @@ def make_frontend(name: str = "mfcc", *, enhance: Enhancement = None, **options:
     >>> features.shape, lengths
     (torch.Size([2, 98, 39]), tensor([98, 48]))
     """
-    if name not in FRONTENDS:
-        raise unknown("front-end", name, FRONTENDS)
-    recipe = FRONTENDS[name]
+    if name not in (recipes := FRONTENDS | GSM_FRONTENDS):
+        raise unknown("front-end", name, recipes)
+    recipe = recipes[name]
     parsed = recipe.options.parse(recipe.defaults | options)
-    analysis = Analysis(parsed, recipe.spectrum(parsed), recipe.filters(parsed))
+    analysis = recipe.analysis(parsed, recipe.spectrum(parsed), recipe.filters(parsed))
     cepstra = recipe.cepstra(parsed, analysis.filterbank.bands) if parsed.n_ceps else None
     frontend = Frontend(name, analysis, cepstra)
     frontend.set_enhancement(enhance)
+    if distortion:
+        frontend.set_distortion(distortion)
     return frontend

@@ -11,6 +11,13 @@ from harken.functional.dispatch import (
     fused_kernels,
     in_blocks,
 )
+from harken.functional.distortion import (
+    cepstral_distortion,
+    long_term_predictability,
+    normalized_error,
+    piecewise_linear,
+    relative_log_spectral_distortion,
+)
 from harken.functional.filterbank import (
     band_interpolation,
     hertz_to_mel,
@@ -36,6 +43,20 @@ from harken.functional.gaussians import (
     mixture_log_likelihood,
     mixture_moments,
     quadratic_terms,
+)
+from harken.functional.gsm import (
+    GSM_FRAME,
+    GSM_SCALE,
+    GSM_SUBFRAME,
+    gsm_excitation,
+    gsm_lattice,
+    gsm_log_area_ratios,
+    gsm_preprocess,
+    gsm_reflection,
+    gsm_residual,
+    predictor_of_reflection,
+    unquantized_reflection,
+    unquantized_residual,
 )
 from harken.functional.guards import safe_divide, safe_sqrt
 from harken.functional.linear_prediction import (
@@ -78,6 +99,7 @@ from harken.functional.phase import (
     tangent_estimate,
 )
 from harken.functional.sequences import (
+    Coding,
     Moments,
     Signal,
     length_mask,
@@ -130,9 +152,13 @@ from harken.functional.weighted_prediction import swlp, wlp
 
 __all__ = [
     "ABSENT",
+    "GSM_FRAME",
+    "GSM_SCALE",
+    "GSM_SUBFRAME",
     "VARIANCE_FLOOR",
     "Automaton",
     "BestPath",
+    "Coding",
     "Estimator",
     "Graph",
     "Hypothesis",
@@ -152,6 +178,7 @@ __all__ = [
     "bilinear_slope",
     "bilinear_warp",
     "block_rows",
+    "cepstral_distortion",
     "chosen_mean",
     "compensate_phase",
     "complex_subtract",
@@ -175,6 +202,12 @@ __all__ = [
     "fused_kernels",
     "gaussian_coefficients",
     "generalized_gain",
+    "gsm_excitation",
+    "gsm_lattice",
+    "gsm_log_area_ratios",
+    "gsm_preprocess",
+    "gsm_reflection",
+    "gsm_residual",
     "hertz_to_bark",
     "hertz_to_mel",
     "histogram_noise",
@@ -191,6 +224,7 @@ __all__ = [
     "lifter_weights",
     "likelihood_step",
     "log_power",
+    "long_term_predictability",
     "lpc",
     "magnitude",
     "map_blocks",
@@ -209,10 +243,13 @@ __all__ = [
     "normalize_by",
     "normalize_sliding",
     "normalize_utterance",
+    "normalized_error",
     "overlap_add",
     "phasor",
+    "piecewise_linear",
     "power_spectrum",
     "predictor_cepstra",
+    "predictor_of_reflection",
     "preemphasize",
     "project_phase",
     "quadratic_terms",
@@ -220,6 +257,7 @@ __all__ = [
     "quietest_noise",
     "recursive_noise",
     "reflect_pad",
+    "relative_log_spectral_distortion",
     "safe_divide",
     "safe_sqrt",
     "sliding_mean",
@@ -233,6 +271,8 @@ __all__ = [
     "tempered_posteriors",
     "total_log_likelihood",
     "triangular_filters",
+    "unquantized_reflection",
+    "unquantized_residual",
     "utterance_mean",
     "utterance_peak",
     "viterbi",

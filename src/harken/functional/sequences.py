@@ -93,6 +93,15 @@ class Moments(NamedTuple):
         return self.squares / self.frames.clamp_min(1) - self.mean.square()
 
 
+class Coding(NamedTuple):
+    """What is known of the codec that a batch has been through."""
+
+    gsm: Tensor | None = None  # (batch, codec frames, 76): its bit stream
+    original: Tensor | None = None  # (batch, samples): the audio before coding
+    codec: Tensor | None = None  # (batch,): the codec's number, or -1
+    distortion: Tensor | None = None  # (batch, frames): as a stage has measured it
+
+
 class Signal(NamedTuple):
     """What one stage of a front-end hands to the next."""
 
@@ -101,6 +110,7 @@ class Signal(NamedTuple):
     amplitude: Tensor | None = None  # (batch, frames, 1): the root of each frame's energy
     moments: Moments | None = None  # of each utterance's speaker
     snr: Tensor | None = None  # (batch, 1, 1): in dB, as the first enhancer found it
+    coding: Coding | None = None
 
     def with_values(self, values: Tensor) -> "Signal":
-        return Signal(values, self.lengths, self.amplitude, self.moments, self.snr)
+        return Signal(values, self.lengths, self.amplitude, self.moments, self.snr, self.coding)

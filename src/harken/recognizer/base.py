@@ -8,7 +8,7 @@ import torch
 from torch import Tensor, nn
 
 from harken import functional as F
-from harken.data import AudioFile
+from harken.data import AudioFile, coding_of
 from harken.errors import HarkenError
 from harken.frontends import Frontend, Lengths, checked_waveform, run_stages
 from harken.recognizer.objectives import Evidence, Objective, Supervision, make_objective
@@ -69,7 +69,15 @@ class BaseRecognizer(nn.Module):
 
     def transcribe(self, audio: str | PathLike[str] | Tensor) -> str:
         """The words of an audio file, or of (samples,) audio at the front-end's rate."""
-        return self.recognize(self.one_recording(audio))[0]
+        wave = self.one_recording(audio)
+        if isinstance(audio, Tensor) or not self.frontend.knows_coding:
+            return self.recognize(wave)[0]
+        signal = checked_waveform(wave, None)
+        coding = coding_of(self.frontend, [AudioFile(Path(audio))], signal)
+        with torch.no_grad():
+            return self.decode(*self.evidence(signal._replace(coding=coding), self.stages())[2:4])[
+                0
+            ]
 
     def one_recording(self, audio: str | PathLike[str] | Tensor) -> Tensor:
         """A file or a tensor as a batch of one, on the recogniser's device."""

@@ -10,7 +10,7 @@ from torch import Tensor, nn
 from torch.nn.utils.rnn import pad_sequence
 
 from harken import functional as F
-from harken.data import AudioBatches, Batch, Utterance
+from harken.data import AudioBatches, Batch, Utterance, signal_of
 from harken.errors import HarkenError
 from harken.frontends import run_stages
 from harken.recognizer import BaseRecognizer, Evidence, Objective, Posterior, Supervision
@@ -111,14 +111,13 @@ class CalibrationSet:
 
     @torch.no_grad()
     def _prepare(self, batch: Batch, fixed: list[nn.Module]) -> _Batch:
-        utterances, wave, lengths = batch.to(self.recognizer.frontend.device)
+        utterances, _, lengths = batch = batch.to(self.recognizer.frontend.device)
+        signal = run_stages(fixed, signal_of(self.recognizer.frontend, batch))
         recordings = [(u.id, u.text, n) for u, n in zip(utterances, lengths.tolist(), strict=True)]
         texts = tuple(utterance.text for utterance in utterances)
         if texts not in self._graphs:
             self._graphs[texts] = self.recognizer.graph(texts)
-        return _Batch(
-            utterances, recordings, run_stages(fixed, F.Signal(wave, lengths)), self._graphs[texts]
-        )
+        return _Batch(utterances, recordings, signal, self._graphs[texts])
 
     def _evidence(self, batch: _Batch) -> Evidence:
         return self.recognizer.evidence(batch.signal, self.stages)

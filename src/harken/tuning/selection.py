@@ -12,7 +12,7 @@ import torch
 from torch import Tensor
 
 from harken import functional as F
-from harken.data import AudioBatches, Batch, Utterance, moments_of, speaker_moments
+from harken.data import AudioBatches, Batch, Utterance, moments_of, signal_of, speaker_moments
 from harken.errors import HarkenError
 from harken.frontends import make_variant, run_variants
 from harken.options import checked
@@ -62,9 +62,12 @@ class Survey:
 
     @torch.no_grad()
     def add(self, batch: Batch) -> None:
-        utterances, wave, lengths = batch.to(self.frontends[0].device)
+        utterances, audio = (
+            batch.utterances,
+            signal_of(self.frontends[0], batch.to(self.frontends[0].device)),
+        )
         moments = [moments_of(utterances, speakers) for speakers in self.speakers]
-        for index, signal in run_variants(self.frontends, F.Signal(wave, lengths), moments):
+        for index, signal in run_variants(self.frontends, audio, moments):
             scores, frames = self.recognizer.score(F.zero_padding(*signal[:2]), signal.lengths)
             texts = (
                 [u.text for u in utterances]

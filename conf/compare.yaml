@@ -1,0 +1,25 @@
+# Run an experiment: train, tune and test its systems, and report. Finished steps are reused.
+#
+#   harken compare experiment=kallasjoki data=an4 out=runs/kallasjoki
+#   harken compare experiment=huerta data=files data.train=a.csv data.test=b.csv only=table_7_1
+defaults:
+  - data: an4
+  - acoustic: gmm_mono
+  - logger: csv
+  - shared/decoding
+  - shared/tuning
+  - shared/run
+  - _self_
+  - experiment: null
+  - override hydra/job_logging: none
+  - override hydra/hydra_logging: none
+
+noise:
+  source: babble+white  # of the noisy conditions: white, pink, babble, a file or a folder
+lm_order: 2  # of the language model that is estimated when the data has none
+only: null  # the names of some of the tables, such as [table_4_1,table_4_3]
+every: {}  # by command: options for all its steps. docs/experiments.md explains these four
+systems: {}  # by name: how to make each
+conditions: {}  # by name: options of evaluate
+tables: {}  # by name: the systems and conditions to set side by side
+out: runs/compare/${hydra:runtime.choices.experiment}  # for the report, the models and the scores

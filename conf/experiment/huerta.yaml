@@ -1,0 +1,137 @@
+# @package _global_
+# Huerta 2000: speech through GSM, and through GSM or CELP at random. AMR-NB at 4.75 kbit/s
+# stands in for the thesis's FS-1016, and needs SoX.
+data:
+  folds: 3
+  reserved: 0.17
+
+# About eight Gaussians a state, as in the thesis's tables.
+acoustic:
+  gaussians: 800
+  passes: 18
+  decoding: {beam: 130.0}
+
+conditions:
+  clean: {}
+  white noise: {noise.source: white, noise.snr: 18}
+
+every:
+  train: {frontend.sample_rate: 8000}
+
+systems:
+  uncoded: {train: {}}
+  mismatched: {from: uncoded, evaluate: {codec: gsm}}
+  matched: {train: {codec: gsm}, evaluate: {codec: gsm}}
+  multi-style: {train: {codec: gsm, multicondition.keep_original: true}, evaluate: {codec: gsm}}
+  MLLR: {from: uncoded, adapt: {codec: gsm, adapt.method: mllr}, evaluate: {codec: gsm}}
+  CDCN: {from: uncoded, evaluate: {codec: gsm, enhance: cdcn}}
+
+  # Chapter 4. These front-ends do the encoding themselves.
+  LAR: {train: {frontend: gsm_lar}}
+  quantised LAR: {train: {frontend: gsm_qlar}}
+  residual: {train: {frontend: gsm_residual}}
+  RPE-LTP: {train: {frontend: gsm_rpe}}
+  cutoff 6: {train: {frontend: gsm_concat, frontend.cutoff: 6}}
+  cutoff 8: {train: {frontend: gsm_concat, frontend.cutoff: 8}}
+  cutoff 10: {train: {frontend: gsm_concat, frontend.cutoff: 10}}
+  sum: {train: {frontend: gsm_sum, frontend.learn_weights: true}}
+  tuned sum: {from: sum, tune: {enhance: none, calibration.utterances: 100, tuning.rounds: 2}}
+  learned weights: {from: tuned sum, train: {}}
+
+  # Chapters 7 and 8.
+  flat by search:
+    from: [uncoded, matched]
+    mix: {codec: gsm, mix.weights: search}
+    evaluate: {codec: gsm}
+  classes by search:
+    from: [uncoded, matched]
+    mix: {codec: gsm, mix.tying: class, mix.weights: search}
+    evaluate: {codec: gsm}
+  classes by histogram:
+    from: [uncoded, matched]
+    mix: {codec: gsm, mix.tying: class, mix.weights: histogram}
+    evaluate: {codec: gsm}
+  phones by histogram:
+    from: [uncoded, matched]
+    mix: {codec: gsm, mix.tying: phone, mix.weights: histogram}
+    evaluate: {codec: gsm}
+  phones by backprop:
+    from: [uncoded, matched]
+    mix: {codec: gsm, mix.tying: phone}
+    evaluate: {codec: gsm}
+  oracle by backprop:
+    from: [uncoded, matched]
+    mix: {codec: gsm, mix.distortion: cepstral}
+    evaluate: {codec: gsm}
+  recoding retrained:
+    from: matched
+    mix: {codec: gsm, mix.distortion: recoding, mix.retrain: 3, mix.weights: equal}
+    evaluate: {codec: gsm}
+  predictability retrained:
+    from: matched
+    mix: {codec: gsm, mix.distortion: predictability, mix.retrain: 3, mix.weights: equal}
+    evaluate: {codec: gsm}
+
+  # A control: mixing two models gains something even when neither has heard a codec.
+  uncoded twin: {train: {acoustic.variance_floor: 0.02, acoustic.realign_every: 3}}
+  two uncoded:
+    from: [uncoded, uncoded twin]
+    mix: {codec: none, mix.weights: equal}
+    evaluate: {codec: none}
+
+  # Section 8.6.
+  concurrent mismatched: {from: uncoded, evaluate: {codec: gsm+amr475}}
+  concurrent matched: {train: {codec: gsm+amr475}, evaluate: {codec: gsm+amr475}}
+  CELP: {train: {codec: amr475}, evaluate: {codec: amr475}}
+  concurrent oracle:
+    from: [uncoded, concurrent matched]
+    mix: {codec: gsm+amr475, mix.distortion: cepstral}
+    evaluate: {codec: gsm+amr475}
+  structured oracle:
+    from: [uncoded, matched, CELP]
+    mix: {codec: gsm+amr475, mix.distortion: cepstral, mix.codecs: [gsm, amr475]}
+    evaluate: {codec: gsm+amr475}
+  concurrent predictability:
+    from: concurrent matched
+    mix: {codec: gsm+amr475, mix.distortion: predictability, mix.retrain: 3, mix.weights: equal}
+    evaluate: {codec: gsm+amr475}
+
+tables:
+  table_4_1:
+    title: Table 4.1, the two streams
+    systems: [uncoded, mismatched, matched, LAR, quantised LAR, residual, RPE-LTP]
+  table_4_2:
+    title: Table 4.2, the cutoff
+    systems: [quantised LAR, RPE-LTP, cutoff 6, cutoff 8, cutoff 10]
+    conditions: [clean]
+  table_4_3:
+    title: Table 4.3, joining the streams
+    systems: [matched, uncoded, sum, cutoff 8, learned weights]
+    conditions: [clean]
+    recovery: [uncoded, matched]
+  table_7_1:
+    title: Table 7.1, baselines
+    systems: [mismatched, uncoded, matched, multi-style, MLLR, CDCN]
+    conditions: [clean]
+    recovery: [uncoded, mismatched]
+  table_7_2:
+    title: Table 7.2, weights by average distortion
+    systems: [matched, uncoded, flat by search, classes by search, classes by histogram,
+              phones by histogram, phones by backprop]
+    conditions: [clean]
+    recovery: [uncoded, matched]
+  table_8_1:
+    title: Table 8.1, weights by each frame's distortion
+    systems: [matched, uncoded, oracle by backprop, recoding retrained, predictability retrained]
+    conditions: [clean]
+    recovery: [uncoded, matched]
+  control:
+    title: Mixing without a codec
+    systems: [uncoded, two uncoded]
+    conditions: [clean]
+  concurrent:
+    title: Section 8.6, concurrent coding
+    systems: [concurrent matched, uncoded, concurrent mismatched, CELP, concurrent oracle,
+              structured oracle, concurrent predictability]
+    conditions: [clean]
+    recovery: [uncoded, concurrent matched]
