@@ -5,19 +5,15 @@ conditions:
   5 dB: {noise.source: "${noise.source}", noise.snr: 5, policy.set_aside: true}
 
 # As in the thesis: the likelihood, a few gradient steps, and no check on the result.
+objective: likelihood
+calibration: {utterances: 12, takes: 1}
+tuning: {optimizer: cg, steps: 4, rounds: 1, held_out: 0}
+
 every:
   train: {frontend: kleinschmidt}
   adapt: {adapt.method: map}
-  evaluate: {policy.objective: likelihood}
-  tune:
-    enhance: mfns
-    objective: likelihood
-    calibration.takes: 1
-    calibration.utterances: 12
-    tuning.optimizer: cg
-    tuning.steps: 4
-    tuning.rounds: 1
-    tuning.held_out: 0
+  evaluate: {policy.objective: "${objective}"}
+  tune: {enhance: mfns}
 
 systems:
   baseline: {train: {}}

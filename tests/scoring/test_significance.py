@@ -114,5 +114,11 @@ def test_the_bootstrap_equals_scipys():
     )
 
 
+def test_few_segments_get_students_test():
+    heard = [("x", "a"), ("x y", "a"), ("a", "x"), ("x", "a"), ("a", "a")]
+    expected = stats.ttest_1samp([1, 2, -1, 1], 0)
+    assert matched_pairs(("a", *pair) for pair in heard) == pytest.approx(tuple(expected))
+
+
 def test_holm():
     assert holm([0.04, 0.01, 0.03, 0.5]) == pytest.approx([0.09, 0.04, 0.09, 0.5])

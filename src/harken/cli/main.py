@@ -6,7 +6,7 @@ from harken.cli.configs import COMMANDS, command_help, overview
 from harken.errors import Failure, HarkenError, SkippedInput, unknown
 from harken.experiments.messages import each_warning_once, printable
 
-_SKIPPED, _MISTAKE, _INTERRUPTED = 1, 2, 130
+_SKIPPED, _MISTAKE, _INTERRUPTED, _PIPE_CLOSED = 1, 2, 130, 141
 
 
 def main(arguments: list[str] | None = None) -> int:
@@ -14,6 +14,8 @@ def main(arguments: list[str] | None = None) -> int:
     try:
         with each_warning_once() as said:
             _dispatch(sys.argv[1:] if arguments is None else arguments)
+    except BrokenPipeError:  # whoever read the output has seen enough
+        return _PIPE_CLOSED
     except (HarkenError, OSError) as error:
         print(f"error: {printable(str(error))}", file=sys.stderr)
         return _MISTAKE

@@ -1,6 +1,9 @@
 """A seeded corpus of synthesised spoken digits, for trying harken without a download."""
 
+from functools import lru_cache
 from pathlib import Path
+
+from numpy import ndarray
 
 from harken.data.audio import Samples
 from harken.data.corpus import Corpus, Utterance, seeded
@@ -14,12 +17,9 @@ def synthetic_digits(
     train_voices: int = 24, test_voices: int = 8, utterances: int = 10, seed: int = 0
 ) -> Corpus:
     """Strings of two to five digits, `utterances` from each voice. No test voice is in training."""
-    variants: dict[str, list[list[str]]] = {}
-    for word, *phones in (line.split() for _, line in read_lines(_LEXICON)):
-        variants.setdefault(word, []).append(phones)
     train, test = (
         [
-            _utterance(f"{part}{voice:02d}", index, variants, seed)
+            _utterance(f"{part}{voice:02d}", index, seed)
             for voice in range(voices)
             for index in range(utterances)
         ]
@@ -28,10 +28,17 @@ def synthetic_digits(
     return Corpus(train, test, _LEXICON)
 
 
-def _utterance(
-    speaker: str, index: int, variants: dict[str, list[list[str]]], seed: int
-) -> Utterance:
-    random = seeded(seed, speaker, index)
+def _utterance(speaker: str, index: int, seed: int) -> Utterance:
+    samples, text = _spoken(speaker, index, seed)
+    return Utterance(f"{speaker}-{index:02d}", Samples(samples.copy(), SAMPLE_RATE), text, speaker)
+
+
+# Every step of an experiment loads the corpus anew.
+@lru_cache(maxsize=512)
+def _spoken(speaker: str, index: int, seed: int) -> tuple[ndarray, str]:
+    random, variants = seeded(seed, speaker, index), dict[str, list[list[str]]]()
+    for word, *phones in (line.split() for _, line in read_lines(_LEXICON)):
+        variants.setdefault(word, []).append(phones)
     words = random.choice(list(variants), random.integers(2, 6)).tolist()
     gestures = [pause(random.uniform(0.2, 0.4))]
     for word in words:
@@ -40,7 +47,4 @@ def _utterance(
         if random.random() < 0.5:
             gestures.append(pause(random.uniform(0.04, 0.2)))
     gestures.append(pause(random.uniform(0.15, 0.3)))
-    samples = speak(gestures, Voice.draw(seeded(seed, speaker)), random)
-    return Utterance(
-        f"{speaker}-{index:02d}", Samples(samples, SAMPLE_RATE), " ".join(words), speaker
-    )
+    return speak(gestures, Voice.draw(seeded(seed, speaker)), random), " ".join(words)

@@ -8,7 +8,7 @@ from typing import Any
 import matplotlib
 import torch
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullFormatter
+from matplotlib.ticker import MaxNLocator, NullFormatter
 from torch import Tensor
 
 from harken.data import write_file
@@ -75,7 +75,7 @@ def plot_envelopes(wave: Tensor, sample_rate: int, title: str) -> Figure:
     """Of the loudest frame of (samples,) audio, each at the spectrum's mean power."""
     axes, fourier = (
         (figure := _figure(title)).subplots(),
-        make_frontend(sample_rate=sample_rate).analysis,
+        make_frontend(sample_rate=sample_rate, preemphasis=0).analysis,
     )
     frames = fourier.framing(wave[None], torch.tensor([len(wave)]))[0]
     frame = frames[frames.norm(dim=-1).argmax()][None]
@@ -123,6 +123,7 @@ def plot_tuning(rounds: Sequence[Mapping[str, str]], title: str) -> Figure:
         points = [(float(row["steps"]), float(row[key])) for row in rounds if row.get(key)]
         axes.plot(*zip(*points, strict=True), marker="o", markersize=4)
         axes.set(xlabel="steps", ylabel=labels[key], xlim=(0, None))
+        axes.yaxis.set_major_locator(MaxNLocator(5, integer=key.endswith("errors"), min_n_ticks=1))
     return figure
 
 

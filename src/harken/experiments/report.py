@@ -37,16 +37,18 @@ def write_report(tables: Sequence[Table], out: Path) -> None:
     runs = list(
         {(run.system, run.condition): run for table in tables for run in table.runs}.values()
     )
-    for table in tables:
-        print(printable(table.title))
-        print_table(table.shown())
     write_csv(out / "report.csv", [row for table in tables for row in table.rows])
     write_csv(out / "speakers.csv", speaker_rows(runs))
     write_file(out / "report.tex", "\n".join(format_latex(t.title, t.shown()) for t in tables))
     shown = exhibits(tables, runs)
+    for earlier in out.glob("plots/plot_[0-9][0-9].png"):
+        earlier.unlink()
     for number, png in enumerate((png for own in shown for png in own.pictures.values()), 1):
         write_file(out / "plots" / f"plot_{number:02d}.png", png)
     write_file(out / "report.html", render_page(tables, runs, shown))
+    for table in tables:
+        print(printable(table.title))
+        print_table(table.shown())
     print(f"The report is {out / 'report.html'}, beside its CSV and LaTeX.")
 
 

@@ -35,7 +35,8 @@ def print_table(rows: Sequence[Row], digits: int = 1) -> None:
                 for v in row.values()
             )
         )
-    Console(width=1000).print(table)
+    Console(file=(text := io.StringIO()), width=1000, force_jupyter=False).print(table)
+    print(text.getvalue().strip(), end="\n\n")
 
 
 def write_csv(path: Path, rows: Sequence[Row]) -> None:

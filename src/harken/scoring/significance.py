@@ -16,6 +16,8 @@ from harken.data import word_keys
 _RESAMPLES = 4000
 # So many words in a row that both systems got right end a segment.
 _BUFFER = 2
+# With fewer, z follows Student's distribution and not yet the normal one.
+_ENOUGH_SEGMENTS = 50
 _GAP = " "  # never a word
 
 
@@ -68,6 +70,10 @@ def matched_pairs(transcripts: Iterable[tuple[str, str, str]]) -> tuple[float, f
     if not deviation:  # the normal approximation has nothing to go by, and the sign test has
         return math.copysign(math.inf, mean), 2.0 ** (1 - len(differences))
     z = float(mean / deviation * math.sqrt(len(differences)))
+    if len(differences) < _ENOUGH_SEGMENTS:
+        from scipy import stats
+
+        return z, float(2 * stats.t.sf(abs(z), len(differences) - 1))
     return z, math.erfc(abs(z) / math.sqrt(2))
 
 
