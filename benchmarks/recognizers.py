@@ -5,20 +5,20 @@ import subprocess
 import sys
 import time
 from functools import partial
+from statistics import mean
 
 import harken
-from common import Bench, parser, wer
+from common import NOISES, Bench, parser, wer
 from harken.experiments.tables import print_table
 
 PER_SPEAKER = "frontend.normalize_over=speaker"
 SYSTEMS = {
     "gmm_mono": (),
-    "gmm_mono, per speaker": (PER_SPEAKER,),
+    "gmm_mono, per speaker": (PER_SPEAKER, "acoustic.passes=18"),
     "gmm_tri": ("acoustic=gmm_tri",),
-    "gmm_tri, per speaker": ("acoustic=gmm_tri", PER_SPEAKER),
     "gmm_sat, per speaker": ("acoustic=gmm_sat", PER_SPEAKER),
-    "hybrid": ("acoustic=hybrid",),
-    "ctc": ("acoustic=ctc",),
+    "hybrid, per speaker": ("acoustic=hybrid", PER_SPEAKER),
+    "ctc, per speaker": ("acoustic=ctc", PER_SPEAKER),
 }
 
 options = parser(__doc__)
@@ -42,6 +42,11 @@ def clean(name):
     return {"WER": rate, "seconds": round(time.perf_counter() - started)}
 
 
+def in_noise(recognizer):
+    """One noise at a time, so that what is estimated for a speaker is of that noise."""
+    return mean(wer(recognizer, bench.test_set(name)) for name in NOISES)
+
+
 def noisy(name, adaptation=None):
     """Tuning and adaptation each use the 40 calibration utterances, in all four noises."""
     plain = bench.run("train", name, *SYSTEMS[name])
@@ -51,30 +56,24 @@ def noisy(name, adaptation=None):
         if adaptation:
             own = (f"model={folder}", bench.all_noises(), f"adapt.method={adaptation}")
             folder = bench.run("adapt", f"{folder.name}, {adaptation}", *own)
-        rates[label] = wer(harken.load(folder), bench.mixed_test_set(10))
+        rates[label] = in_noise(harken.load(folder))
     return rates
 
 
 def joint(rate):
-    """A short multi-condition training of a CTC network behind mel subtraction."""
-    own = (
-        "acoustic=ctc",
-        "acoustic.epochs=12",
-        "enhance=mfns",
-        f"acoustic.frontend_learning_rate={rate}",
+    """A short multi-condition training of the hybrid network behind mel subtraction."""
+    own = ("acoustic.epochs=8", "enhance=mfns", f"acoustic.frontend_learning_rate={rate}")
+    recognizer = bench.model(
+        f"hybrid in noise, {rate}", "acoustic=hybrid", *own, bench.all_noises()
     )
-    recognizer = bench.model(f"ctc in noise, {rate}", *own, bench.all_noises())
-    return {
-        "clean": wer(recognizer, bench.test_set()),
-        "noisy": wer(recognizer, bench.mixed_test_set(10)),
-    }
+    return {"clean": wer(recognizer, bench.test_set()), "noisy": in_noise(recognizer)}
 
 
 if chosen := [name for name in SYSTEMS if name in arguments.only]:
     print_table([{"system": name} | bench.row(name, partial(clean, name)) for name in chosen])
 if "noisy" in arguments.only:
     pairs = [("gmm_tri", method) for method in (None, "map", "fmllr")]
-    pairs += [("gmm_sat, per speaker", None), ("hybrid", None)]
+    pairs += [("gmm_sat, per speaker", None), ("hybrid, per speaker", None)]
     print_table(
         [
             {"system": name, "adaptation": method or ""}
@@ -85,5 +84,5 @@ if "noisy" in arguments.only:
 if "joint" in arguments.only:
     rates = {"frozen": 0, "joint": 0.02}
     print_table(
-        [{"front-end": n} | bench.row(f"ctc {n}", partial(joint, r)) for n, r in rates.items()]
+        [{"front-end": n} | bench.row(f"hybrid {n}", partial(joint, r)) for n, r in rates.items()]
     )

@@ -1,4 +1,4 @@
-# Run an experiment: train, tune and test its systems, and report. Finished steps are reused.
+# Run an experiment: make and test its systems, and report.
 #
 #   harken compare experiment=kallasjoki data=an4 out=runs/kallasjoki
 #   harken compare experiment=huerta data=files data.train=a.csv data.test=b.csv only=table_7_1
@@ -22,4 +22,4 @@ every: {}  # by command: options for all its steps. docs/experiments.md explains
 systems: {}  # by name: how to make each
 conditions: {}  # by name: options of evaluate
 tables: {}  # by name: the systems and conditions to set side by side
-out: runs/compare/${hydra:runtime.choices.experiment}  # for the report, the models and the scores
+out: runs/compare  # for the report, the models and the scores; an experiment sets its own

@@ -1,4 +1,4 @@
-# Mix acoustic models by how distorted the speech is, and save the result as a model folder.
+# Mix acoustic models by how distorted the speech is.
 #
 #   harken mix 'models=[runs/clean,runs/gsm]' codec=gsm mix.tying=class out=runs/mixed
 #   harken mix models=runs/gsm codec=gsm mix.distortion=recoding mix.retrain=5 out=runs/mixed

@@ -1,4 +1,4 @@
-# Compare evaluations, with intervals and significance tests, as a table, CSV, LaTeX and HTML.
+# Compare evaluations, with intervals and significance tests.
 #
 #   harken report runs/plain/white runs/tuned/white out=report
 #   harken report runs/sweep

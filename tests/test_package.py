@@ -3,6 +3,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 ROOT = Path(__file__).parents[1]
 
 
@@ -25,7 +27,10 @@ def test_help_loads_no_torch_and_the_library_no_hydra_or_lightning():
     )
 
 
-def test_the_wheel_finds_its_configs_from_any_folder(tmp_path):
+@pytest.mark.parametrize("source", [ROOT, f"git+{ROOT.as_uri()}"], ids=["wheel", "git"])
+def test_an_install_works_from_an_empty_folder_and_home(source, tmp_path):
+    if source != ROOT and not (ROOT / ".git").exists():
+        pytest.skip("needs a git checkout")
     site = tmp_path / "site"
     python(
         "-m",
@@ -36,7 +41,7 @@ def test_the_wheel_finds_its_configs_from_any_folder(tmp_path):
         "--no-index",
         "--target",
         site,
-        ROOT,
+        source,
     )
     (empty := tmp_path / "empty").mkdir()
     options = {"cwd": empty, "env": os.environ | {"PYTHONPATH": str(site), "HOME": str(empty)}}
@@ -45,4 +50,5 @@ def test_the_wheel_finds_its_configs_from_any_folder(tmp_path):
     assert "ste_window: 16" in python(
         site / "bin/harken", "train", "frontend=wlp", "--cfg", "job", **options
     )
+    assert "huerta" in python(site / "bin/harken", "compare", "--help", **options)
     assert (site / "harken/data/digits.dic").is_file()

@@ -1,5 +1,7 @@
 # @package _global_
 # Dharanipragada and Rao 2001: MVDR cepstra, with and without trajectory smoothing.
+out: runs/dharanipragada_rao
+
 conditions:
   clean: {}
   15 dB: {noise.source: "${noise.source}", noise.snr: 15}

@@ -1,6 +1,8 @@
 # @package _global_
 # Huerta 2000: speech through GSM, and through GSM or CELP at random. AMR-NB at 4.75 kbit/s
 # stands in for the thesis's FS-1016, and needs SoX.
+out: runs/huerta
+
 data:
   folds: 3
   reserved: 0.17

@@ -1,5 +1,7 @@
 # @package _global_
 # Kallasjoki 2009: envelopes under clean and multi-condition training, and the energy window.
+out: runs/kallasjoki
+
 conditions:
   clean: {}
   15 dB: {noise.source: "${noise.source}", noise.snr: 15}

@@ -1,5 +1,7 @@
 # @package _global_
 # Kleinschmidt 2010: subtraction, likelihood-maximising (LIMA) tuning, and complex subtraction.
+out: runs/kleinschmidt
+
 conditions:
   15 dB: {noise.source: "${noise.source}", noise.snr: 15, policy.set_aside: true}
   5 dB: {noise.source: "${noise.source}", noise.snr: 5, policy.set_aside: true}

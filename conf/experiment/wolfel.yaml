@@ -1,5 +1,7 @@
 # @package _global_
 # Wölfel 2004: warped MVDR, with its order and the vocal tract length chosen for each speaker.
+out: runs/wolfel
+
 conditions:
   clean: {}
   15 dB: {noise.source: "${noise.source}", noise.snr: 15}

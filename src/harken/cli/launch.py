@@ -19,7 +19,7 @@ from omegaconf.errors import OmegaConfBaseException
 from harken.cli.configs import CONFIG_DIR
 from harken.cli.overrides import is_multirun, protect_paths, runs_as_option
 from harken.errors import Failure, HarkenError, SkippedInput, abridge, unknown
-from harken.experiments.messages import Said, each_warning_once
+from harken.experiments.jobs.messages import Said, each_warning_once
 from harken.startup import collector_paused
 
 
@@ -71,7 +71,7 @@ def _run(command: str, config: DictConfig, swept: list[str]) -> None:
     if swept and plain["out"]:
         plain["out"] = os.path.join(plain["out"], _job_name(swept))  # noqa: PTH118
     with collector_paused():
-        from harken.experiments.job import run_job
+        from harken.experiments.jobs.running import run_job
 
         gc.freeze()
     if not run_job({"command": command, **plain}, reuse=bool(swept) and plain["reuse"]):

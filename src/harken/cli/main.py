@@ -4,7 +4,7 @@ import sys
 
 from harken.cli.configs import COMMANDS, command_help, overview
 from harken.errors import Failure, HarkenError, SkippedInput, unknown
-from harken.experiments.messages import each_warning_once, printable
+from harken.experiments.jobs.messages import each_warning_once, printable
 
 _SKIPPED, _MISTAKE, _INTERRUPTED, _PIPE_CLOSED = 1, 2, 130, 141
 

@@ -13,7 +13,7 @@ from platformdirs import user_cache_path
 from rich.console import Console
 
 from harken.data.corpus import Corpus
-from harken.data.sphinx import read_sphinx
+from harken.data.lists.sphinx import read_sphinx
 from harken.errors import HarkenError
 
 COMMIT = "b567d132f43304e70a2b2eca6077f22255311812"

@@ -12,7 +12,7 @@ from numpy import ndarray
 
 from harken.data.atomic import atomic_file
 from harken.data.audio import AudioFile
-from harken.data.listing import Reading
+from harken.data.lists.entries import Reading
 from harken.errors import HarkenError
 
 _ONE_AT_A_TIME = threading.Lock()

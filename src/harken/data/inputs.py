@@ -7,13 +7,13 @@ from pathlib import Path
 from harken.data.audio import AudioFile, audio_files_in
 from harken.data.command_audio import CommandAudio
 from harken.data.corpus import Corpus, Utterance
-from harken.data.folders import read_files
-from harken.data.kaldi import read_kaldi
-from harken.data.lhotse_manifest import is_lhotse, read_lhotse
-from harken.data.listing import Reading
-from harken.data.manifest import read_json_entries, read_manifest
-from harken.data.sphinx import read_sphinx_lists
-from harken.data.spreadsheet import read_spreadsheet
+from harken.data.lists.entries import Reading
+from harken.data.lists.folders import read_files
+from harken.data.lists.kaldi import read_kaldi
+from harken.data.lists.lhotse import is_lhotse, read_lhotse
+from harken.data.lists.manifest import read_json_entries, read_manifest
+from harken.data.lists.sphinx import read_sphinx_lists
+from harken.data.lists.spreadsheet import read_spreadsheet
 from harken.errors import HarkenError, abridge, refuse
 from harken.options import checked
 

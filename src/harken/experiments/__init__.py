@@ -4,7 +4,7 @@ from importlib import import_module
 
 
 def moved(name: str, homes: dict[str, str]) -> object:
-    """A name that is offered by a module which does not itself wait for Lightning to load."""
+    """For a module's `__getattr__`: a name whose home needs Lightning, loaded only if asked for."""
     if name not in homes:
         raise AttributeError(name)
     return getattr(import_module(f"{__name__}.{homes[name]}"), name)

@@ -12,7 +12,7 @@ import torch
 
 from harken.data import Corpus, Utterance, read_utterances, word_keys
 from harken.errors import HarkenError, abridge, fail
-from harken.experiments.messages import each_warning_once, printable
+from harken.experiments.jobs.messages import each_warning_once, printable
 from harken.experiments.progress import progress_bar
 from harken.experiments.run import Config, Run, output_folder
 from harken.experiments.settings import load_corpus

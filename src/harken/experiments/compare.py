@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from harken.errors import HarkenError, unknown
-from harken.experiments.comparison import Scored, Table
-from harken.experiments.job import run_job
+from harken.experiments.jobs.running import run_job
+from harken.experiments.jobs.steps import step_config
 from harken.experiments.progress import progress_bar
 from harken.experiments.report import write_report
-from harken.experiments.results import read_results
+from harken.experiments.reporting.comparison import Scored, Table
+from harken.experiments.reporting.results import read_results
 from harken.experiments.run import Config, Run, identity, output_folder, record_config
-from harken.experiments.steps import step_config
 from harken.options import checked
 
 # The commands that make a model, and the option by which each takes the models that it is `from`.

@@ -2,7 +2,7 @@
 
 from harken.enhance import MelSubtraction
 from harken.experiments.evaluate import evaluate, total
-from harken.experiments.journal import remove_checkpoints
+from harken.experiments.jobs.journal import remove_checkpoints
 from harken.experiments.plots import plot_subtraction
 from harken.experiments.run import Config, Run, output_folder, record_config
 from harken.experiments.settings import Noise, in_condition, load_corpus, part

@@ -7,7 +7,7 @@ from typing import Any
 from harken.data import Utterance, wav_bytes, write_file
 from harken.errors import HarkenError
 from harken.experiments.policy import Policy
-from harken.experiments.results import Outcome, total, write_results
+from harken.experiments.reporting.results import Outcome, total, write_results
 from harken.experiments.run import Config, Run, output_folder, record_config
 from harken.experiments.selection import Selection
 from harken.experiments.settings import (

@@ -11,7 +11,7 @@ from harken.data.feature_folder import write_index
 from harken.data.feature_formats import FEATURE_FORMATS, Place
 from harken.data.fingerprint import audio_fingerprint
 from harken.errors import unknown
-from harken.experiments.extraction_log import ExtractionLog
+from harken.experiments.jobs.extraction_log import ExtractionLog
 from harken.experiments.loops import map_batches
 from harken.experiments.run import Config, Run, identity, output_folder, record_config
 from harken.experiments.settings import read_input

@@ -4,9 +4,10 @@ from collections.abc import Sequence
 
 from harken.acoustic import GmmTrainer
 from harken.data import AudioBatches, Utterance
-from harken.experiments import moved, tracking
+from harken.experiments import moved
 from harken.experiments.feature_store import FeatureStore, require_audio
-from harken.experiments.journal import Journal
+from harken.experiments.jobs import tracking
+from harken.experiments.jobs.journal import Journal
 from harken.experiments.progress import progress_bar
 from harken.experiments.run import Run
 from harken.frontends import Frontend

@@ -15,7 +15,7 @@ from lightning.pytorch.strategies import DDPStrategy
 from lightning.pytorch.utilities.warnings import PossibleUserWarning
 
 from harken.acoustic import FeatureBatch, GmmTrainer
-from harken.experiments.journal import write_checkpoint
+from harken.experiments.jobs.journal import write_checkpoint
 from harken.experiments.progress import progress_bar
 
 if TYPE_CHECKING:

@@ -12,8 +12,8 @@ from harken import functional as F
 from harken.acoustic import FeatureBatch, Tdnn, spec_augment
 from harken.data import Batch, Shelf, SpeakerMoments, seeded
 from harken.errors import HarkenError
-from harken.experiments import tracking
 from harken.experiments.feature_store import featurize
+from harken.experiments.jobs import tracking
 from harken.experiments.lightning_loop import Loop
 from harken.experiments.network_options import CtcOptions, HybridOptions, NetworkOptions
 from harken.recognizer import Recognizer

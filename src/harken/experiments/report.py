@@ -10,11 +10,11 @@ from omegaconf import OmegaConf
 
 from harken.data import write_file
 from harken.errors import HarkenError, unknown
-from harken.experiments.comparison import Scored, Table, speaker_rows
-from harken.experiments.exhibits import exhibits
-from harken.experiments.messages import printable
-from harken.experiments.page import render_page
-from harken.experiments.results import RESULTS, read_results
+from harken.experiments.jobs.messages import printable
+from harken.experiments.reporting.comparison import Scored, Table, speaker_rows
+from harken.experiments.reporting.exhibits import exhibits
+from harken.experiments.reporting.page import render_page
+from harken.experiments.reporting.results import RESULTS, read_results
 from harken.experiments.run import INCIDENTAL, Config, output_folder, team_of
 from harken.experiments.tables import format_latex, print_table, write_csv
 

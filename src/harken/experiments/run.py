@@ -41,6 +41,8 @@ class Run:
         for seeder in (random.seed, np.random.seed, torch.manual_seed):
             seeder(seed)
         team, device = team_of(config), choose_device(str(config["device"]))
+        if device.type == "cuda" and team.size > 1:  # each thread has its own current device
+            device = torch.device("cuda", torch.cuda.current_device())
         progress = checked("progress", config["progress"], bool) and team.leads
         return cls(seed, device, progress, team, config.get("nodes", 1))
 

@@ -11,7 +11,7 @@ from rich.table import Table
 from rich.text import Text
 
 from harken.data import write_file
-from harken.experiments.messages import printable
+from harken.experiments.jobs.messages import printable
 
 _LATEX = str.maketrans(
     {mark: f"\\{mark}" for mark in "&%$#_{}"}

@@ -10,7 +10,7 @@ from harken.coding import CODEC_RATE
 from harken.data import AudioBatches, Corpus, Utterance, sample_utterances
 from harken.errors import HarkenError, unknown
 from harken.experiments.gmm_training import Groups, train_gmm
-from harken.experiments.journal import JOURNAL, Journal, remove_checkpoints, training_identity
+from harken.experiments.jobs.journal import JOURNAL, Journal, remove_checkpoints, training_identity
 from harken.experiments.network_options import NETWORKS
 from harken.experiments.run import Config, Run, output_folder, record_config
 from harken.experiments.selection import Selection

@@ -15,7 +15,7 @@ from harken.data import AudioBatches, Shelf, Utterance, speaker_moments
 from harken.errors import HarkenWarning, warn
 from harken.experiments.feature_store import FeatureStore, featurize, require_audio
 from harken.experiments.gmm_training import train_gmm
-from harken.experiments.journal import (
+from harken.experiments.jobs.journal import (
     CHECKPOINT,
     JOURNAL,
     Journal,

@@ -3,10 +3,8 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-import torch
-
 from harken.data import Corpus, add_codec
-from harken.experiments import tracking
+from harken.experiments.jobs import tracking
 from harken.experiments.lightning_loop import Loop
 from harken.experiments.run import Config, Run, output_folder, record_config
 from harken.experiments.settings import Calibration, Noise, load_corpus, load_model, read_input
@@ -45,8 +43,7 @@ def tune_recognizer(
     arguments = (utterances, config["enhance"], config["objective"], options, run.seed, run.team)
     tuning = Tuning(recognizer, lambda: Tuner(recognizer, *arguments))
     # The tuner sums the team's gradients itself, since line searches need them inside a step.
-    alone = replace(run, team=ALONE, device=torch.empty(0, device=run.device).device)
-    alone.trainer("Tuning").fit(tuning, range(options.rounds))
+    replace(run, team=ALONE).trainer("Tuning").fit(tuning, range(options.rounds))
     return tuning.tuner.result()
 
 

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import re
+from collections.abc import Iterator
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -105,11 +106,8 @@ def _build(folder: Path, description: dict[str, Any]) -> Recognizer:
             raise HarkenError(f"{path.name} has changed since it was saved")
     weights = safetensors.torch.load(paths["weights"].read_bytes())
     # Every size in a description is that of something in the weights, so none is allocated blindly.
-    sizes = [*description["acoustic"].values(), *description["hmm"].values()]
-    largest = max(
-        _ORDINARY_SIZE, *(max(t.shape, default=0) for t in weights.values()), len(weights)
-    )
-    if any(isinstance(size, int) and size > largest for size in sizes):
+    largest = max(_ORDINARY_SIZE, len(weights), *(n for own in weights.values() for n in own.shape))
+    if max(_numbers([description["acoustic"], description["hmm"]]), default=0) > largest:
         raise HarkenError(f"{DESCRIPTION} describes a model larger than its weights")
     recognizer = Recognizer(
         make_frontend(**description["frontend"]),
@@ -121,6 +119,14 @@ def _build(folder: Path, description: dict[str, Any]) -> Recognizer:
     )
     recognizer.load_state_dict(weights, assign=True)
     return recognizer
+
+
+def _numbers(value: object) -> Iterator[int]:
+    if isinstance(value, int):
+        yield value
+    elif isinstance(value, dict | list):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from _numbers(item)
 
 
 def _read(path: Path, most: int) -> bytes:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from harken.data.audio import AUDIO_SUFFIXES, AudioFile
 from harken.data.corpus import Utterance
-from harken.data.listing import Reading, default_id, locate, parse_seconds, span
+from harken.data.lists.entries import Reading, default_id, locate, parse_seconds, span
 from harken.data.textfile import read_lines
 from harken.errors import HarkenError
 

@@ -8,9 +8,9 @@ from pathlib import Path
 
 from harken.data import write_file
 from harken.data.fingerprint import file_state
-from harken.experiments.messages import unfinished_work
+from harken.experiments.jobs.messages import unfinished_work
+from harken.experiments.jobs.tracking import tracked
 from harken.experiments.run import Config, identity, output_folder, processes, team_of
-from harken.experiments.tracking import tracked
 from harken.startup import collector_paused
 
 _FINISHED = ".finished"
@@ -40,7 +40,7 @@ def run_job(config: Config, reuse: bool = False) -> bool:
     with unfinished_work() as failures:
         if team.size < processes(config):
             with collector_paused():
-                from harken.experiments.processes import run_together
+                from harken.experiments.jobs.processes import run_together
             run_together(_run, config)
         else:
             _run(config)

@@ -17,8 +17,8 @@ from torch.multiprocessing import ProcessExitedException, ProcessRaisedException
 
 from harken import errors
 from harken.errors import HarkenError, HarkenWarning
+from harken.experiments.jobs.messages import each_warning_once
 from harken.experiments.lightning_loop import quieten_lightning
-from harken.experiments.messages import each_warning_once
 from harken.experiments.run import Config, choose_device
 from harken.team import Team
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from harken.data.audio import AudioFile
 from harken.data.corpus import Utterance
-from harken.data.listing import Reading
+from harken.data.lists.entries import Reading
 from harken.data.textfile import read_lines
 from harken.errors import HarkenError
 

@@ -4,9 +4,9 @@ from base64 import b64encode
 from collections.abc import Iterable, Sequence
 from html import escape
 
-from harken.experiments.comparison import Scored, Table
-from harken.experiments.exhibits import Exhibit
-from harken.experiments.results import Outcome, by_speaker
+from harken.experiments.reporting.comparison import Scored, Table
+from harken.experiments.reporting.exhibits import Exhibit
+from harken.experiments.reporting.results import Outcome, by_speaker
 from harken.experiments.tables import Row
 from harken.scoring import aligned_words
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from harken.experiments.results import Outcome, by_speaker, total
+from harken.experiments.reporting.results import Outcome, by_speaker, total
 from harken.experiments.tables import Row
 from harken.scoring import bootstrap_interval, holm, matched_pairs, mcnemar, wilcoxon
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from harken.data.audio import AudioFile
 from harken.data.command_audio import CommandAudio, require_consent
 from harken.data.corpus import Utterance
-from harken.data.listing import Reading, locate, parse_seconds, span
+from harken.data.lists.entries import Reading, locate, parse_seconds, span
 from harken.data.textfile import read_lines
 from harken.errors import HarkenError
 

@@ -15,7 +15,7 @@ from harken.data import AudioFile, wav_bytes
 from harken.enhance import Bounded
 from harken.errors import HarkenError, warn
 from harken.experiments import plots
-from harken.experiments.comparison import Scored, Table
+from harken.experiments.reporting.comparison import Scored, Table
 from harken.frontends import Frontend, run_stages
 from harken.recognizer import load
 

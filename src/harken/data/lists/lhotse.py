@@ -7,8 +7,8 @@ from typing import Any
 from harken.data.audio import AudioFile, Recording
 from harken.data.command_audio import CommandAudio, require_consent
 from harken.data.corpus import Utterance
-from harken.data.listing import Reading, locate
-from harken.data.manifest import read_json_entries
+from harken.data.lists.entries import Reading, locate
+from harken.data.lists.manifest import read_json_entries
 from harken.errors import HarkenError
 from harken.options import checked
 

@@ -10,6 +10,7 @@ from typing import Any
 from harken.errors import HarkenError, unknown
 
 _LOGGERS = ("csv", "wandb")
+_TEXT_COLUMNS = ("table", "system", "against", "condition", "speaker", "phones")
 _active: list[Any] = []
 
 
@@ -71,7 +72,7 @@ def _upload(run: Any, out: Path, command: str) -> None:
     for path in sorted(out.glob("*.csv")):
         with path.open(encoding="utf-8", newline="") as file:
             if rows := list(csv.reader(file)):
-                cells = [[_number(cell) for cell in row] for row in rows[1:]]
+                cells = [list(map(_typed, rows[0], row)) for row in rows[1:]]
                 run.log({path.stem: wandb.Table([*rows[0]], cells, allow_mixed_types=True)})
     for path in sorted([*out.glob("*.png"), *out.glob("plots/*.png")]):
         run.log({path.stem: wandb.Image(str(path))})
@@ -85,8 +86,8 @@ def _upload(run: Any, out: Path, command: str) -> None:
         run.log_artifact(model)
 
 
-def _number(cell: str) -> object:
+def _typed(column: str, cell: str) -> object:
     try:
-        return float(cell)
+        return cell if column in _TEXT_COLUMNS else float(cell)
     except ValueError:
         return cell

@@ -1,0 +1,1 @@
+"""From the results of evaluations to tables and a page."""
