@@ -1,11 +1,8 @@
 """Telephone codecs, as round trips that keep the audio's length and timing."""
 
-import hashlib
 import io
 import shutil
 import subprocess
-import threading
-from collections import OrderedDict
 from collections.abc import Callable
 from functools import partial
 
@@ -13,6 +10,7 @@ import numpy as np
 import soundfile
 from numpy import ndarray
 
+from harken.coding.memory import recall
 from harken.errors import HarkenError, unknown
 
 CODEC_RATE = 8000
@@ -20,7 +18,6 @@ _AMR_KILOBITS = ("475", "515", "590", "670", "740", "795", "102", "122")
 # AMR's encoder looks ahead by so many samples, and its output is as much late.
 _AMR_DELAY = 40
 _RAW_PCM = ("-t", "raw", "-r", "8000", "-e", "signed", "-b", "16", "-c", "1", "-L")
-_CACHE_BYTES = 256 << 20
 
 
 def to_pcm(samples: ndarray) -> tuple[ndarray, float]:
@@ -30,9 +27,11 @@ def to_pcm(samples: ndarray) -> tuple[ndarray, float]:
 
 
 def encode_raw(pcm: ndarray, subtype: str) -> bytes:
-    content = io.BytesIO()
-    soundfile.write(content, pcm, CODEC_RATE, subtype, format="RAW")
-    return content.getvalue()
+    def encode(pcm: ndarray) -> ndarray:
+        soundfile.write(content := io.BytesIO(), pcm, CODEC_RATE, subtype, format="RAW")
+        return np.frombuffer(content.getvalue(), np.uint8)
+
+    return recall(subtype, pcm, encode).tobytes()
 
 
 def _through_libsndfile(subtype: str, pcm: ndarray) -> ndarray:
@@ -71,34 +70,12 @@ CODECS: dict[str, Callable[[ndarray], ndarray]] = {
 ALIASES = {"g711": "ulaw", "amr": "amr122"}
 
 
-class _RoundTrips:
-    """The latest results, because experiments hear the same audio many times and AMR is slow."""
-
-    def __init__(self) -> None:
-        self.known = OrderedDict[tuple[str, bytes], ndarray]()
-        self.size, self.lock = 0, threading.Lock()
-
-    def __call__(self, codec: str, pcm: ndarray) -> ndarray:
-        key = codec, hashlib.sha1(pcm.tobytes(), usedforsecurity=False).digest()
-        if (decoded := self.known.get(key)) is None:
-            decoded = CODECS[codec](pcm)
-            with self.lock:
-                self.size += decoded.nbytes * (key not in self.known)
-                self.known[key] = decoded
-                while self.size > _CACHE_BYTES:
-                    self.size -= self.known.popitem(last=False)[1].nbytes
-        return decoded
-
-
-_round_trip = _RoundTrips()
-
-
 def transcode(samples: ndarray, codec: str) -> ndarray:
     """Float audio at 8 kHz, coded and decoded."""
     if codec == "none" or not len(samples):
         return samples
     pcm, step = to_pcm(samples)
-    return (_round_trip(codec, pcm) * np.float32(step)).astype(np.float32)
+    return (recall(codec, pcm, CODECS[codec]) * np.float32(step)).astype(np.float32)
 
 
 def codec_name(name: str) -> str:
