@@ -139,3 +139,10 @@ def test_two_hours_take_under_two_gigabytes_and_equal_a_short_piece(harken_cli):
     expected = plain[10:-10] - plain[10:6010].mean(0)
     np.testing.assert_allclose(np.load("out/long.npy")[700_010:-10], expected, atol=2e-3)
     Path("long.wav").unlink()
+
+
+@pytest.mark.parametrize("storage", FORMATS)
+def test_features_of_format_1_open(storage):
+    """Never write these folders again."""
+    found = FeatureFolder(Path(__file__).parent / "features-1" / storage)
+    assert found["a b"].tolist() == [[0, 1], [2, 3], [4, 5]]

@@ -87,10 +87,12 @@ def test_a_description_that_does_not_fit_is_refused(folder, change, message):
         harken.load(folder)
 
 
-@pytest.mark.parametrize("name", ["gmm", "sat_gmm", "tdnn"])
-def test_models_of_format_1_open_and_score_as_they_did(name):
+@pytest.mark.parametrize(
+    ("version", "name"), [(1, "gmm"), (1, "sat_gmm"), (1, "tdnn"), (2, "weighted"), (2, "gsm_tdnn")]
+)
+def test_models_of_each_format_open_and_score_as_they_did(version, name):
     """The folders hold tiny models with random weights. Never save them again."""
-    released = Path(__file__).parent / "format-1"
+    released = Path(__file__).parent / f"format-{version}"
     expected = json.loads((released / "expected.json").read_text())[name]
     recognizer, wave = harken.load(released / name), speechlike(1, 4000)
     assert recognizer(wave)[0][0].mean(0).tolist() == pytest.approx(expected["scores"], rel=1e-3)

@@ -1,10 +1,14 @@
 """A mapping that keeps its values on disk, so that memory does not grow with the corpus."""
 
+import io
 import pickle
 import tempfile
 import weakref
 from collections.abc import Iterator, MutableMapping
-from typing import TypeVar
+from typing import Any, TypeVar
+
+import torch
+from numpy import ndarray
 
 from harken.errors import HarkenError
 
@@ -12,11 +16,21 @@ K = TypeVar("K")
 V = TypeVar("V")
 
 
-class Shelf(MutableMapping[K, V]):
-    """The file has no name, so it goes with the process however that ends.
+class _Pickler(pickle.Pickler):
+    """Tensors go as arrays. torch's own way is slow, and stores all that a slice is a view of."""
 
-    A tensor is stored with all that it is a view of: clone a slice first.
-    """
+    def reducer_override(self, value: Any) -> Any:
+        if type(value) is torch.Tensor and not value.is_meta:
+            return _tensor, (value.detach().cpu().numpy(), value.device)
+        return NotImplemented
+
+
+def _tensor(values: ndarray, device: torch.device) -> torch.Tensor:
+    return torch.from_numpy(values).to(device)
+
+
+class Shelf(MutableMapping[K, V]):
+    """The file has no name, so it goes with the process however that ends."""
 
     def __init__(self) -> None:
         self._file = tempfile.TemporaryFile(prefix="harken-", buffering=0)  # noqa: SIM115
@@ -25,7 +39,8 @@ class Shelf(MutableMapping[K, V]):
         self._end = 0
 
     def __setitem__(self, key: K, value: V) -> None:
-        content = pickle.dumps(value, pickle.HIGHEST_PROTOCOL)
+        _Pickler(stream := io.BytesIO(), pickle.HIGHEST_PROTOCOL).dump(value)
+        content = stream.getbuffer()
         start, room = self._places.get(key, (0, 0))
         if len(content) > room:
             # The same value may pickle a few bytes longer next time.

@@ -31,8 +31,7 @@ class FeatureStore:
         )
 
     def append(self, batch: FeatureBatch) -> None:
-        features = batch.features.detach().to("cpu", copy=True)
-        self.shelf[len(self)] = batch._replace(features=features, lengths=batch.lengths.cpu())
+        self.shelf[len(self)] = batch
 
     def __len__(self) -> int:
         return len(self.shelf)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from pathlib import Path
 from statistics import median_high
 from typing import Any
 
@@ -25,8 +26,13 @@ from harken.startup import collector_paused
 _CLEAN_UTTERANCES = 200
 
 
-def train_recognizer(corpus: Corpus, config: Config, run: Run) -> tuple[Recognizer, list[Row]]:
-    """A recogniser as the config's `frontend`, `acoustic` and `decoding` describe it."""
+def train_recognizer(
+    corpus: Corpus, config: Config, run: Run, journal: Path | None = None
+) -> tuple[Recognizer, list[Row]]:
+    """A recogniser as the config's `frontend`, `acoustic` and `decoding` describe it.
+
+    A GMM can be resumed if it has a folder for its `journal`.
+    """
     utterances, settings = training_speech(config, corpus), dict(config["acoustic"])
     name, suited = settings.pop("name"), settings.pop("decoding")
     kinds: dict[str, Any] = {
@@ -55,8 +61,9 @@ def train_recognizer(corpus: Corpus, config: Config, run: Run) -> tuple[Recogniz
 
     def fit(stage: str, groups: Groups) -> tuple[Recognizer, list[Row]]:
         estimator = GMM_TRAINERS[name](words[0], options, frontend.statics)
-        folder = output_folder(config) / JOURNAL / stage if config.get("out") else None
-        train_gmm(estimator, groups, run, Journal(folder, digest, run) if folder else None)
+        train_gmm(
+            estimator, groups, run, Journal(journal / stage, digest, run) if journal else None
+        )
         recognizer = Recognizer(frontend.cpu(), estimator.scorer, estimator.hmm, *words, decoding)
         return recognizer.eval(), list(estimator.history)
 
@@ -74,7 +81,7 @@ def train_recognizer(corpus: Corpus, config: Config, run: Run) -> tuple[Recogniz
 def main(config: Config) -> None:
     run, out = Run.start(config), output_folder(config)
     check_destination(out)
-    recognizer, history = train_recognizer(load_corpus(config["data"]), config, run)
+    recognizer, history = train_recognizer(load_corpus(config["data"]), config, run, out / JOURNAL)
     if not run.team.leads:
         return
     recognizer.save(out)

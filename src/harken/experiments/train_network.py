@@ -155,5 +155,5 @@ def _align_by_gmm(
         ids, texts, _, features, lengths = featurize(mfcc.cpu(), batch, {})
         states, _ = align(gmm(features, lengths), lengths, graphs(texts))
         for name, row, count in zip(ids, states, lengths.tolist(), strict=True):
-            targets[name] = row[:count].clone()
+            targets[name] = row[:count]
     return hmm, targets
