@@ -8,7 +8,8 @@ demo: $(VENV)/.installed
 	$(BIN)/harken demo
 
 test: $(VENV)/.installed
-	OMP_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses=auto --maxprocesses=4 --dist=loadfile
+	OMP_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses=auto --maxprocesses=4 --dist=loadfile \
+		--no-loadscope-reorder
 
 lint: $(VENV)/.installed
 	$(BIN)/ruff check .

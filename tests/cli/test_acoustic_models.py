@@ -1,9 +1,5 @@
 """Every acoustic model stands behind the one scorer interface."""
 
-import json
-import subprocess
-import sys
-import time
 from pathlib import Path
 
 import pytest
@@ -15,6 +11,7 @@ from harken.cli.main import main
 from harken.data import add_noise, noise_source
 from harken.experiments import network_training
 from harken.tuning import adapt
+from support.commands import kill_once, results
 from support.training import wer
 
 DIGITS = ("data=digits", "data.train_voices=10", "data.test_voices=2", "data.utterances=8")
@@ -32,10 +29,6 @@ MODELS = {
     "hybrid": (*NETWORK, "acoustic.tied_states=70", "acoustic.epochs=5"),
     "ctc": (*NETWORK, "acoustic.epochs=30"),
 }
-
-
-def results(folder):
-    return json.loads(Path(folder, "results.json").read_text())
 
 
 @pytest.fixture(scope="module", params=MODELS)
@@ -132,14 +125,10 @@ def test_the_front_end_learns_along_or_else_is_computed_once(harken_cli, monkeyp
 
 
 def test_a_killed_run_resumes_to_the_same_model_and_only_with_its_own_config(harken_cli):
-    command = ("train", *TINY, "acoustic.epochs=20", "noise.source=white")
+    command = ("train", *TINY, "acoustic.epochs=10", "noise.source=white")
     harken_cli(*command, "out=whole")
-    with subprocess.Popen([sys.executable, "-m", "harken", *command, "out=killed"]) as process:
-        while not Path("killed/checkpoint.ckpt").exists():
-            assert process.poll() is None
-            time.sleep(0.01)
-        process.kill()
-    assert torch.load("killed/checkpoint.ckpt", weights_only=True)["epoch"] < 19
+    kill_once(Path("killed/checkpoint.ckpt").exists, *command, "out=killed")
+    assert torch.load("killed/checkpoint.ckpt", weights_only=True)["epoch"] < 9
     assert "another config" in harken_cli(*command, "seed=1", "out=killed", status=2).err
     assert "Resuming" in harken_cli(*command, "out=killed").err
     for name in ("model.json", "training.csv"):

@@ -11,14 +11,11 @@ from omegaconf import OmegaConf
 
 import harken
 from harken.data import AudioFile, add_noise, noise_source, write_audio
+from support.commands import results
 from support.training import wer
 
 SMALL = ("acoustic.gaussians=120", "acoustic.passes=14")
 DIGITS = ("data=digits", "data.train_voices=8", "data.test_voices=2", "data.utterances=8")
-
-
-def results(folder):
-    return json.loads(Path(folder, "results.json").read_text())
 
 
 def test_train_fail_in_noise_tune_and_recover_on_a_users_files(harken_cli, digit_files):

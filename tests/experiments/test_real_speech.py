@@ -1,4 +1,4 @@
-"""A reduced form of the standard benchmark: every other test utterance, and two of the noises."""
+"""A reduced form of the standard benchmark: shorter training, and two noises in one test set."""
 
 import pytest
 
@@ -14,7 +14,8 @@ def folders(real_data, tmp_path_factory):
     out = tmp_path_factory.mktemp("an4")
     for normalize in ("mean", "mean_var"):
         options = (f"data.root={real_data / 'an4'}", f"frontend.normalize={normalize}")
-        assert main(["train", *options, f"out={out / normalize}"]) == 0
+        shorter = ("acoustic.passes=16", "acoustic.gaussians=900", "decoding.beam=130")
+        assert main(["train", *options, *shorter, f"out={out / normalize}"]) == 0
     return out
 
 
@@ -26,17 +27,13 @@ def test_tuning_beats_no_enhancement_static_subtraction_and_variance_normalisati
     folders, an4, real_data
 ):
     plain, baseline = harken.load(folders / "mean"), harken.load(folders / "mean_var")
-    errors = dict.fromkeys(("none", "static", "mean_var", "tuned"), 0.0)
-    for source in ("white", str(real_data / "noise" / "rain")):
-        options = (f"data.root={real_data / 'an4'}", f"noise.source={source}", "tuning.rounds=2")
-        assert (
-            main(["tune", f"model={folders / 'mean'}", *options, f"out={folders / 'tuned'}"]) == 0
-        )
-        tuned, noisy = harken.load(folders / "tuned"), Noise(source).add(an4.test[::2], an4, "test")
-        systems = (plain, with_enhancement(plain, "mfns"), baseline, tuned)
-        for name, recognizer in zip(errors, systems, strict=True):
-            errors[name] += wer(recognizer, noisy)
-        assert wer(tuned, an4.test) <= wer(plain, an4.test) + 1
-    assert errors["tuned"] < 0.8 * errors["none"]
-    assert errors["tuned"] < 0.9 * errors["static"]
-    assert errors["tuned"] < 0.85 * errors["mean_var"]
+    source = f"white+{real_data / 'noise' / 'rain'}"
+    options = (f"data.root={real_data / 'an4'}", f"noise.source={source}", "calibration.takes=3")
+    tune = ["tune", f"model={folders / 'mean'}", *options, "tuning.rounds=2"]
+    assert main([*tune, f"out={folders / 'tuned'}"]) == 0
+    tuned, noisy = harken.load(folders / "tuned"), Noise(source).add(an4.test, an4, "test")
+    errors = wer(tuned, noisy)
+    assert errors < 0.8 * wer(plain, noisy)
+    assert errors < 0.9 * wer(with_enhancement(plain, "mfns"), noisy)
+    assert errors < 0.85 * wer(baseline, noisy)
+    assert wer(tuned, an4.test) <= wer(plain, an4.test) + 1
