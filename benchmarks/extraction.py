@@ -17,9 +17,9 @@ from harken.experiments.tables import print_table
 # Each job is one process with one thread, as lhotse's documentation advises.
 LHOTSE = """
 import sys, torch, lhotse
+torch.set_num_threads(1)
+torch.set_num_interop_threads(1)
 if __name__ == "__main__":
-    torch.set_num_threads(1)
-    torch.set_num_interop_threads(1)
     audio, out, way = sys.argv[1:]
     cuts = lhotse.CutSet.from_manifests(lhotse.RecordingSet.from_dir(audio, "*.wav"))
     store = {"storage_path": out, "storage_type": lhotse.NumpyFilesWriter}

@@ -3,6 +3,7 @@
 import io
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 from typing import Protocol
 
@@ -181,7 +182,12 @@ class _Stream(soundfile.SoundFile):
 
     def next_block(self, most: int) -> ndarray:
         """(samples, channels). A compressed file that is cut short gives what it has."""
-        block = np.full((min(most, _BLOCK // self.channels), self.channels), np.nan, np.float32)
+        block = np.empty((min(most, _BLOCK // self.channels), self.channels), np.float32)
+        if self.format == "FLAC":  # its failing read does not say how far it came
+            block.fill(np.nan)
+        elif self.subtype == "PCM_16":  # libsndfile's own conversion takes longer than the reading
+            whole = self.read(len(block), "int16", always_2d=True)
+            return np.multiply(whole, np.float32(2**-15), out=block[: len(whole)])
         try:
             return self.read(out=block)
         except soundfile.LibsndfileError:
@@ -192,8 +198,12 @@ class _Stream(soundfile.SoundFile):
 
 def _joined(blocks: Iterable[ndarray]) -> ndarray:
     """Grown in place, so that a long recording is not in memory twice."""
-    content = bytearray()
-    for block in blocks:
+    blocks = iter(blocks)
+    first, second = next(blocks, np.zeros(0, np.float32)), next(blocks, None)
+    if second is None:
+        return first
+    content = bytearray(first.data)
+    for block in chain([second], blocks):
         content += block.data
     return np.frombuffer(content, np.float32)
 
