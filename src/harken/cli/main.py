@@ -1,10 +1,13 @@
 """The entry point: picks the command, and turns problems into one-line messages."""
 
+import atexit
+import gc
 import sys
 
 from harken.cli.configs import COMMANDS, command_help, overview
 from harken.errors import Failure, HarkenError, SkippedInput, unknown
 from harken.experiments.jobs.messages import each_warning_once, printable
+from harken.startup import collector_paused
 
 _SKIPPED, _MISTAKE, _INTERRUPTED, _PIPE_CLOSED = 1, 2, 130, 141
 
@@ -40,6 +43,9 @@ def _dispatch(arguments: list[str]) -> None:
     elif {"-h", "--help"} & set(options):
         print(command_help(command))
     else:
-        from harken.cli.launch import launch  # Hydra is slow to import, and help needs none of it
+        with collector_paused():  # Hydra is slow to import, and help needs none of it
+            from harken.cli.launch import launch
+        # The collections at exit would scan all of torch for nothing.
+        atexit.register(gc.freeze)
 
         launch(command, options)

@@ -9,7 +9,7 @@ from torch.nn.functional import pad
 
 from harken.functional.dispatch import use_kernel
 from harken.functional.guards import safe_divide
-from harken.functional.sequences import sliding_mean, utterance_peak, zero_padding
+from harken.functional.sequences import length_mask, sliding_mean, utterance_peak, zero_padding
 from harken.kernels.recursive_average import recursive_average as fused_recursive_average
 
 _CLASS_DB, _CLASSES = 2.0, 56
@@ -100,6 +100,12 @@ def histogram_noise(magnitudes: Tensor, lengths: Tensor, smoothing: int, window:
     return (totals / counts.clamp_min(1)).index_select(1, block)
 
 
+def _can_branch_on(values: Tensor) -> bool:
+    """Not where that would wait for a device, or be frozen into a traced graph."""
+    recorded = torch.compiler.is_compiling() or torch.jit.is_tracing()
+    return not recorded and type(values) is Tensor and use_kernel(values)
+
+
 def fill_silence(magnitudes: Tensor, lengths: Tensor) -> Tensor:
     """Fill digital silence with the quietest tenth of the frames, 30 dB or more below the peak.
 
@@ -107,7 +113,10 @@ def fill_silence(magnitudes: Tensor, lengths: Tensor) -> Tensor:
     """
     batch, frames, bins = magnitudes.shape
     loudness = magnitudes.sum(-1, keepdim=True)
-    silent, quiet = loudness[..., 0] <= 0, quietest_frames(loudness, lengths, 0.1)
+    silent = loudness[..., 0] <= 0
+    if _can_branch_on(loudness) and not (silent & length_mask(lengths, frames)).any():
+        return magnitudes
+    quiet = quietest_frames(loudness, lengths, 0.1)
     time = torch.arange(frames, device=magnitudes.device)
     in_order = torch.where(quiet, time, frames).sort(dim=1).values.clamp_max(frames - 1)
     source = torch.where(silent, in_order.gather(1, time % quiet.sum(1, True).clamp_min(1)), time)
