@@ -62,7 +62,7 @@ def noisy(name, adaptation=None):
 
 def joint(rate):
     """A short multi-condition training of the hybrid network behind mel subtraction."""
-    own = ("acoustic.epochs=8", "enhance=mfns", f"acoustic.frontend_learning_rate={rate}")
+    own = ("acoustic.epochs=5", "enhance=mfns", f"acoustic.frontend_learning_rate={rate}")
     recognizer = bench.model(
         f"hybrid in noise, {rate}", "acoustic=hybrid", *own, bench.all_noises()
     )

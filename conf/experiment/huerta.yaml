@@ -74,7 +74,8 @@ systems:
     mix: {codec: gsm, mix.distortion: predictability, mix.retrain: 3, mix.weights: equal}
     evaluate: {codec: gsm}
 
-  # A control: mixing two models gains something even when neither has heard a codec.
+  # Controls: a mixture has twice the Gaussians, and may gain even where there is no codec.
+  twice the Gaussians: {train: {codec: gsm, acoustic.gaussians: 1600}, evaluate: {codec: gsm}}
   uncoded twin: {train: {acoustic.variance_floor: 0.02, acoustic.realign_every: 3}}
   two uncoded:
     from: [uncoded, uncoded twin]
@@ -124,7 +125,8 @@ tables:
     recovery: [uncoded, matched]
   table_8_1:
     title: Table 8.1, weights by each frame's distortion
-    systems: [matched, uncoded, oracle by backprop, recoding retrained, predictability retrained]
+    systems: [matched, uncoded, oracle by backprop, recoding retrained, predictability retrained,
+              twice the Gaussians]
     conditions: [clean]
     recovery: [uncoded, matched]
   control:
