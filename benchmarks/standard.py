@@ -2,6 +2,8 @@
 
 from statistics import mean
 
+from matplotlib.figure import Figure
+
 import harken
 from common import NOISES, Bench, parser, wer
 from harken.experiments.tables import print_table
@@ -34,6 +36,19 @@ systems = {
     "static subtraction": lambda _: static,
     "tuned": tuned,
 }
-print_table(
-    [{"system": name} | bench.row(name, lambda f=f: measure(f)) for name, f in systems.items()]
-)
+rows = {name: bench.row(name, lambda f=f: measure(f)) for name, f in systems.items()}
+print_table([{"system": name} | row for name, row in rows.items()])
+
+figure, conditions = Figure(figsize=(8, 3), layout="constrained"), ("clean", *NOISES)
+axes, colours = figure.subplots(), ("#c4c4c4", "#8f8f8f", "#e0a030", "#1f6fb4")
+for index, name in enumerate(("no enhancement", "static subtraction", *list(rows)[1::2])):
+    places = [place + 0.21 * (index - 1.5) for place in range(len(conditions))]
+    bars = axes.bar(
+        places, [rows[name][c] for c in conditions], 0.2, color=colours[index], label=name
+    )
+    axes.bar_label(bars, fmt="%.0f", fontsize=8)
+axes.set_xticks(range(len(conditions)), conditions)
+axes.set(ylabel="WER (%)", ylim=(0, 80), title="AN4, with noise at 10 dB")
+axes.spines[["top", "right"]].set_visible(False)
+axes.legend(frameon=False, fontsize=9, loc="upper left")
+figure.savefig(bench.out / "standard.png", dpi=100)

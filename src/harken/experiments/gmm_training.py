@@ -46,6 +46,8 @@ def _run_passes(
                 if not journal or number >= journal.resume_at:
                     visit(store[index].to(run.device))
                 advance(status)
+    for row in estimator.history[logged:]:
+        tracking.log(row)
 
 
 def __getattr__(name: str) -> object:
