@@ -75,6 +75,16 @@ def test_a_second_input_joins_the_index_unless_the_config_differs(harken_cli, ex
     assert list(FeatureFolder("out")) == ["1"]
 
 
+def test_a_mistake_leaves_a_finished_folder_as_it_is(harken_cli, expected):
+    harken_cli("extract", "input=audio", "out=out")
+    before = contents("out")
+    assert (
+        "clean speech"
+        in harken_cli("extract", "input=audio", "enhance=vts", "out=out", status=2).err
+    )
+    assert contents("out") == before
+
+
 def test_a_list_of_somebody_elses_is_left_alone(harken_cli, expected):
     Path("feats.scp").write_text("mine")
     assert "not harken's" in harken_cli("extract", "input=audio", "out=.", status=2).err

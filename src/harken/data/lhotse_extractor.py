@@ -1,4 +1,4 @@
-"""Any front-end as a lhotse feature extractor. It needs `pip install "harken[lhotse]"`."""
+"""Any front-end as a lhotse feature extractor. It needs the optional lhotse."""
 
 from dataclasses import asdict, dataclass, field
 from typing import Any

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import safetensors.torch
+import torch
 
 from harken.data import AudioBatches, Batch, Utterance, batch_features, speaker_moments
 from harken.data.feature_folder import write_index
@@ -25,6 +26,8 @@ def main(config: Config) -> None:
     if storage not in list(FEATURE_FORMATS):
         raise unknown("format", storage, FEATURE_FORMATS)
     frontend, utterances = _frontend(config).to(run.device), read_input(config)
+    # A front-end that cannot run should say so before the folder is touched.
+    frontend(torch.zeros(1, frontend.sample_rate, device=run.device))
     description = {"storage": storage, **_describe(frontend)}
     batches = AudioBatches(utterances, frontend.sample_rate)
     log = ExtractionLog(out, identity(config, description), description, run.team)

@@ -45,10 +45,8 @@ def tracked(config: Mapping[str, Any]) -> Iterator[None]:
 
 
 def _start(config: Mapping[str, Any], out: Path, options: dict[str, Any]) -> Any:
-    try:
-        import wandb
-    except ImportError:
-        raise HarkenError('logger=wandb needs its client: pip install "harken[wandb]".') from None
+    import wandb  # slow to import, and seldom needed
+
     out.mkdir(parents=True, exist_ok=True)
     settings = wandb.Settings(silent=True, console="off")
     try:
