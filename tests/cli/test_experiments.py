@@ -13,7 +13,11 @@ TINY = ("data=digits", "data.train_voices=4", "data.test_voices=1", "data.uttera
 TINY += ("acoustic.passes=2", "decoding.beam=40", "tuning.steps=2")
 SHORTER = {
     "huerta": ("data.folds=null", "+every.mix={mix.steps: 2, mix.classes: 2}"),
-    "kleinschmidt": ("calibration.utterances=2", "tuning.optimizer=adam"),
+    "kleinschmidt": (
+        "calibration.utterances=2",
+        "tuning.optimizer=adam",
+        "+every.evaluate={policy.steps: 1}",
+    ),
 }
 
 
