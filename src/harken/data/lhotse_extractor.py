@@ -53,7 +53,7 @@ class HarkenExtractor(FeatureExtractor):
 
     @property
     def frame_shift(self) -> float:
-        return self.frontend.options.hop_samples / self.frontend.sample_rate
+        return self.frontend.options.hop_seconds
 
     @property
     def device(self) -> torch.device:

@@ -39,7 +39,7 @@ def main(config: Config) -> None:
     marks = [audio_fingerprint(group) + everything for group in batches.groups]
     wanted = run.team.share([index for index, mark in enumerate(marks) if mark not in log.done])
 
-    def write(_: int, batch: Batch) -> list[Place]:
+    def write(batch: Batch) -> list[Place]:
         if not batch.utterances:
             return []
         features, lengths = batch_features(frontend, batch, speakers)
@@ -81,7 +81,7 @@ def _describe(frontend: Frontend) -> dict[str, Any]:
     )
     return {
         "dims": frontend.dims,
-        "hop": frontend.options.hop_samples / frontend.sample_rate,
+        "hop": frontend.options.hop_seconds,
         "frontend": frontend.describe(),
         "weights_sha256": hashlib.sha256(learned).hexdigest(),
     }

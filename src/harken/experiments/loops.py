@@ -47,9 +47,9 @@ def for_each_batch(
 
 
 def map_batches(
-    batches: AudioBatches, work: Callable[[int, Batch], T], label: str, run: Run
+    batches: AudioBatches, work: Callable[[Batch], T], label: str, run: Run
 ) -> Iterator[T]:
-    """`work(index, batch)` in several threads, each of which also reads. Results come in order.
+    """`work(batch)` in several threads, each of which also reads. Results come in order.
 
     On a CPU a whole batch for each core is faster than all cores on each batch.
     """
@@ -58,7 +58,7 @@ def map_batches(
     @torch.no_grad()
     def job(index: int) -> T:
         torch.set_num_threads(1)
-        return work(index, batches[index].to(run.device))
+        return work(batches[index].to(run.device))
 
     try:
         yield from _ahead(batches, job, max(2, threads), label, run)

@@ -138,8 +138,7 @@ def _align_by_gmm(
     journal: Journal,
 ) -> tuple[Hmm, Shelf[str, Tensor]]:
     """Tied triphones, and the states of the clean audio at each speed."""
-    framing = ("sample_rate", "frame_length", "hop", "center", "subframes")
-    mfcc = make_frontend(**{name: getattr(frontend.options, name) for name in framing})
+    mfcc = make_frontend(**frontend.options.framing)
     settings = TriphoneOptions(
         tied_states=options.tied_states, gaussians=4 * options.tied_states, passes=10
     )

@@ -36,8 +36,7 @@ class MeasureDistortion(nn.Module):
         self.measure, self.options = checked("distortion", measure, Measure), options
         if measure == "recoding" and options.sample_rate != CODEC_RATE:
             raise HarkenError("distortion=recoding needs frontend.sample_rate=8000.")
-        framing = ("sample_rate", "frame_length", "hop", "center", "subframes")
-        plain = FrontendOptions(**{name: getattr(options, name) for name in framing})
+        plain = FrontendOptions(**options.framing)
         self.mel = Analysis(plain, FourierSpectrum(plain), MelFilterbank(plain))
         self.register_buffer("dct", F.dct_matrix(plain.n_mels, _CEPSTRA), persistent=False)
 

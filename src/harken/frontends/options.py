@@ -1,7 +1,7 @@
 """The options of the front-ends. docs/frontends.md explains each."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 from harken import functional as F
 from harken.errors import HarkenError
@@ -71,6 +71,17 @@ class FrontendOptions(Options):
     @property
     def hop_samples(self) -> int:
         return round(self.hop * self.sample_rate)
+
+    @property
+    def hop_seconds(self) -> float:
+        """The true step between frames: `hop`, rounded to whole samples."""
+        return self.hop_samples / self.sample_rate
+
+    @property
+    def framing(self) -> dict[str, Any]:
+        """The options that another front-end must share to give the same frames."""
+        names = ("sample_rate", "frame_length", "hop", "center", "subframes")
+        return {name: getattr(self, name) for name in names}
 
     @property
     def span_samples(self) -> int:

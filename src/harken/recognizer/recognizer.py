@@ -54,7 +54,7 @@ class Recognizer(BaseRecognizer):
         self, scores: Tensor, lengths: Tensor, texts: Sequence[str]
     ) -> list[Segmentation | None]:
         """The times of each transcript's words and phones, or None if its audio is too short."""
-        hop = self.frontend.options.hop_samples / self.frontend.sample_rate * self.acoustic.stride
+        hop = self.frontend.options.hop_seconds * self.acoustic.stride
         return segment(scores, lengths, texts, self.lexicon, self.hmm, hop)
 
     def restrict(self, grammar: Grammar) -> None:
