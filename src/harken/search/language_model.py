@@ -1,7 +1,6 @@
 """Back-off n-gram language models."""
 
 import math
-from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
@@ -9,11 +8,10 @@ import numpy as np
 
 from harken import functional as F
 from harken.data.text.words import match_words
+from harken.search.smoothing import Distribution, Ngram, kneser_ney
 
 START, END = "<s>", "</s>"
 IMPOSSIBLE = -99.0
-
-Ngram = tuple[str, ...]
 
 
 @dataclass
@@ -39,27 +37,20 @@ class LanguageModel:
     def estimate(
         cls, texts: Iterable[str], vocabulary: Iterable[str] = (), order: int = 2
     ) -> "LanguageModel":
-        """Interpolated Witten-Bell smoothing, which needs no tuning and suits little text."""
-        followers: defaultdict[Ngram, Counter[str]] = defaultdict(Counter)
+        """By Kneser-Ney smoothing. Words of the `vocabulary` that no text has are possible too."""
         spellings = {key: key for key in vocabulary}
-        for text in texts:
-            words = (START, *(key for key, _ in match_words(text, spellings)), END)
-            for position in range(1, len(words)):
-                for first in range(max(0, position - order + 1), position + 1):
-                    followers[words[first:position]][words[position]] += 1
-        known = sorted({END, *spellings, *followers[()]})
+        sentences = ((START, *(key for key, _ in match_words(t, spellings)), END) for t in texts)
+        distributions = kneser_ney(sentences, order)
+        _, shares, rest = next(distributions, Distribution((), {}, 1.0))
+        known = sorted({END, *spellings, *shares})
         model = cls({(START,): IMPOSSIBLE})
-        for context in sorted(followers, key=len):
-            counts = followers[context]
-            kinds = max(1, len(counts))
-            total = counts.total() + kinds
-            for word in counts if context else known:
-                shorter = 10 ** model.log10(word, context[1:]) if context else 1 / len(known)
-                model.probabilities[*context, word] = math.log10(
-                    (counts[word] + kinds * shorter) / total
-                )
-            if context:
-                model.backoffs[context] = math.log10(kinds / total)
+        for word in known:
+            model.probabilities[word,] = math.log10(shares.get(word, 0) + rest / len(known))
+        for context, shares, rest in distributions:
+            for word, share in shares.items():
+                shorter = 10 ** model.log10(word, context[1:])
+                model.probabilities[*context, word] = math.log10(share + rest * shorter)
+            model.backoffs[context] = math.log10(rest)
         return model
 
     def automaton(self, words: Sequence[str], start: Ngram = (START,)) -> F.Automaton:
