@@ -187,3 +187,20 @@ def test_segments_give_the_times_of_words_and_phones(lexicon):
         ("Z", 5),
     ]
     assert short is None
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_shared_endings_change_no_score(monkeypatch, seed):
+    random, lexicon = np.random.default_rng(seed), Lexicon()
+    for number in range(40):  # with homophones, variants, and words that begin others
+        lexicon.add(f"w{number % 30}", random.choice(list("XYZ"), random.integers(1, 6)).tolist())
+    words, hmm = list(lexicon.pronunciations), every_triphone_its_own(lexicon.phones)
+    model = LanguageModel.estimate([" ".join(random.choice(words, 8)) for _ in range(20)], words)
+    scores, lengths = 4 * torch.randn(6, 14, hmm.states), torch.full((6,), 14)
+    whole = Decoder(lexicon, model, hmm)
+    monkeypatch.setattr("harken.search.decoder._MANY_WORDS", 0)
+    shared = Decoder(lexicon, model, hmm)
+    assert len(shared.graph.emission) != len(whole.graph.emission)
+    wide = DecodingOptions(lm_weight=1, beam=1e4, max_active=10**6)
+    found, expected = ([s for _, s in own.search(scores, lengths, wide)] for own in (shared, whole))
+    assert found == pytest.approx(expected)

@@ -12,10 +12,11 @@ from harken.search.grammar import Grammar
 from harken.search.hmm import Hmm
 from harken.search.language_model import START, LanguageModel
 from harken.search.lexicon import Lexicon
-from harken.search.phone_graph import word_loop
+from harken.search.word_loop import word_loop
 
 # A language model that has this token is over sub-word units, and the token ends a word.
 WORD_BREAK = "<w>"
+_MANY_WORDS = 1000
 
 
 @dataclass(frozen=True)
@@ -64,8 +65,11 @@ class Decoder:
                 word_break=len(words)
             )
             self.written = [*spellings, *self.written]
-        self.hmm = hmm
-        self.graph = hmm.expand(word_loop(words * (1 + joins), lexicon, unigrams * (1 + joins)))
+        self.hmm, self.joins = hmm, joins
+        # In CTC a junction ends a word, so there can be none inside one.
+        share = len(words) > _MANY_WORDS and hmm.kind == Hmm.kind
+        loop = word_loop(words * (1 + joins), lexicon, unigrams * (1 + joins), share)
+        self.graph = hmm.expand(loop)
 
     def search(
         self, scores: Tensor, lengths: Tensor, options: DecodingOptions

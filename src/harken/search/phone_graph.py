@@ -76,16 +76,6 @@ def transcript_graph(words: Sequence[str], lexicon: Lexicon) -> PhoneGraph:
     return graph
 
 
-def word_loop(words: Sequence[str], lexicon: Lexicon, unigrams: Sequence[float]) -> PhoneGraph:
-    """Any sequence of the words. Each phone looks ahead to the likeliest word that it can be in."""
-    graph = PhoneGraph()
-    graph.final = graph.add_boundary()
-    for number, nodes in graph.add_words(dict(enumerate(words)), lexicon, graph.final, 0).items():
-        for node in nodes:
-            graph.lookahead[node] = max(graph.lookahead.get(node, -math.inf), unigrams[number])
-    return graph
-
-
 def phone_loop(word_weights: Mapping[str, float], lexicon: Lexicon) -> PhoneGraph:
     """Any sequence of phones, at the bigram probabilities that words of these weights imply.
 
