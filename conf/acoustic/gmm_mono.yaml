@@ -1,6 +1,6 @@
 name: gmm_mono
 states_per_phone: 3
-gaussians: 1500  # over all states, shared out by occupancy
+gaussians: null  # over all states; null is 1500, and more for over 50 min of speech
 passes: 26
 realign_every: 4  # the passes in between keep each frame's state
 variance_floor: 0.01  # as a share of the variance of all frames

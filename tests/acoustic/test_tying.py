@@ -1,7 +1,11 @@
+import warnings
+
+import pytest
 import torch
 
 from harken.acoustic.tying import ContextStatistics, contexts, grow_trees, retie
 from harken.search import Hmm
+from support.training import train, wer
 
 PHONES = ["SIL", "a", "b", "c", "d", "e"]
 
@@ -37,3 +41,19 @@ def test_the_first_split_is_the_question_that_was_planted():
     assert torch.equal(retie(states, hmm, tied) == question["yes"], coloured)
     assert grow_trees(statistics, 1000, least_frames=10_000).states == 12
     assert all(isinstance(tree, int) for tree in grow_trees(statistics, 1000, 5).trees[:2])
+
+
+def test_sizes_grow_with_the_speech_unless_they_are_given(digits, monkeypatch):
+    monkeypatch.setattr("harken.acoustic.training._USUAL_FRAMES", 6000)
+    monkeypatch.setattr("harken.acoustic.triphone_training._USUAL_STATES", 40)
+    monkeypatch.setattr("harken.acoustic.triphone_training.TriphoneTrainer.usual_gaussians", 60)
+    with warnings.catch_warnings(action="ignore"):
+        grown, fixed = (
+            train(digits, "gmm_tri", passes=6, **o)
+            for o in ({}, {"gaussians": 100, "tied_states": 70})
+        )
+    times = sum(utterance.audio.seconds() for utterance in digits.train) / 60
+    assert int(grown.acoustic.active.sum()) == pytest.approx(60 * times, rel=0.03)
+    assert grown.hmm.states > 80
+    assert (int(fixed.acoustic.active.sum()), fixed.hmm.states) == (100, 70)
+    assert wer(grown, digits.test) < 10

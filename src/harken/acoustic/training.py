@@ -12,7 +12,7 @@ With a `team`, each process visits its own batches, and the statistics are summe
 from collections.abc import Callable, Iterable, Iterator, MutableMapping
 from dataclasses import dataclass
 from functools import reduce
-from itertools import compress, starmap
+from itertools import chain, compress, starmap
 from typing import Any
 
 import torch
@@ -24,7 +24,7 @@ from harken.acoustic.feature_batch import FeatureBatch
 from harken.acoustic.gmm import Gmm
 from harken.acoustic.scorer import Scorer
 from harken.acoustic.statistics import Statistics, aligned_moments, gather_statistics
-from harken.data import Shelf
+from harken.data import Shelf, seeded
 from harken.errors import HarkenError, abridge, warn
 from harken.options import Options, option
 from harken.search import Hmm, Lexicon, align, transcript_graphs, warn_too_short
@@ -36,24 +36,28 @@ _CONSTANT_VARIANCE = 1e-8
 _WARM_UP = 5
 # The mixtures reach their full size this far through the passes.
 _GROWTH = 0.8
+# The default sizes suit up to so many frames, and grow in step with any more.
+_USUAL_FRAMES, _MOST_GROWTH = 300_000, 30
 
 
 @dataclass(frozen=True)
 class GmmOptions(Options):
     states_per_phone: int = option(3, low=2, high=10)
-    gaussians: int = option(1500, low=1, high=1_000_000)
+    gaussians: int | None = option(None, low=1, high=1_000_000)
     passes: int = option(26, low=1, high=1000)
     realign_every: int = option(4, low=1)
     variance_floor: float = option(0.01, low=1e-6, high=1)
 
 
-Passes = Iterator[Callable[[FeatureBatch], None]]
+Visit = Callable[[FeatureBatch], None]
+Passes = Iterator[Visit]
 
 
 class GmmTrainer(nn.Module):
     """EM with growing mixtures. Between Baum-Welch passes, cheaper ones keep each frame's state."""
 
     options_type = GmmOptions
+    usual_gaussians = 1500
     gmm: Gmm
 
     def __init__(self, lexicon: Lexicon, options: Any, statics: int = 0) -> None:
@@ -69,10 +73,16 @@ class GmmTrainer(nn.Module):
         # How many passes have replaced every alignment. Training can resume at any of them.
         self.alignments = 0
         self.history: list[dict[str, Any]] = []
+        self.plenty = 1.0  # how many times the usual amount of speech there is
 
     @property
     def scorer(self) -> Scorer:
         return self.gmm
+
+    @property
+    def gaussians(self) -> int:
+        usual = round(self.usual_gaussians * min(self.plenty, _MOST_GROWTH))
+        return int(self.options.gaussians or usual)
 
     @property
     def pass_count(self) -> int:
@@ -80,10 +90,13 @@ class GmmTrainer(nn.Module):
         return int(self.options.passes) + 2
 
     def passes(self) -> Passes:
-        yield from self.train_monophones(self.options.gaussians, self.options.passes)
+        yield from self.survey()
+        yield from self.train_monophones(self.gaussians, self.options.passes)
+        self.warn_of_unaligned()
         yield from self.finish()
 
-    def train_monophones(self, gaussians: int, passes: int) -> Passes:
+    def survey(self) -> Passes:
+        """Measure the speech, and start flat."""
         parts: list[F.Moments] = []
 
         def visit(batch: FeatureBatch) -> None:
@@ -91,12 +104,17 @@ class GmmTrainer(nn.Module):
             parts[:] = [reduce(F.Moments.plus, parts, own)]
 
         yield visit
-        self.start_flat(reduce(F.Moments.plus, starmap(F.Moments, self.collect(parts))))
+        moments = reduce(F.Moments.plus, starmap(F.Moments, self.collect(parts)))
+        self.plenty = max(1.0, float(moments.frames) / _USUAL_FRAMES)
+        self.start_flat(moments)
+
+    def train_monophones(self, gaussians: int, passes: int, share: float = 1.0) -> Passes:
+        """On about that `share` of the batches."""
+        if not hasattr(self, "gmm"):
+            yield from self.survey()
         for number in range(passes):
             realign = number < _WARM_UP or (passes - 1 - number) % self.options.realign_every == 0
-            yield from self.em_pass("monophones", realign)
-            if number == 0:
-                warn_too_short(self.team.gather(self._unaligned()))
+            yield from (_on_some(own, share) for own in self.em_pass("monophones", realign))
             self.grow(gaussians, number + 2 - _WARM_UP, passes + 1 - _WARM_UP)
 
     def start_flat(self, moments: F.Moments) -> None:
@@ -191,17 +209,25 @@ class GmmTrainer(nn.Module):
             self.graphs[batch.ids] = transcript_graphs(batch.texts, self.lexicon, self.hmm)
         return self.graphs[batch.ids]
 
-    def _unaligned(self) -> Iterator[str]:
-        for ids, states in self.states.items():
-            yield from compress(ids, (states < 0).all(1).tolist())
+    def warn_of_unaligned(self) -> None:
+        own = (compress(ids, (found < 0).all(1).tolist()) for ids, found in self.states.items())
+        warn_too_short(self.team.gather(chain.from_iterable(own)))
 
     def _warn_of_scarce_data(self) -> None:
         heard = set(self.hmm.phone_of((self.occupancy >= 1).nonzero()[:, 0]).tolist())
         if unseen := [phone for phone, number in self.hmm.numbers.items() if number not in heard]:
             warn(f"These phones were never heard, and keep an average model: {abridge(unseen)}.")
         size = int(self.gmm.active.sum())
-        if size < self.options.gaussians and self.options.passes > _WARM_UP:
+        if size < (self.options.gaussians or 0) and self.options.passes > _WARM_UP:
             warn(
                 f"{round(float(self.occupancy.sum()))} frames support only {size} of the "
                 f"{self.options.gaussians} Gaussians that acoustic.gaussians asks for."
             )
+
+
+def _on_some(visit: Visit, share: float) -> Visit:
+    def sometimes(batch: FeatureBatch) -> None:
+        if seeded(0, batch.ids).random() < share:
+            visit(batch)
+
+    return visit if share >= 1 else sometimes

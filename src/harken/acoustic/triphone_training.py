@@ -29,6 +29,7 @@ from harken.data import Shelf
 from harken.options import option
 
 _MONOPHONE_PASSES, _GAUSSIANS_PER_MONOPHONE_STATE = 14, 5
+_USUAL_STATES, _MOST_STATES = 300, 5000
 _LEAST_FRAMES_IN_A_LEAF = 100
 # Transforms are estimated again after these passes of their stage.
 _MLLT_AFTER, _FMLLR_BEFORE = (1, 3, 6), (0, 2, 4)
@@ -38,16 +39,14 @@ _SPEAKERS_AT_ONCE = 80
 
 @dataclass(frozen=True)
 class TriphoneOptions(GmmOptions):
-    gaussians: int = option(2000, low=1, high=1_000_000)
     passes: int = option(16, low=2, high=1000)
-    tied_states: int = option(300, low=1, high=100_000)
+    tied_states: int | None = option(None, low=1, high=100_000)
     splice: int = option(3, low=0, high=20)
     lda_dims: int = option(40, low=1)
 
 
 @dataclass(frozen=True)
 class SatOptions(TriphoneOptions):
-    gaussians: int = option(1500, low=1, high=1_000_000)
     passes: int = option(12, low=2, high=1000)
     variance_floor: float = option(0.4, low=1e-6, high=1)
     adaptive_passes: int = option(8, low=1, high=1000)
@@ -55,6 +54,7 @@ class SatOptions(TriphoneOptions):
 
 class TriphoneTrainer(GmmTrainer):
     options_type: Any = TriphoneOptions
+    usual_gaussians = 2000
 
     @property
     def pass_count(self) -> int:
@@ -66,17 +66,19 @@ class TriphoneTrainer(GmmTrainer):
 
     def train_triphones(self) -> Passes:
         options = self.options
-        yield from self.train_monophones(
-            _GAUSSIANS_PER_MONOPHONE_STATE * self.hmm.states, _MONOPHONE_PASSES
-        )
+        yield from self.survey()
+        # The monophones only give a first alignment, for which the usual amount of speech will do.
+        gaussians = _GAUSSIANS_PER_MONOPHONE_STATE * self.hmm.states
+        yield from self.train_monophones(gaussians, _MONOPHONE_PASSES, 1 / self.plenty)
         yield from self._tie()
+        self.warn_of_unaligned()
         yield from self._start_from_lda()
         for number in range(options.passes):
             realign = number > 0 and (options.passes - 1 - number) % options.realign_every == 0
             yield from self.em_pass("triphones", realign)
             if number in _MLLT_AFTER and number < options.passes - 1:
                 yield from self._update_mllt()
-            self.grow(options.gaussians, number + 1, options.passes)
+            self.grow(self.gaussians, number + 1, options.passes)
 
     def aligned(self, batch: FeatureBatch) -> tuple[Tensor, Tensor, Tensor]:
         """The batch's aligned frames as the Gaussians see them, their states and best slots."""
@@ -88,7 +90,8 @@ class TriphoneTrainer(GmmTrainer):
         contexts, untied = ContextStatistics(self.hmm), self.hmm
         yield from self.align_pass(lambda batch, states: contexts.add(batch.features, states))
         contexts = ContextStatistics.joined(untied, self.collect(contexts.as_tensors()))
-        self.hmm = grow_trees(contexts, self.options.tied_states, _LEAST_FRAMES_IN_A_LEAF)
+        usual = min(_MOST_STATES, round(_USUAL_STATES * self.plenty**0.85))
+        self.hmm = grow_trees(contexts, self.options.tied_states or usual, _LEAST_FRAMES_IN_A_LEAF)
         for ids, states in self.states.items():
             self.states[ids] = retie(states, untied, self.hmm)
         self.graphs.clear()
@@ -133,6 +136,7 @@ class SatTrainer(TriphoneTrainer):
     """Speaker-adaptive training: the Gaussians model each speaker's frames after an fMLLR."""
 
     options_type = SatOptions
+    usual_gaussians = 1500
     first_pass: Gmm
 
     def __init__(self, *arguments: Any) -> None:
