@@ -4,6 +4,7 @@ import pytest
 
 from harken import HarkenError
 from harken.data import AudioFile, read_utterances, sample_utterances
+from harken.errors import SkippedInput
 
 
 def manifest(folder, *entries):
@@ -32,7 +33,6 @@ def test_manifest_fields_and_relative_paths(tmp_path):
     [
         ("{broken", "not JSON"),
         ("[1]", "audio_filepath"),
-        ({"audio_filepath": "b.wav"}, '"text"'),
         ({"audio_filepath": "b.wav", "text": "x", "offset": -1}, "offset"),
         ({"audio_filepath": "b.wav", "text": "x", "id": "a"}, "already used"),
         ({"audio_filepath": "b.wav", "text": "x", "id": "../../x"}, "inside an output folder"),
@@ -43,6 +43,14 @@ def test_a_bad_entry_is_named_with_its_line(tmp_path, entry, message):
     path = manifest(tmp_path, {"audio_filepath": "a.wav", "text": "x"}, "", entry)
     with pytest.raises(HarkenError, match=rf"list\.jsonl:3: .*{message}"):
         read_utterances(path, needs_text=True)
+
+
+def test_an_entry_without_its_transcript_is_named_and_the_rest_are_read(tmp_path):
+    path = manifest(tmp_path, {"audio_filepath": "a.wav", "text": "x"}, {"audio_filepath": "b.wav"})
+    with pytest.warns(SkippedInput, match=r'list\.jsonl:2: .*"text"'):
+        assert [utterance.text for utterance in read_utterances(path, needs_text=True)] == ["x"]
+    with pytest.raises(HarkenError, match=r'list\.jsonl:1: .*"text"'):
+        read_utterances(manifest(tmp_path, {"audio_filepath": "b.wav"}), needs_text=True)
 
 
 def test_files_in_a_folder_get_distinct_ids(tmp_path):

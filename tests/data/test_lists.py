@@ -129,8 +129,8 @@ def test_librispeech_and_transcripts_beside_the_audio():
     write("tree/19/198/19-198.trans.txt", "19-198-0000 NORTHANGER ABBEY\n")
     for name in ("19/198/19-198-0000.flac", "me/x.1.wav"):
         write(f"tree/{name}", "")
-    with pytest.raises(HarkenError, match=r"x\.1\.txt beside it"):
-        labels("tree")
+    with pytest.warns(SkippedInput, match=r"x\.1\.txt beside it"):
+        assert len(labels("tree")) == 1
     write("tree/me/x.1.lab", "two\nlines\n")
     expected = [("19/198/19-198-0000", "NORTHANGER ABBEY", "19"), ("me/x.1", "two lines", "me")]
     assert labels("tree") == expected

@@ -11,6 +11,10 @@ from harken.errors import HarkenError, refuse
 from harken.files import user_path
 
 
+class NoTranscript(HarkenError):
+    """An entry lacks its words, and is sound otherwise."""
+
+
 @dataclass(frozen=True)
 class Reading:
     """How to read a list. A bad entry goes to `report`, and is left out if that returns."""
@@ -19,6 +23,7 @@ class Reading:
     allow_commands: bool = False
     report: Callable[[str], None] = refuse
     uses_text: bool = False
+    untranscribed: Callable[[str], None] | None = None  # takes such entries, in place of `report`
 
     @property
     def wants_text(self) -> bool:
@@ -28,6 +33,8 @@ class Reading:
     def entry(self, place: str) -> Iterator[None]:
         try:
             yield
+        except NoTranscript as error:
+            (self.untranscribed or self.report)(f"{place}: {error}")
         except HarkenError as error:
             self.report(f"{place}: {error}")
 

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from harken.audio import AUDIO_SUFFIXES, AudioFile
 from harken.data.corpus import Utterance
-from harken.data.lists.entries import Reading, span
+from harken.data.lists.entries import NoTranscript, Reading, span
 from harken.data.text.labels import TIMED_READERS, Label, read_label_track
 from harken.data.text.textfile import read_lines, read_text
 from harken.data.text.words import plain_name
@@ -92,7 +92,7 @@ def _sidecar(
     remedy = f"Put them in {file.stem}.txt beside it, or give a manifest."
     remedy += f" Not read: {abridge(unread)}." if unread else ""
     if reading.needs_text:
-        raise HarkenError(f"it has no transcripts. {remedy}")
+        raise NoTranscript(f"it has no transcripts. {remedy}")
     if unread:
         warn(f"{file} has no transcripts. {remedy}")
     return None

@@ -22,7 +22,7 @@ from harken.data.lists.spreadsheet import read_spreadsheet
 from harken.data.lists.unpacked_audio import EmbeddedAudio
 from harken.data.lists.workbook import read_workbook
 from harken.data.text.labels import TIMED_READERS
-from harken.errors import HarkenError, abridge, refuse, warn
+from harken.errors import HarkenError, abridge, refuse, skip, warn
 from harken.file_kinds import head_of, kind_of, looks_like_audio, looks_like_text
 from harken.files import PathLike, user_path
 from harken.options import checked
@@ -55,7 +55,7 @@ def read_utterances(
 
     Args:
         path: The file, folder or list.
-        needs_text: Whether an utterance without a transcript is a bad entry.
+        needs_text: Whether an utterance without a transcript is named and skipped.
         channel: Of the audio files, counting from 0. None mixes them.
         allow_commands: Whether to run the shell commands that a Kaldi or lhotse list names.
         report: Takes the message for a bad entry, which is then left out. The default raises it.
@@ -67,7 +67,9 @@ def read_utterances(
     """
     path, channel = user_path(path), checked("channel", channel, int | None, low=0)
     allow_commands = checked("allow_commands", allow_commands, bool)
-    reading = Reading(needs_text, allow_commands, report, uses_text)
+    untranscribed: list[str] = []
+    put_aside = untranscribed.append if report is refuse else None
+    reading = Reading(needs_text, allow_commands, report, uses_text, put_aside)
     utterances: dict[str, Utterance] = {}
     places: dict[str, str] = {}
     for place, utterance in _list(path, reading):
@@ -85,7 +87,9 @@ def read_utterances(
                 utterance, audio=audio, origin="" if is_the_file else place
             )
     if not utterances:
-        report(f"{path} holds no audio.")
+        report(untranscribed[0] if untranscribed else f"{path} holds no audio.")
+    for problem in untranscribed:
+        skip(problem)
     return list(utterances.values())
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from harken.audio import AudioFile
 from harken.data.corpus import Utterance
 from harken.data.lists.command_audio import CommandAudio, require_consent
-from harken.data.lists.entries import Reading, locate, span
+from harken.data.lists.entries import NoTranscript, Reading, locate, span
 from harken.data.text.textfile import read_lines
 from harken.data.text.timings import parse_seconds
 from harken.errors import HarkenError
@@ -35,7 +35,7 @@ def read_kaldi(scp: Path, reading: Reading) -> Iterator[tuple[str, Utterance]]:
         with reading.entry(place):
             audio = _segment(rest, listed, sources) if segmented else sources.get(key)
             if reading.needs_text and key not in texts:
-                raise HarkenError(f"{folder / 'text'} has no line for {key}.")
+                raise NoTranscript(f"{folder / 'text'} has no line for {key}.")
             if audio is not None:
                 text, speaker = (table.get(key, ("", ""))[1] for table in (texts, speakers))
                 yield place, Utterance(key, audio, text, speaker)

@@ -8,7 +8,7 @@ from typing import Any
 from harken.audio import AudioFile, Recording
 from harken.data.corpus import Utterance
 from harken.data.lists.command_audio import CommandAudio, require_consent
-from harken.data.lists.entries import Reading, locate
+from harken.data.lists.entries import NoTranscript, Reading, locate
 from harken.data.lists.fields import find_columns
 from harken.data.lists.manifest import read_json_entries
 from harken.errors import HarkenError
@@ -64,7 +64,7 @@ def _utterances(
 ) -> Iterator[Utterance]:
     def utterance(extent: Any, labels: Any, recording: Any, origin: float = 0.0) -> Utterance:
         if reading.needs_text and labels.get("text") is None:
-            raise HarkenError(f"{extent['id']} has no supervision with a text.")
+            raise NoTranscript(f"{extent['id']} has no supervision with a text.")
         start = max(0.0, origin + checked("start", extent.get("start", 0), float, -1e9, 1e9))
         duration = checked("duration", extent["duration"], float, 0, 1e9)
         audio = _audio(recording, start, duration, extent.get("channel"), folder, reading)

@@ -10,7 +10,7 @@ from typing import Any
 
 from harken.audio import AudioFile, Channel
 from harken.data.corpus import Utterance
-from harken.data.lists.entries import Reading, default_id, locate, span
+from harken.data.lists.entries import NoTranscript, Reading, default_id, locate, span
 from harken.data.lists.fields import TIMES, Column, find_columns, plain_heading, unused_times
 from harken.data.lists.unpacked_audio import EmbeddedAudio
 from harken.data.text.textfile import read_text
@@ -133,7 +133,7 @@ class Rows:
         if self.reading.wants_text and (name := _text("text_filepath", fields.get("text_file"))):
             return read_text(locate(name, self.path.parent, Path()))
         if self.reading.needs_text:
-            raise HarkenError('it has no transcript. Give it "text".')
+            raise NoTranscript('it has no transcript. Give it "text".')
         return ""
 
     def _default_id(self, audio: Source, folder: Path) -> str:

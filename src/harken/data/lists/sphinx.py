@@ -7,7 +7,7 @@ from pathlib import Path, PurePosixPath
 
 from harken.audio import AudioFile
 from harken.data.corpus import Utterance
-from harken.data.lists.entries import Reading, locate
+from harken.data.lists.entries import NoTranscript, Reading, locate
 from harken.data.text.textfile import read_lines
 from harken.errors import HarkenError
 from harken.files import PathLike, as_path
@@ -46,7 +46,7 @@ def _list(
         with reading.entry(place := f"{fileids}:{number}"):
             file = PurePosixPath(line.replace("\\", "/"))
             if reading.needs_text and not texts.get(file.name):
-                raise HarkenError(f"{transcription} has no line for {file.name}.")
+                raise NoTranscript(f"{transcription} has no line for {file.name}.")
             text = texts[file.name].pop(0) if texts.get(file.name) else ""
             name = str(file) if file.name in twins else file.name
             yield place, Utterance(name, _audio(str(file), folders), text, file.parent.name)
