@@ -1,7 +1,9 @@
-"""A stretch of any recording."""
+"""Stretches of any recording."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
+import numpy as np
 from numpy import ndarray
 
 from harken.audio.files import AudioFile
@@ -30,3 +32,20 @@ class _Excerpt:
 
     def native_rate(self) -> int:
         return self.audio.native_rate()
+
+
+def read_chunks(audio: Recording, sample_rate: int, size: int) -> Iterator[ndarray]:
+    """`size` samples at a time, and then the rest. A file is never whole in memory."""
+    blocks = (
+        audio.read_blocks(sample_rate)
+        if isinstance(audio, AudioFile)
+        else iter([audio.read(sample_rate)])
+    )
+    held, count = list[ndarray](), 0
+    for block in blocks:
+        while count + len(block) >= size:
+            yield np.concatenate([*held, block[: size - count]])
+            block, held, count = block[size - count :], [], 0
+        held, count = [*held, block], count + len(block)
+    if count:
+        yield np.concatenate(held)

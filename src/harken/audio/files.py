@@ -1,6 +1,7 @@
 """The one reader of audio files."""
 
 import sys
+from collections import deque
 from collections.abc import Iterable, Iterator
 from contextlib import closing
 from dataclasses import dataclass, replace
@@ -50,12 +51,19 @@ class AudioFile:
 
     def read(self, sample_rate: int) -> ndarray:
         samples, rate, channels = self._read(sample_rate)
-        # The same words for every file, so that they are said once.
-        if channels > 1:
-            warn(f"Audio with {channels} channels is mixed down to one.")
-        if rate != sample_rate:
-            warn(f"Audio at {rate} Hz is resampled to {sample_rate} Hz.")
+        _announce(channels, rate, sample_rate)
         return samples
+
+    def read_blocks(self, sample_rate: int) -> Iterator[ndarray]:
+        """What `read` gives, a little at a time. Channels that are mixed are first read through."""
+        with self._open() as stream:
+            chosen, rate = self._chosen(stream), stream.rate
+            energies = np.zeros(len(chosen) + 1)
+            deque(self._mono(stream, energies) if len(chosen) > 1 else (), maxlen=0)
+        own = self._unless_cancelling(chosen, energies)
+        _announce(len(chosen) if own.channel is None else 1, rate, sample_rate)
+        with own._open() as stream:
+            yield from resample_blocks(own._mono(stream, energies), rate, sample_rate)
 
     def read_as_stored(self) -> tuple[ndarray, int, int]:
         """Mono samples at the file's own rate, that rate, and the file's number of channels."""
@@ -82,18 +90,27 @@ class AudioFile:
         with self._open() as stream:
             chosen = self._chosen(stream)
             energies = np.zeros(len(chosen) + 1)  # of each channel, then of their sum
-            length = None if stream.counts and not self.offset else stream.length()
-            blocks = self._blocks(stream, *self._extent(stream, length))
-            mono = (check_finite(_mixed(block, chosen, energies), self.path) for block in blocks)
+            mono = self._mono(stream, energies)
             samples = _joined(resample_blocks(mono, stream.rate, sample_rate or stream.rate))
-        if energies[-1] < _CANCELLED * energies[:-1].sum():
-            loudest = chosen[energies[:-1].argmax()]
-            warn(
-                f"The channels of {self.path} cancel when mixed, as if one were inverted, so "
-                f"only channel {loudest} is read. Choose another with channel=."
-            )
-            return replace(self, channel=loudest)._read(sample_rate)
+        if (own := self._unless_cancelling(chosen, energies)) is not self:
+            return own._read(sample_rate)
         return samples, stream.rate, len(chosen) if self.channel is None else 1
+
+    def _mono(self, stream: Stream, energies: ndarray) -> Iterator[ndarray]:
+        chosen = self._chosen(stream)
+        length = None if stream.counts and not self.offset else stream.length()
+        for block in self._blocks(stream, *self._extent(stream, length)):
+            yield check_finite(_mixed(block, chosen, energies), self.path)
+
+    def _unless_cancelling(self, chosen: list[int], energies: ndarray) -> "AudioFile":
+        if not energies[-1] < _CANCELLED * energies[:-1].sum():
+            return self
+        loudest = chosen[energies[:-1].argmax()]
+        warn(
+            f"The channels of {self.path} cancel when mixed, as if one were inverted, so "
+            f"only channel {loudest} is read. Choose another with channel=."
+        )
+        return replace(self, channel=loudest)
 
     def _chosen(self, stream: Stream) -> list[int]:
         if self.channel is None:
@@ -135,6 +152,14 @@ class AudioFile:
             stream.close()
             raise
         return closing(stream)
+
+
+def _announce(channels: int, rate: int, sample_rate: int) -> None:
+    """In the same words for every file, so that they are said once."""
+    if channels > 1:
+        warn(f"Audio with {channels} channels is mixed down to one.")
+    if rate != sample_rate:
+        warn(f"Audio at {rate} Hz is resampled to {sample_rate} Hz.")
 
 
 def _mixed(block: ndarray, chosen: list[int], energies: ndarray) -> ndarray:

@@ -1,6 +1,9 @@
 """Writing WAV files."""
 
 import io
+import tempfile
+from collections.abc import Iterable
+from pathlib import Path
 
 import numpy as np
 import soundfile
@@ -8,8 +11,10 @@ from numpy import ndarray
 from torch import Tensor
 
 from harken.audio.recordings import Audio, samples_at
-from harken.errors import warn
+from harken.errors import HarkenError, warn
 from harken.files import PathLike, atomic_file
+
+_LARGEST_WAV = (1 << 32) - 1024
 
 
 def write_audio(path: PathLike, samples: Audio, sample_rate: int) -> None:
@@ -25,11 +30,37 @@ def write_audio(path: PathLike, samples: Audio, sample_rate: int) -> None:
     1.0
     """
     samples = _as_array(samples, sample_rate)
-    peak = float(np.abs(samples).max(initial=0))
-    if peak > 1:
-        warn(f"{path} peaks at {peak:.2f}, so it is written in floating point and not clipped.")
+    _warn_of_peak(path, float(np.abs(samples).max(initial=0)))
     with atomic_file(path) as file:
         file.write(wav_bytes(samples, sample_rate))
+
+
+def write_blocks(path: Path, blocks: Iterable[ndarray], sample_rate: int) -> None:
+    """As `write_audio`, for (samples,) blocks. They wait on disk until their peak is known."""
+    with atomic_file(path) as file, tempfile.TemporaryFile(dir=path.parent) as waiting:
+        peak = 0.0
+        for block in blocks:
+            peak = max(peak, float(np.abs(block).max(initial=0)))
+            waiting.write(block.astype(np.float32).tobytes())
+        _warn_of_peak(path, peak)
+        subtype, size = ("FLOAT", waiting.tell()) if peak > 1 else ("PCM_16", waiting.tell() // 2)
+        kind = "WAV" if size < _LARGEST_WAV else "RF64"
+        waiting.seek(0)
+        try:
+            # By descriptor, because errors in a Python file's methods would not get through.
+            sound = soundfile.SoundFile(
+                file.fileno(), "w", sample_rate, 1, subtype, format=kind, closefd=False
+            )
+            with sound:
+                while content := waiting.read(1 << 22):
+                    sound.write(np.frombuffer(content, np.float32))
+        except (soundfile.SoundFileError, AssertionError) as error:
+            raise HarkenError(f"Cannot write {path}. Is the disk full? {error}") from error
+
+
+def _warn_of_peak(path: PathLike, peak: float) -> None:
+    if peak > 1:
+        warn(f"{path} peaks at {peak:.2f}, so it is written in floating point and not clipped.")
 
 
 def wav_bytes(samples: Audio, sample_rate: int) -> bytes:
