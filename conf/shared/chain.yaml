@@ -26,6 +26,7 @@ delta_reach: 0.02
 normalize: mean  # none, mean or mean_var
 normalize_over: utterance  # utterance, sliding or speaker
 normalize_window: 3.0
+skip_pauses: false  # leave pauses out of normalisation, and out of the estimates of SNR and noise
 learn_preemphasis: false
 learn_edges: false
 learn_vtl_warp: false

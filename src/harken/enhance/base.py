@@ -8,6 +8,8 @@ from torch import Tensor, nn
 
 from harken import functional as F
 from harken.enhance.clean_speech import CleanSpeech
+from harken.enhance.noise_estimation import NoiseOptions
+from harken.enhance.windows import Process, in_windows
 from harken.options import Options
 
 Domain = Literal["waveform", "bands", "mixture", "features"]
@@ -25,6 +27,7 @@ class Layout:
     band_edges: tuple[float, ...]  # in hertz: band i runs from edge i to edge i + 2
     dims: int
     clean_speech: CleanSpeech
+    skip_pauses: bool = False
 
     @property
     def band_centres(self) -> tuple[float, ...]:
@@ -52,6 +55,19 @@ class Enhancer(nn.Module):
         self.options = options
         self.layout = layout
 
+    def in_windows(self, process: Process, signal: F.Signal) -> tuple[Tensor, Tensor]:
+        """`process` on each utterance, or on each few seconds of a longer recording."""
+        layout, options = self.layout, self.options
+        per_second = layout.sample_rate if self.domain == "waveform" else 1 / layout.hop
+        opening = options.opening if isinstance(options, NoiseOptions) else 0
+        return in_windows(process, signal.values, signal.lengths, signal.snr, per_second, opening)
+
+    def telling(self, magnitudes: Tensor, lengths: Tensor, hop: float | None = None) -> Tensor:
+        """The magnitudes that estimates go by. Pauses that are skipped become digital silence."""
+        if not self.layout.skip_pauses:
+            return magnitudes
+        return magnitudes * F.speech_frames(magnitudes, lengths, hop or self.layout.hop)
+
     def unless_clean(self, given: Tensor, enhanced: Tensor, snr: Tensor) -> Tensor:
         """With `by_snr`, fade to what was given as the audio becomes clean."""
         if not self.options.by_snr:
@@ -71,9 +87,12 @@ class BandEnhancer(Enhancer):
 
     def forward(self, signal: F.Signal) -> F.Signal:
         noisy, amplitude = signal.values, signal.amplitude
-        snr = F.estimate_snr(noisy, signal.lengths) if signal.snr is None else signal.snr
-        enhanced = self.unless_clean(noisy, self.enhance(noisy, signal.lengths, snr), snr)
+        enhanced, snr = self.in_windows(self._process, signal)
         if amplitude is not None:
             kept, whole = (x.norm(dim=-1, keepdim=True) for x in (enhanced, noisy))
             amplitude = amplitude * F.safe_divide(kept, whole)
         return signal._replace(values=enhanced, amplitude=amplitude, snr=snr)
+
+    def _process(self, noisy: Tensor, lengths: Tensor, snr: Tensor | None) -> tuple[Tensor, Tensor]:
+        snr = F.estimate_snr(self.telling(noisy, lengths), lengths) if snr is None else snr
+        return self.unless_clean(noisy, self.enhance(noisy, lengths, snr), snr), snr

@@ -38,9 +38,10 @@ class Cdcn(BandEnhancer):
         log_weights, means, variances = (part.to(magnitudes.dtype) for part in codebook.buffers())
         means, variances = means[:, :bands], variances[None, :, :bands]
         y = codebook.observe(magnitudes, lengths)[..., :bands]
-        audible = F.zero_padding(magnitudes.sum(-1, keepdim=True), lengths) > 0
+        telling = self.telling(magnitudes, lengths)
+        audible = F.zero_padding(telling.sum(-1, keepdim=True), lengths) > 0
         terms, trust = F.quadratic_terms(y), self.trust().to(y.dtype)
-        noise = F.chosen_mean(y, F.quietest_frames(magnitudes, lengths, self.options.noise_share))
+        noise = F.chosen_mean(y, F.quietest_frames(telling, lengths, self.options.noise_share))
         channel = torch.zeros_like(noise)
         for remaining in range(self.options.iterations, -1, -1):
             correction, slope = F.mismatch(means + channel, noise)

@@ -36,7 +36,7 @@ class MelSubtraction(BandEnhancer):
         self.smoothing = layout.frames(options.smoothing)
 
     def enhance(self, magnitudes: Tensor, lengths: Tensor, snr: Tensor) -> Tensor:
-        noise = self.noise(magnitudes, lengths)
+        noise = self.noise(magnitudes, lengths, self.telling(magnitudes, lengths))
         enhanced = F.subtract_noise(magnitudes, noise, self.alpha(snr), self.beta(snr))
         if self.smoothing > 1:
             return F.smooth_gain(magnitudes, enhanced, lengths, self.smoothing)

@@ -23,6 +23,11 @@ class NoiseOptions(Options):
     noise_gate: float | None = option(5.0, low=1)
     noise_window: float = option(1.5, low=0.01, high=60)
 
+    @property
+    def opening(self) -> float:
+        """The seconds at the start of a recording that the estimate rests on."""
+        return max(0.01, self.noise_duration) if self.noise in ("initial", "recursive") else 0.0
+
 
 class NoiseEstimator(nn.Module):
     """(batch, frames, bins) magnitudes to those of their noise, for each frame or for all."""
@@ -36,10 +41,13 @@ class NoiseEstimator(nn.Module):
         )
         self.memory = options.noise_memory ** (hop / _PAPERS_HOP)
 
-    def forward(self, magnitudes: Tensor, lengths: Tensor) -> Tensor:
+    def forward(self, magnitudes: Tensor, lengths: Tensor, telling: Tensor | None = None) -> Tensor:
+        """The quietest frames are sought among the `telling` ones, if those are given."""
         options = self.options
         if options.noise == "quietest":
-            return F.quietest_noise(magnitudes, lengths, options.noise_share)
+            return F.quietest_noise(
+                magnitudes if telling is None else telling, lengths, options.noise_share
+            )
         if options.noise == "minimum":
             return F.minimum_noise(magnitudes, lengths, self.smoothing, self.window)
         if options.noise == "histogram":

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from torch import Tensor
+
 from harken import functional as F
 from harken.enhance.base import Enhancer, Layout
 from harken.enhance.bounded import Bounded
@@ -32,4 +34,8 @@ class Rescale(Enhancer):
             if self.options.by_snr:
                 raise HarkenError("rescale.by_snr takes its SNR from another enhancer: add mfns.")
             return signal.with_values(values * self.scale().to(values.dtype))
-        return signal.with_values(self.unless_clean(values, values * self.scale(snr), snr))
+        return signal.with_values(self.in_windows(self._process, signal)[0])
+
+    def _process(self, values: Tensor, _: Tensor, snr: Tensor | None) -> tuple[Tensor, Tensor]:
+        assert snr is not None
+        return self.unless_clean(values, values * self.scale(snr), snr), snr

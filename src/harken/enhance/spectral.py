@@ -70,23 +70,29 @@ class SpectralEnhancer(Enhancer):
         raise NotImplementedError
 
     def forward(self, signal: F.Signal) -> F.Signal:
-        wave, lengths = signal.values, signal.lengths
-        if len(wave) == 0:  # the FFT refuses an empty batch
-            return signal._replace(snr=wave.new_zeros(0, 1, 1))
+        if len(signal.values) == 0:  # the FFT refuses an empty batch
+            return signal._replace(snr=signal.values.new_zeros(0, 1, 1))
+        wave, snr = self.in_windows(self._in_rows, signal)
+        return signal.with_audio(wave)._replace(snr=snr)
+
+    def _in_rows(self, wave: Tensor, lengths: Tensor, snr: Tensor | None) -> tuple[Tensor, Tensor]:
         rows = F.block_rows(wave, 2 * wave.shape[1])
-        given = repeat(None) if signal.snr is None else signal.snr.split(rows)
+        given = repeat(None) if snr is None else snr.split(rows)
         blocks = map(self._process, wave.split(rows), lengths.split(rows), given)
         wave, snr = map(torch.cat, zip(*blocks, strict=True))
-        return signal.with_audio(wave)._replace(snr=snr)
+        return wave, snr
 
     def _process(self, wave: Tensor, lengths: Tensor, snr: Tensor | None) -> tuple[Tensor, Tensor]:
         window = self.window.to(wave.dtype)
         fine, frames = F.stft(wave, lengths, window, self.hop, self.n_fft, self.subframes)
         spectrum = fine[:, :: self.subframes]
         magnitude = F.magnitude(spectrum)
+        telling = self.telling(magnitude, frames, self.options.hop)
         if snr is None:
-            snr = F.estimate_snr(magnitude @ self.bins_to_bands.to(magnitude.dtype), frames)
-        noisy = Observation(spectrum, magnitude, self.noise(magnitude, frames), frames, snr, fine)
+            snr = F.estimate_snr(telling @ self.bins_to_bands.to(magnitude.dtype), frames)
+        noisy = Observation(
+            spectrum, magnitude, self.noise(magnitude, frames, telling), frames, snr, fine
+        )
         enhanced = F.istft(self.enhance(noisy), window, self.hop, self.n_fft, wave.shape[1])
         return F.zero_padding(
             self.unless_clean(F.zero_padding(wave, lengths), enhanced, snr), lengths

@@ -52,8 +52,9 @@ class Vts(BandEnhancer):
     def enhance(self, magnitudes: Tensor, lengths: Tensor, snr: Tensor) -> Tensor:
         observed = self.layout.clean_speech.required("vts").observe(magnitudes, lengths)
         terms, y = F.quadratic_terms(observed), observed[..., : self.layout.bands]
-        audible = F.zero_padding(magnitudes.sum(-1, keepdim=True), lengths) > 0
-        environment = self.first_guess(observed, magnitudes, lengths)
+        telling = self.telling(magnitudes, lengths)
+        audible = F.zero_padding(telling.sum(-1, keepdim=True), lengths) > 0
+        environment = self.first_guess(observed, telling, lengths)
         for _ in range(self.options.iterations):
             environment = self.reestimate(environment, terms * audible, snr)
         environment = environment._replace(noise=environment.noise + self.noise_bias(snr))

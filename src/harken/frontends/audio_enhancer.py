@@ -1,6 +1,7 @@
 """A front-end's enhancers alone, from audio to audio."""
 
 import os
+from functools import partial
 
 from numpy import ndarray
 from torch import Tensor, nn
@@ -9,7 +10,8 @@ from torch.nn.functional import pad
 from harken import functional as F
 from harken.audio import as_recording
 from harken.errors import HarkenError
-from harken.frontends.chain import Frontend
+from harken.frontends.blocks import enhance_in_blocks
+from harken.frontends.chain import Frontend, run_stages
 from harken.frontends.waveform import Lengths, Waves, checked_waveform
 from harken.options import checked
 
@@ -43,15 +45,21 @@ class AudioEnhancer(nn.Module):
         rate = rate or self.sample_rate
         alone = isinstance(wave, str | os.PathLike) or getattr(wave, "ndim", 2) == 1
         batch = wave[None] if alone and isinstance(wave, Tensor | ndarray) else wave
-        given, lengths, *_ = checked_waveform(batch, lengths, rate, self.frontend.device)
-        if rate == self.sample_rate:
-            enhanced = self.frontend.enhance_audio(given, lengths)
-        else:
-            own = F.resample(F.zero_padding(given, lengths), rate, self.sample_rate)
-            own = self.frontend.enhance_audio(own, -(-lengths * self.sample_rate // rate))
-            back = F.resample(own, self.sample_rate, rate)
-            enhanced = F.zero_padding(pad(back, (0, given.shape[1] - back.shape[1])), lengths)
+        given = checked_waveform(batch, lengths, rate, self.frontend.device)
+        enhanced = enhance_in_blocks(partial(self.at_rate, rate), given, rate).values
         return enhanced[0] if alone else enhanced
+
+    def at_rate(self, rate: int, signal: F.Signal) -> F.Signal:
+        """All of it at once."""
+        given, lengths, stages = signal.values, signal.lengths, self.frontend.audio_stages()
+        if rate == self.sample_rate:
+            return run_stages(stages, signal)
+        own = F.resample(F.zero_padding(given, lengths), rate, self.sample_rate)
+        own = run_stages(stages, F.Signal(own, -(-lengths * self.sample_rate // rate))).values
+        back = F.resample(own, self.sample_rate, rate)
+        return signal.with_audio(
+            F.zero_padding(pad(back, (0, given.shape[1] - back.shape[1])), lengths)
+        )
 
     @property
     def caution(self) -> str:

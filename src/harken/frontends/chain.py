@@ -1,6 +1,7 @@
 """The chain that joins stages into a front-end."""
 
 from collections.abc import Iterable, Iterator
+from functools import partial
 from itertools import chain, repeat
 from typing import Any, cast
 
@@ -12,6 +13,7 @@ from harken.enhance import CleanSpeech, Domain, Enhancement, Enhancer, Layout, m
 from harken.enhance.share import AddBack
 from harken.errors import HarkenError
 from harken.frontends.analysis import Analysis
+from harken.frontends.blocks import analyse_in_blocks, enhance_in_blocks, is_very_long
 from harken.frontends.cepstra import Deltas, Lifter, Log, LogEnergy
 from harken.frontends.distortion import (
     DISTORTION_COLUMNS,
@@ -20,7 +22,7 @@ from harken.frontends.distortion import (
     MeasureDistortion,
 )
 from harken.frontends.gsm import GsmAnalysis
-from harken.frontends.normalize import Normalize
+from harken.frontends.normalize import MarkSpeech, Normalize
 from harken.frontends.options import FrontendOptions
 from harken.frontends.resynthesis import Resynthesis
 from harken.frontends.waveform import Lengths, Waves, checked_waveform
@@ -82,8 +84,19 @@ class Frontend(nn.Module):
         moments: F.Moments | None,
         coding: F.Coding | None = None,
     ) -> tuple[Tensor, Tensor]:
-        signal = run_stages(self.stages(), F.Signal(wave, lengths, None, moments, None, coding))
+        signal = self._through(self.stages(), F.Signal(wave, lengths, None, moments, None, coding))
         return F.zero_padding(signal.values, signal.lengths), signal.lengths
+
+    def _through(self, stages: list[nn.Module], signal: F.Signal) -> F.Signal:
+        """As `run_stages`, with no enhanced copy of audio that is hours long."""
+        in_blocks = is_very_long(signal.values, self.sample_rate) and not self.knows_coding
+        if not (first := in_blocks and stages.index(self.analysis)):
+            return run_stages(stages, signal)
+        on_audio = partial(run_stages, stages[:first])
+        return run_stages(stages[first + 1 :], analyse_in_blocks(on_audio, self.analysis, signal))
+
+    def _enhanced(self, signal: F.Signal) -> F.Signal:
+        return enhance_in_blocks(partial(run_stages, self.audio_stages()), signal, self.sample_rate)
 
     def stages(self) -> list[nn.Module]:
         """Every stage in the order in which it runs. Each maps a `Signal` to a `Signal`."""
@@ -101,7 +114,7 @@ class Frontend(nn.Module):
 
     def enhance_audio(self, wave: Waves, lengths: Lengths = None) -> Tensor:
         """The enhanced (batch, samples) audio, for a recogniser that lives elsewhere."""
-        return run_stages(self.audio_stages(), self.signal(wave, lengths)).values
+        return self._enhanced(self.signal(wave, lengths)).values
 
     def audio_stages(self) -> list[nn.Module]:
         """The stages of `enhance_audio`. Enhancers of features have no part in it."""
@@ -125,8 +138,8 @@ class Frontend(nn.Module):
         stages = self.stages()
         if "normalize" in self.features:
             stages = stages[: stages.index(self.features["normalize"])]
-        signal = run_stages(stages, self.signal(wave, lengths)._replace(coding=coding))
-        return F.Moments.of(signal.values, signal.lengths)
+        signal = self._through(stages, self.signal(wave, lengths)._replace(coding=coding))
+        return F.Moments.of(signal.values, signal.lengths, signal.speech)
 
     def set_enhancement(self, enhance: Enhancement) -> None:
         """Replace the enhancers by fresh ones, on the device of the other stages."""
@@ -136,6 +149,7 @@ class Frontend(nn.Module):
             self.analysis.filterbank.edges,
             self.statics * (1 + self.options.deltas),
             self.clean_speech,
+            self.options.skip_pauses,
         )
         self.enhancers = nn.ModuleDict(make_enhancers(enhance, layout)).to(self.device)
 
@@ -238,7 +252,8 @@ def _join(results: Iterator[tuple[Tensor, Tensor]], batch: int) -> tuple[Tensor,
 
 
 def _feature_stages(options: FrontendOptions, cepstra: nn.Module | None) -> dict[str, nn.Module]:
-    stages: dict[str, nn.Module] = {"log": Log(options)}
+    stages: dict[str, nn.Module] = {"speech": MarkSpeech(options)} if options.skip_pauses else {}
+    stages["log"] = Log(options)
     if cepstra:
         stages["cepstra"] = cepstra
     if options.n_ceps and options.lifter:

@@ -43,6 +43,7 @@ class FrontendOptions(Options):
     learn_preemphasis: bool = False
     learn_edges: bool = False
     learn_vtl_warp: bool = False
+    skip_pauses: bool = False
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -85,6 +85,7 @@ from harken.functional.normalization import (
     normalize_sliding,
     normalize_utterance,
 )
+from harken.functional.pauses import speech_frames
 from harken.functional.perceptual import (
     bark_to_hertz,
     critical_band_filters,
@@ -285,6 +286,7 @@ __all__ = [
     "slaney_edges",
     "sliding_mean",
     "smooth_gain",
+    "speech_frames",
     "splice",
     "stft",
     "subtract_noise",

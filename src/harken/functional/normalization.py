@@ -8,14 +8,16 @@ from harken.functional.sequences import Moments, sliding_mean, utterance_mean, z
 VARIANCE_FLOOR = 1e-6
 
 
-def normalize_utterance(features: Tensor, lengths: Tensor, variance: bool) -> Tensor:
-    """Normalise by each utterance's own statistics."""
+def normalize_utterance(
+    features: Tensor, lengths: Tensor, variance: bool, counted: Tensor | None = None
+) -> Tensor:
+    """Normalise by each utterance's own statistics, or by those of its `counted` frames."""
     if not variance:
-        return features - utterance_mean(features, lengths)
+        return features - utterance_mean(features, lengths, counted)
     # Measured from the first frame, a constant feature comes out as exactly zero.
     shifted = features - features[:, :1]
-    centred = shifted - utterance_mean(shifted, lengths)
-    return _scale(centred, utterance_mean(centred.square(), lengths))
+    centred = shifted - utterance_mean(shifted, lengths, counted)
+    return _scale(centred, utterance_mean(centred.square(), lengths, counted))
 
 
 def normalize_sliding(features: Tensor, lengths: Tensor, variance: bool, width: int) -> Tensor:

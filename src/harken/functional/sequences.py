@@ -46,8 +46,11 @@ def utterance_peak(values: Tensor, lengths: Tensor) -> Tensor:
     return zero_padding(values.amax(2, keepdim=True), lengths).amax(1, keepdim=True)
 
 
-def utterance_mean(values: Tensor, lengths: Tensor) -> Tensor:
-    """The (batch, 1, dims) mean over each utterance's own frames."""
+def utterance_mean(values: Tensor, lengths: Tensor, counted: Tensor | None = None) -> Tensor:
+    """The (batch, 1, dims) mean over each utterance's own frames, or over those `counted`."""
+    if counted is not None:
+        total = torch.where(counted, values, 0).sum(1, keepdim=True)
+        return total / counted.sum(1, keepdim=True).clamp_min(1)
     return zero_padding(values, lengths).sum(1, keepdim=True) / lengths.clamp_min(1)[:, None, None]
 
 
@@ -73,8 +76,11 @@ class Moments(NamedTuple):
     squares: Tensor  # (batch, dims)
 
     @classmethod
-    def of(cls, values: Tensor, lengths: Tensor) -> "Moments":
+    def of(cls, values: Tensor, lengths: Tensor, counted: Tensor | None = None) -> "Moments":
+        """Of the frames that (batch, frames, 1) booleans choose, or else of all."""
         values = zero_padding(values, lengths).double()
+        if counted is not None:
+            values, lengths = values * counted, counted.sum((1, 2))
         return cls(lengths[:, None].double(), values.sum(1), values.square().sum(1))
 
     def plus(self, other: "Moments") -> "Moments":
@@ -114,9 +120,10 @@ class Signal(NamedTuple):
     lengths: Tensor
     amplitude: Tensor | None = None  # (batch, frames, 1): the root of each frame's energy
     moments: Moments | None = None  # of each utterance's speaker
-    snr: Tensor | None = None  # (batch, 1, 1): in dB, as the first enhancer found it
+    snr: Tensor | None = None  # (batch, windows, 1): in dB, as the first enhancer found it
     coding: Coding | None = None
     speakers: Tensor | None = None  # (batch,) numbers: without moments, those alike share theirs
+    speech: Tensor | None = None  # (batch, frames, 1): the frames to normalise by, if not all
 
     def with_values(self, values: Tensor) -> "Signal":
         return Signal(values, *self[1:])

@@ -1,9 +1,15 @@
 """Writing enhanced audio, for recognisers that live elsewhere."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
+import torch
+from numpy import ndarray
+
+from harken.audio.excerpts import read_chunks
+from harken.audio.writing import write_blocks
 from harken.data import (
     AudioBatches,
     AudioFile,
@@ -14,14 +20,16 @@ from harken.data import (
     utterances_of,
     write_audio,
 )
+from harken.data.batching import skip_unreadable
 from harken.enhance import Enhancement
 from harken.errors import HarkenError
 from harken.files import PathLike
 from harken.frontends import AudioEnhancer
+from harken.frontends.blocks import CHUNK_SECONDS, VERY_LONG_SECONDS, enhanced_blocks
 from harken.inference.frontends import FrontendSource, enhancer_of
 from harken.options import checked
 from harken.runtime import Device, output_folder, running
-from harken.runtime.loops import for_each_batch
+from harken.runtime.loops import for_each, for_each_batch
 
 
 def enhance(
@@ -67,11 +75,34 @@ def enhance(
             written[utterance.id] = folder / f"{utterance.id}.wav"
             write_audio(written[utterance.id], wave[:length], rate)
 
+    def write_long(utterance: Utterance, rate: int) -> None:
+        chunks = _readable(read_chunks(utterance.audio, rate, CHUNK_SECONDS * rate), run.device)
+        blocks = enhanced_blocks(partial(enhancer.at_rate, rate), chunks, rate)
+        path = folder / f"{utterance.id}.wav"
+        try:
+            write_blocks(path, (block.values[0].cpu().numpy() for block in blocks), rate)
+            written[utterance.id] = path
+        except _Unreadable as error:
+            skip_unreadable(utterance, error)
+
     with running(seed, device, progress) as run:
         for rate, own in _by_rate(utterances, sample_rate, enhancer.sample_rate).items():
-            batches = AudioBatches(own, rate).share(run.team)
+            batches, long = AudioBatches(own, rate).share(run.team).apart_from(VERY_LONG_SECONDS)
             for_each_batch(enhancer, batches, partial(write, rate=rate), "Enhancing", run)
+            if long:
+                for_each(enhancer, long, partial(write_long, rate=rate), "Enhancing", run)
         return dict(run.team.gather(written.items()))
+
+
+class _Unreadable(HarkenError):
+    """A fault in the input, which loses one file. Any other stops the work."""
+
+
+def _readable(chunks: Iterator[ndarray], device: torch.device) -> Iterator[torch.Tensor]:
+    try:
+        yield from (torch.from_numpy(chunk).to(device) for chunk in chunks)
+    except HarkenError as error:
+        raise _Unreadable(error) from error
 
 
 def _by_rate(
