@@ -7,6 +7,7 @@ from harken.frontends.gsm import gsm_parameters
 from harken.frontends.options import FrontendOptions
 from harken.frontends.registry import FRONTENDS, GSM_FRONTENDS, FrontendSpec, make_frontend
 from harken.frontends.variants import make_variant, run_variants
+from harken.frontends.voice import find_speech
 from harken.frontends.waveform import Lengths, Waves, checked_waveform
 
 __all__ = [
@@ -22,6 +23,7 @@ __all__ = [
     "MeasureDistortion",
     "Waves",
     "checked_waveform",
+    "find_speech",
     "gsm_parameters",
     "make_frontend",
     "make_variant",

@@ -1,0 +1,98 @@
+"""Voice activity detection, by what the pretrained mask lets through."""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from numpy import ndarray
+from torch import Tensor
+
+from harken.audio import Audio, Recording, samples_at
+from harken.enhance.mask.context import Context
+from harken.enhance.mask.stage import Mask
+from harken.frontends.registry import make_frontend
+
+_BLOCK_FRAMES = 12_000
+# Of the mask's bands: those from 60 Hz to 6 kHz, and how many of them speech must show in.
+_SPEECH_BANDS, _CLEAREST = slice(2, 58), 16
+_SMOOTHING, _NEIGHBOURHOOD = 9, 2001  # in frames
+# A stretch of speech passes the second of each pair throughout, and the first somewhere: in gain,
+# and in power against the loudest speech of its neighbourhood.
+_GAINS, _POWERS = (0.5, 0.25), (10 ** (-28 / 10), 10 ** (-38 / 10))
+
+
+class Activity(NamedTuple):
+    runs: list[tuple[int, int]]  # the first frame of each stretch of speech, and the one after it
+    power: ndarray  # (frames,): of the audio as it is
+    hop: int  # frame t is centred between the samples t * hop and (t + 1) * hop
+
+
+def find_speech(audio: Audio | Recording, sample_rate: int = 16000) -> list[tuple[float, float]]:
+    """Where someone speaks, even in noise.
+
+    Args:
+        audio: A file, or (samples,) audio.
+        sample_rate: That of the samples. A file is read at this rate.
+
+    Returns:
+        The start and the end of each stretch of speech, in seconds.
+
+    >>> find_speech(torch.randn(48000))
+    []
+    """
+    samples = samples_at(audio, sample_rate)
+    runs, _, hop = activity(torch.from_numpy(np.require(samples, requirements="W")), sample_rate)
+    return [(a * hop / sample_rate, min(b * hop, len(samples)) / sample_rate) for a, b in runs]
+
+
+@torch.no_grad()
+def activity(wave: Tensor, sample_rate: int) -> Activity:
+    """Of (samples,) audio, on its device."""
+    from scipy.ndimage import maximum_filter1d  # slow to import
+
+    mask = _mask(sample_rate, wave.device)
+    hop = mask.spectrum.hop
+    blocks = [
+        _measure(mask, wave, first) for first in range(0, -(-len(wave) // hop), _BLOCK_FRAMES)
+    ]
+    if not blocks:
+        return Activity([], np.zeros(0), hop)
+    gain, kept, power = np.concatenate(blocks, 1).astype(np.float64)
+    gain, kept = _smoothed(gain), _smoothed(kept)
+    loudest = maximum_filter1d(kept, _NEIGHBOURHOOD)
+    sure, possible = (
+        (gain > g) & (kept > p * loudest) for g, p in zip(_GAINS, _POWERS, strict=True)
+    )
+    edges = np.flatnonzero(np.diff(possible, prepend=False, append=False)).reshape(-1, 2).tolist()
+    return Activity([(first, end) for first, end in edges if sure[first:end].any()], power, hop)
+
+
+def _measure(mask: Mask, wave: Tensor, first: int) -> ndarray:
+    """For a block of frames: the gain of the clearest bands, the power kept, and all the power."""
+    spectrum, reach, hop = mask.spectrum, mask.network.reach, mask.spectrum.hop
+    start = max(0, first - reach)
+    own = wave[start * hop : (first + _BLOCK_FRAMES + reach) * hop].float()
+    with torch.autocast(wave.device.type, enabled=False):
+        _, power, heard = spectrum.analyse(spectrum.frames(own[None]))
+        gains = mask.network(power, heard, Context(causal=False)).clamp_max(1) * heard
+    power, gains = power[0, :, _SPEECH_BANDS], gains[0, :, _SPEECH_BANDS]
+    clearest = gains.topk(_CLEAREST, sorted=False).values.mean(1)
+    measures = torch.stack([clearest, (gains.square() * power).sum(1), power.sum(1)])
+    early = round((spectrum.lead + hop / 2 - spectrum.size / 2) / hop)
+    count = min(_BLOCK_FRAMES, -(-len(wave) // hop) - first)
+    return measures[:, early + first - start :][:, :count].cpu().numpy()
+
+
+def _smoothed(values: ndarray) -> ndarray:
+    """Not by a running sum, whose rounding would drown quiet frames."""
+    padded = np.pad(values, _SMOOTHING // 2, "edge")
+    return np.convolve(padded, np.full(_SMOOTHING, 1 / _SMOOTHING), "valid")
+
+
+@cache
+def _mask(sample_rate: int, device: torch.device) -> Mask:
+    with torch.inference_mode(False):
+        mask = make_frontend(sample_rate=sample_rate, enhance="mask").enhancers["mask"]
+        assert isinstance(mask, Mask)
+        return mask.to(device, torch.float32)
