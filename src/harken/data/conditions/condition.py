@@ -1,6 +1,7 @@
 """A room, a noise and a codec, as one description of where speech is heard."""
 
 import os
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -21,8 +22,8 @@ class Condition:
     """Where speech is heard: through a room, then in noise, then through a codec.
 
     Args:
-        noise: "white", "pink", "babble", a file, a folder, several of those joined by "+", or
-            (samples,) audio. None adds no noise.
+        noise: "white", "pink", "babble", a file, a folder, "pauses:PATH" for the pauses in noisy
+            speech, several of those joined by "+", or (samples,) audio. None adds no noise.
         snr: The ratio of the mean powers of speech and noise over an utterance, in decibels.
         room: A file or a folder of impulse responses, or one as (samples,) audio.
         codec: Such as "gsm". docs/coded-speech.md lists them.
@@ -80,7 +81,7 @@ class Condition:
         snr: float | None = None,
     ) -> list[Utterance]:
         """The utterances as they are heard. Another `take` is another draw of noise and room."""
-        if utterances and not self.talkers and "babble" in str(self._names[0]):
+        if utterances and not self.talkers and re.search("babble|pauses", str(self._names[0])):
             return self.among(utterances).apply(utterances, purpose, take, snr)
         heard, snr = list(utterances), self.snr if snr is None else snr
         take = take if isinstance(take, str) else f"{purpose} {take}"

@@ -12,7 +12,9 @@ from numpy import ndarray
 from numpy.random import Generator
 
 from harken.audio import Audio, AudioFile, Recording, as_recording, audio_files_in, resample
+from harken.data.conditions.pauses import noise_in_pauses
 from harken.data.corpus import Utterance, seeded
+from harken.data.lists.inputs import read_utterances
 from harken.errors import HarkenError
 from harken.files import file_state, user_path
 from harken.memory import Memory
@@ -22,6 +24,7 @@ NoiseSource = Callable[[Generator, int, int, str], ndarray]
 Purpose = Literal["calibrate", "test"]
 
 BABBLE_TALKERS = 12
+_PAUSES = "pauses"
 _PINK_CORNER = 20.0
 _DRAWS = 20
 # Every utterance draws on the same clips, and on a dozen talkers for babble.
@@ -33,6 +36,7 @@ def noise_source(
 ) -> NoiseSource:
     """`white`, `pink`, `babble` made from `talkers`, an audio file or a folder of them.
 
+    `pauses:PATH` is the noise in the pauses of the speech there, and `pauses` that of `talkers`.
     Several joined by `+` take turns at random. Where a folder has subfolders named `calibrate` and
     `test`, only those that `purpose` names are used.
 
@@ -60,12 +64,22 @@ def noise_source(
         return partial(
             _any_of, [noise_source(one, purpose, talkers) for one in str(source).split("+")]
         )
+    if str(source).partition(":")[0] == _PAUSES and not path.exists():
+        return _Clips(noise_in_pauses(_noisy_speech(str(source), talkers), str(source)))
     if not (files := files_for(path, purpose)):
         raise HarkenError(
             f"noise.source={source} is neither white, pink nor babble, nor an audio file or a "
             "folder with one."
         )
     return _Clips(files)
+
+
+def _noisy_speech(source: str, talkers: Sequence[Utterance]) -> Sequence[Utterance]:
+    if path := source.partition(":")[2]:
+        return read_utterances(path)
+    if not talkers:
+        raise HarkenError("noise.source=pauses needs speech to find them in. Use pauses:PATH.")
+    return talkers
 
 
 def files_for(path: Path, purpose: Purpose) -> list[Path]:
