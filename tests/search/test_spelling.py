@@ -3,9 +3,10 @@
 
 import pytest
 
-from harken import HarkenError
+from harken import HarkenError, HarkenWarning
 from harken.scoring import count_errors
 from harken.search import Grammar, LanguageModel, Lexicon, read_arpa
+from harken.search.unknown_words import Guesser
 
 
 @pytest.fixture
@@ -84,7 +85,8 @@ def test_other_language_models_are_named(write, content, message):
 def test_missing_words_are_pronounced_by_analogy(write):
     known = "ship S I P/shop S O P/tip T I P/top T O P/box B O K Z/fix F I K Z/five F A V/pot P O T"
     lexicon = Lexicon.read(write(known.replace("/", "\n")))
-    guessed = lexicon.with_guesses(["Shot", "föx", "5", "[cough]"])
+    with pytest.warns(HarkenWarning, match="guessed pronunciation: Shot, föx, 5"):
+        guessed = Guesser(lexicon).covering(["Shot föx 5 [cough]"])
     sounds = ["".join(*guessed.pronunciations[key]) for key in ("shot", "föx", "5", "[cough]")]
     assert sounds == ["SOT", "FOKZ", "FAV", "SIL"]
     assert "shot" not in lexicon.pronunciations

@@ -27,8 +27,8 @@ def too_long(seconds: float, text: str, lexicon: Lexicon) -> str:
     states = (sum(map(sum, words)) + len(words) + 1) * _STATES_A_PHONE
     if states * seconds * _FRAMES_A_SECOND > limits.TRELLIS_CELLS:
         return (
-            f"{seconds / 60:.1f} min with {len(words)} word(s) is too long to align. Cut the "
-            "recording into pieces of a few minutes, by offset and duration."
+            f"{seconds / 60:.1f} min with {len(words)} word(s) is too long to train or tune on. "
+            "Cut it into pieces by offset and duration: `harken align` gives each word's time."
         )
     return ""
 

@@ -9,7 +9,6 @@ from harken.data import split_words, word_keys
 from harken.data.text.words import literal_key, match_words, turkish_key
 from harken.errors import HarkenError, abridge, refuse
 from harken.files import PathLike
-from harken.search.letter_to_sound import LetterToSound
 from harken.search.lexicon_file import read_entries
 
 SILENCE = "SIL"
@@ -80,24 +79,13 @@ class Lexicon:
 
     def extended(self, keys: Iterable[str]) -> "Lexicon":
         """With more spelled words, as far as they use only letters that it already has."""
-        lexicon, known = self._copy(), set(self.phones)
+        lexicon, known = self.copy(), set(self.phones)
         for key in keys:
             if key not in self.pronunciations and known.issuperset(letters := _letters(key)):
                 lexicon.add(key, letters)
         return lexicon
 
-    def with_guesses(self, words: Iterable[str]) -> "Lexicon":
-        """With more words, pronounced by analogy with its own. A tag is taken for silence."""
-        spoken = {key: next(iter(ways)) for key, ways in self.pronunciations.items()}
-        rules = LetterToSound({key: ps for key, ps in spoken.items() if key[0] not in "<["})
-        lexicon = self._copy()
-        for word in words:
-            if (key := lexicon.keys(word)[0]) not in lexicon.pronunciations:
-                guess = () if key[0] in "<[" else rules.guess(key)
-                lexicon.add(word, guess or [SILENCE])
-        return lexicon
-
-    def _copy(self) -> "Lexicon":
+    def copy(self) -> "Lexicon":
         return Lexicon({k: dict(v) for k, v in self.pronunciations.items()}, dict(self.spellings))
 
     def commonest_first(self, texts: Iterable[str]) -> "Lexicon":
