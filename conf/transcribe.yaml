@@ -1,6 +1,7 @@
-# Print the words in recordings, as an id, a tab and the text.
+# Print the words in recordings of any length.
 #
 #   harken transcribe model=runs/an4 input=call.wav
+#   harken transcribe model=hf:openai/whisper-tiny.en input=meeting.m4a format=srt
 defaults:
   - shared/model
   - shared/decoding
@@ -11,4 +12,5 @@ defaults:
   - override hydra/hydra_logging: none
 
 input: ???  # an audio file, a folder of them or a manifest
+format: text  # an id, a tab and the words; or with times: json, srt, vtt or ctm
 out: null  # a folder that also gets the transcripts

@@ -5,6 +5,7 @@ import sys
 import threading
 from dataclasses import replace
 from pathlib import Path
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -145,3 +146,14 @@ def test_an_experiment_compares_systems_that_start_from_any_model(harken_cli, di
     )
     plain, tuned = (results(next(Path("out/scores").glob(f"{name}*")))["wer"] for name in "ab")
     assert tuned < plain
+
+
+def test_a_mask_tuned_through_a_stand_in_competes(digits, monkeypatch):
+    monkeypatch.setattr("harken.tuning.stand_in._LEAST_SECONDS", 10)
+    monkeypatch.setattr("harken.tuning.job.search", search := Mock())
+    harken.tune(lambda samples: "", digits.train[:30], condition=NOISY, **FEW)
+    candidates = search.call_args.args[1]
+    masks = [
+        own.frontend.enhancers["mask"] for own in candidates if "mask" in own.frontend.enhancers
+    ]
+    assert len({float(mask.network.last.weight.sum()) for mask in masks}) == 2

@@ -10,6 +10,7 @@ from torch.testing import assert_close
 import harken
 from harken.data import Samples, read_batch
 from harken.frontends import make_variant
+from harken.frontends.cutting import Cutting
 from harken.recognizer import OBJECTIVES, Evidence, Posterior, Supervision
 from harken.search import Alignment, align
 from support.paths import all_paths, random_graph
@@ -32,6 +33,8 @@ def test_recognises_unseen_voices(recognizer, digits, tmp_path):
 
 def test_filling_digital_silence_saves_most_of_the_errors_that_it_causes(recognizer, digits):
     padded = [replace(u, audio=Samples(np.pad(u.audio.samples, 8000), 16000)) for u in digits.test]
+    recognizer.frontend = make_variant(recognizer.frontend, {"skip_pauses": False})
+    recognizer.cutting = Cutting()  # which leaves a clip whole
     filled = wer(recognizer, padded)
     recognizer.frontend = make_variant(recognizer.frontend, {"fill_silence": False})
     assert filled < 0.5 * wer(recognizer, padded)
@@ -97,11 +100,16 @@ def test_the_competitors_include_every_transcript(recognizer, digits):
 
 @pytest.mark.parametrize(
     ("arguments", "message"),
-    [((["ten"],), r"ten \(1\)"), (("one",), "list of 1"), ((["one"], "posterier"), "'posterior'")],
+    [(("one",), "list of 1"), ((["one"], "posterier"), "'posterior'")],
 )
 def test_mistakes_in_a_loss_are_named(recognizer, arguments, message):
     with pytest.raises(harken.HarkenError, match=message):
         recognizer.loss(torch.randn(1, 8000), None, *arguments)
+
+
+def test_a_loss_names_a_word_that_the_lexicon_lacks_and_goes_on(recognizer):
+    with pytest.warns(harken.HarkenWarning, match="guessed pronunciation: ten"):
+        assert recognizer.loss(torch.randn(1, 8000), None, ["ten"]).isfinite()
 
 
 @pytest.mark.skipif(not torch.cuda.is_available(), reason="needs a GPU")

@@ -17,7 +17,7 @@ from harken.cli.main import main
 from harken.data import Condition, Utterance, read_utterances
 from harken.frontends import run_stages
 from harken.recognizer.foreign.attention import attention
-from harken.recognizer.foreign.precision import in_half_precision
+from harken.recognizer.foreign.precision import Halved, in_half_precision
 from harken.recognizer.foreign.repetition import loop_start
 from harken.scoring import count_errors
 from support.commands import results
@@ -136,19 +136,41 @@ def test_a_checkpoint_without_generation_settings(whisper, whisper_folder, sente
 
 def test_the_lesson_costs_nothing_on_its_own_audio_and_more_in_noise(whisper, sentences):
     clean = whisper.frontend.signal([u.audio.read(16000) for u in sentences[:2]])
-    (window,) = lesson = whisper.lesson(clean, ["", ""])
+    lesson = whisper.lesson(clean, ["", ""])
     said = whisper.as_scored(" ".join(u.text for u in sentences[:2]))
-    assert count_errors(said, whisper.as_scored(whisper.text.decode(window.tokens[0]))).wer < 15
+    heard = " ".join(whisper.text.decode(own.tokens[0]) for own in lesson)
+    assert count_errors(said, whisper.as_scored(heard)).wer < 15
     noisy = clean.with_values(clean.values + 0.1 * torch.randn_like(clean.values))
     losses = [
         whisper.lesson_loss(run_stages([], own), lesson, whisper.objective())
         for own in (clean, noisy)
     ]
-    assert losses[0][0] / losses[0][1] < 0.05 < 0.3 < losses[1][0] / losses[1][1]
+    assert losses[0][0] / losses[0][1] < 0.01 < 0.1 < losses[1][0] / losses[1][1]
 
 
-def test_attention_in_blocks_is_torchs():
-    query, key, value = torch.randn(3, 2, 3, 600, 8).bfloat16()
+def test_a_lesson_in_a_full_window_holds_the_states_of_transformers(whisper, sentences):
+    samples = np.resize(sentences[0].audio.read(16000), 479_000)
+    (lesson,) = whisper.lesson(whisper.frontend.signal([samples]), [sentences[0].text])
+    features = features_by_transformers(samples)
+    states = whisper.network.model(features, decoder_input_ids=lesson.tokens).last_hidden_state
+    expected = states[0, 1 : 2 + len(whisper.text.encode(sentences[0].text.lower()))]
+    assert (lesson.states - expected).norm() < 0.05 * expected.norm()
+
+
+def test_weights_kept_in_half_precision_give_the_numbers_of_autocast():
+    network = torch.nn.Sequential(torch.nn.Linear(8, 8), torch.nn.LayerNorm(8)).requires_grad_(
+        False
+    )
+    inputs, twin = torch.randn(4, 8), Halved(network)(torch.bfloat16)
+    assert (network[0].weight.dtype, twin[0].weight.dtype) == (torch.float32, torch.bfloat16)
+    assert_close(
+        *(in_half_precision(n, inputs, torch.bfloat16) for n in (network, twin)), atol=0, rtol=0
+    )
+
+
+@pytest.mark.parametrize("frames", [60, 1500])
+def test_attention_in_blocks_is_torchs(frames):
+    query, key, value = torch.randn(3, 2, 3, frames, 8).bfloat16()
     found, _ = attention(type("Encoder", (), {"is_causal": False}), query, key, value, None)
     expected = torch.nn.functional.scaled_dot_product_attention(
         query.float(), key.float(), value.float()
@@ -189,7 +211,8 @@ def test_tune_evaluate_report_and_take_away(
     shutil.copytree(whisper_folder, "a/whisper", ignore=shutil.ignore_patterns("ct2"))
     speech = shutil.copytree(next((real_data / "librispeech/dev/260").iterdir()), "speech")
     noise = ["data=files", "noise.source=white", "noise.snr=0"]
-    short = ["tuning.rounds=1", "tuning.steps=6", "tuning.held_out=0"]
+    short = ["tuning.rounds=1", "tuning.steps=24", "tuning.held_out=0"]
+    short.append("tuning.network_learning_rate=0.002")
     assert (
         main(["tune", "model=a/whisper", f"data.train={speech}", *noise, *short, "out=a/tuned"])
         == 0

@@ -176,4 +176,6 @@ def test_utterances_too_short_or_too_long_for_their_words_are_named(recognizer, 
             held_out=0,
         )
     messages = " ".join(str(warning.message) for warning in said)
-    assert re.search("saga.* too long to align.* too short for their transcript: blip", messages)
+    assert re.search(
+        "saga.* too long to train or tune on.* too short for their transcript: blip", messages
+    )

@@ -65,8 +65,8 @@ def test_a_dialogue_learns_only_from_what_is_confirmed(recognizer, noisy):
 def test_a_correction_that_cannot_be_used_loses_nothing(recognizer, noisy):
     dialogue = Dialogue(recognizer, "mfns")
     dialogue.recognize(audio(noisy[0]))
-    with pytest.raises(harken.HarkenError, match="missing from the lexicon"):
-        dialogue.confirm("eleven")
+    with pytest.raises(harken.HarkenError, match="long enough for its transcript"):
+        dialogue.confirm("seven " * 200)
     assert (len(dialogue.pending), len(dialogue.confirmed)) == (1, 0)
 
 

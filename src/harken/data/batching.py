@@ -1,8 +1,8 @@
 """Padded batches of utterances of similar length."""
 
-from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import compress
 from typing import NamedTuple
 
 import torch
@@ -51,7 +51,7 @@ class AudioBatches:
             try:
                 timed.append((utterance.audio.seconds(), utterance))
             except HarkenError as error:
-                _skip(utterance, error)
+                skip_unreadable(utterance, error)
         self.seconds: list[float] = []  # of each batch, with its padding
         self.groups: list[list[Utterance]] = []
         for duration, utterance in sorted(timed, key=lambda pair: pair[0]):
@@ -77,26 +77,20 @@ class AudioBatches:
                 batches.seconds.append(len(batches.groups[-1]) * max(alone.seconds[first::count]))
         return batches
 
-    @classmethod
-    def packed(
-        cls, utterances: Iterable[Utterance], sample_rate: int, seconds: float
-    ) -> "AudioBatches":
-        """Each batch is filled to `seconds` without its padding, to be heard end to end."""
-        alone, batches = cls(utterances, sample_rate, 0), cls([], sample_rate)
-        while alone.groups:
-            batches.groups.append(alone.groups.pop())
-            batches.seconds.append(alone.seconds.pop())
-            while fits := bisect_right(alone.seconds, seconds - batches.seconds[-1]):
-                batches.groups[-1] += alone.groups.pop(fits - 1)
-                batches.seconds[-1] += alone.seconds.pop(fits - 1)
-        return batches
-
     def only(self, indices: Iterable[int]) -> "AudioBatches":
         chosen = AudioBatches([], self.sample_rate)
         for index in indices:
             chosen.groups.append(self.groups[index])
             chosen.seconds.append(self.seconds[index])
         return chosen
+
+    def apart_from(self, seconds: float) -> tuple["AudioBatches", list[Utterance]]:
+        """The utterances that are longer, which must be alone in their batches, and the rest."""
+        long = [
+            len(g) == 1 and own > seconds for g, own in zip(self.groups, self.seconds, strict=True)
+        ]
+        rest = self.only(index for index, is_long in enumerate(long) if not is_long)
+        return rest, [group[0] for group in compress(self.groups, long)]
 
     def share(self, team: Team) -> "AudioBatches":
         """This process's batches. Each is the batch that it would be in one process."""
@@ -133,7 +127,7 @@ def read_batch(utterances: Sequence[Utterance], sample_rate: int) -> Batch:
             recordings.append(utterance.audio.read(sample_rate))
             kept.append(utterance)
         except HarkenError as error:
-            _skip(utterance, error)
+            skip_unreadable(utterance, error)
     lengths = [len(samples) for samples in recordings]
     if len(kept) == 1 and isinstance(kept[0].audio, AudioFile):  # it may be hours long
         return Batch(kept, torch.from_numpy(recordings[0])[None], torch.tensor(lengths))
@@ -143,6 +137,6 @@ def read_batch(utterances: Sequence[Utterance], sample_rate: int) -> Batch:
     return Batch(kept, wave, torch.tensor(lengths, dtype=torch.int64))
 
 
-def _skip(utterance: Utterance, error: HarkenError) -> None:
+def skip_unreadable(utterance: Utterance, error: HarkenError) -> None:
     place = utterance.origin or (utterance.id if isinstance(utterance.audio, Samples) else "")
     skip(f"{place}: {error}" if place else str(error))

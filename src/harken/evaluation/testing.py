@@ -26,6 +26,7 @@ from harken.recognizer import Decoding, Model, Recognizer, Target, prepared, req
 from harken.runtime import Device, Run, output_folder, running_with, tracking, write_once
 from harken.search import Grammar
 from harken.tuning import Selection, recognize_all
+from harken.tuning.pieces import without_long_pauses
 
 _LONGEST_EXAMPLE = 15  # in seconds
 
@@ -93,13 +94,15 @@ def evaluate(
         condition = (condition or CLEAN).among(babble_talkers(speech, clean))
         utterances = condition.apply(policy.scored(clean))
         details = _details(given, condition, label, None if enhance is None else recognizer)
+        if select or policy.name != "none":
+            heard_as = without_long_pauses(recognizer, utterances, run)
         if select:
             own = require_own(recognizer, "Selection")
-            outcomes, details["selection"] = _selecting(own, utterances, select, run)
+            outcomes, details["selection"] = _selecting(own, heard_as, select, run)
         elif policy.name != "none":
             corpus = speech if isinstance(speech, Corpus) else Corpus([], clean)
             heard = policy.hear(
-                require_own(recognizer, "A policy"), utterances, corpus, condition, run
+                require_own(recognizer, "A policy"), heard_as, corpus, condition, run
             )
             outcomes = outcomes_of(recognizer, utterances, heard)
         else:

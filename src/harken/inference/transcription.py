@@ -1,20 +1,25 @@
 """The words in many recordings."""
 
 from collections.abc import Mapping
+from pathlib import Path
 
 from harken.acoustic import AdaptationOptions
-from harken.data import Speech, require_distinct_ids, utterances_of
+from harken.data import Speech, require_distinct_ids, require_file_names, utterances_of
 from harken.files import PathLike, write_file
+from harken.inference.transcript_formats import FORMATS, Format
+from harken.options import checked
 from harken.recognizer import Decoding, Model, prepared
+from harken.recognizer.heard import joined_text
 from harken.runtime import Device, output_folder, running_with, write_once
 from harken.search import Grammar
-from harken.tuning import recognize_all
+from harken.tuning.recognition import hear_all
 
 
 def transcribe(
     model: Model,
     speech: Speech,
     *,
+    format: Format = "text",
     adapt: AdaptationOptions | None = None,
     decoding: Decoding = None,
     grammar: Grammar | None = None,
@@ -23,12 +28,16 @@ def transcribe(
     device: Device | None = None,
     progress: bool = True,
 ) -> dict[str, str]:
-    """The words of each readable utterance by its id, as `harken transcribe` gives them.
+    """What each readable recording says by its id, as `harken transcribe` gives it.
+
+    Long pauses are left out, and recordings of over 30 s are heard in pieces.
 
     Args:
         model: A recogniser, or its folder.
         speech: Utterances, the path of a file, folder or list, or (samples,) arrays or tensors.
-        out: A folder that gets transcripts.txt.
+        format: "text" gives the words alone. "json", "srt", "vtt" and "ctm" give a document of
+            that kind, with times from the start of the utterance.
+        out: A folder that gets transcripts.txt, and any documents as ID.FORMAT.
         adapt, decoding, grammar, seed, device, progress: As in `harken.evaluate`.
 
     >>> import harken
@@ -36,15 +45,28 @@ def transcribe(
     >>> model = harken.train(corpus, acoustic=harken.acoustic.GmmOptions(gaussians=80)).recognizer
     >>> transcribe(model, corpus.train[:1]) == {"train00-00": corpus.train[0].text}
     True
+    >>> transcribe(model, corpus.train[:1], format="vtt")["train00-00"].splitlines()[0]
+    'WEBVTT'
     """
     folder = None if out is None else output_folder(out)
+    checked("format", format, Format)
     with running_with(model, seed, device, progress) as run:
         recognizer = prepared(model, decoding, grammar)
         utterances = utterances_of(speech, sample_rate=recognizer.frontend.sample_rate)
-        require_distinct_ids(utterances)
-        heard = recognize_all(recognizer, utterances, run, adapt)
-        write_once(folder, lambda own: write_file(own / "transcripts.txt", as_lines(heard)))
-    return heard
+        (require_file_names if folder and format != "text" else require_distinct_ids)(utterances)
+        heard = hear_all(recognizer, utterances, run, adapt, timed=format != "text")
+        texts = {name: joined_text(pieces) for name, pieces in heard.items()}
+        documents = (
+            {} if format == "text" else {n: FORMATS[format](n, own) for n, own in heard.items()}
+        )
+
+        def save(own: Path) -> None:
+            write_file(own / "transcripts.txt", as_lines(texts))
+            for name, document in documents.items():
+                write_file(own / f"{name}.{format}", document)
+
+        write_once(folder, save)
+    return texts if format == "text" else documents
 
 
 def as_lines(heard: Mapping[str, str]) -> str:

@@ -45,7 +45,8 @@ class BaseRecognizer(TargetWithLoss):
         """Take a signal through the remaining stages and the model."""
         signal = run_stages(stages, signal)
         inputs, lengths = F.zero_padding(signal.values, signal.lengths), signal.lengths
-        return Evidence(inputs, lengths, *self.score(inputs, lengths), signal.snr)
+        snr = None if signal.snr is None else signal.snr.mean(1, keepdim=True)
+        return Evidence(inputs, lengths, *self.score(inputs, lengths), snr)
 
     def forward(
         self, wave: Waves, lengths: Lengths = None, moments: F.Moments | None = None

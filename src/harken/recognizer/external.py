@@ -11,7 +11,9 @@ from harken.errors import HarkenError
 from harken.frontends import Frontend, make_frontend
 from harken.options import checked
 from harken.recognizer.base import BaseRecognizer
+from harken.recognizer.heard import Timed
 from harken.search import ctc_graph, greedy_labels
+from harken.search.segments import label_runs, words_of_tokens
 
 
 class CtcNetwork(Protocol):
@@ -103,3 +105,16 @@ class CtcRecognizer(BaseRecognizer):
 
     def decode(self, scores: Tensor, lengths: Tensor) -> list[str]:
         return [self.tokenizer.decode(row) for row in greedy_labels(scores, lengths, self.blank)]
+
+    def hear_timed(self, signal: F.Signal) -> list[Timed]:
+        scores, lengths = self.evidence(signal, self.stages())[2:4]
+        rows = zip(
+            scores.argmax(-1).tolist(), lengths.tolist(), signal.lengths.tolist(), strict=True
+        )
+        found: list[Timed] = []
+        for best, frames, count in rows:
+            hop = count / self.frontend.sample_rate / max(1, frames)
+            runs = [run for run in label_runs(best[:frames], hop) if run[0] != self.blank]
+            words = words_of_tokens(runs, self.tokenizer.decode)
+            found.append((self.tokenizer.decode([label for label, *_ in runs]), words))
+        return found

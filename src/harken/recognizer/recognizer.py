@@ -1,6 +1,6 @@
 """Front-end, acoustic model and search as one module."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from types import MappingProxyType
 
@@ -11,8 +11,10 @@ from harken.acoustic import Scorer
 from harken.data import Utterance
 from harken.files import PathLike
 from harken.frontends import Frontend
+from harken.frontends.cutting import Cutting
 from harken.recognizer.base import BaseRecognizer
 from harken.recognizer.folder import weights_of, write_folder
+from harken.recognizer.heard import Timed
 from harken.search import (
     Decoder,
     DecodingOptions,
@@ -27,6 +29,8 @@ from harken.search import (
     transcript_graphs,
 )
 from harken.search.alignable import without_too_long
+from harken.search.long_alignment import align_long
+from harken.search.unknown_words import Guesser
 
 
 class Recognizer(BaseRecognizer):
@@ -53,6 +57,7 @@ class Recognizer(BaseRecognizer):
     """
 
     reference = MappingProxyType({"kind": "harken", "name": "one of harken's own recognisers"})
+    cutting = Cutting(margin=0.25, piece=12, ending_pause=0.5, usual_pause=0.7)
 
     def __init__(
         self,
@@ -66,23 +71,39 @@ class Recognizer(BaseRecognizer):
         super().__init__()
         self.frontend, self.acoustic, self.hmm = frontend, acoustic, hmm
         self.lexicon, self.language_model = lexicon, language_model
-        self.decoding = decoding or DecodingOptions()
+        self.decoding, self._guesser = decoding or DecodingOptions(), Guesser(lexicon)
 
     def score(self, inputs: Tensor, lengths: Tensor) -> tuple[Tensor, Tensor]:
         return self.acoustic(inputs, lengths), self.acoustic.frames(lengths)
 
     def graph(self, texts: Sequence[str]) -> F.Graph:
-        return self.hmm.with_transitions(transcript_graphs(texts, self.lexicon, self.hmm))
+        return self.hmm.with_transitions(
+            transcript_graphs(texts, self.guesser.covering(texts), self.hmm)
+        )
 
     def decode(self, scores: Tensor, lengths: Tensor) -> list[str]:
         return self.decoder(scores, lengths, self.decoding)
+
+    def hear_timed(self, signal: F.Signal) -> list[Timed]:
+        return self.decode_timed(*self.evidence(signal, self.stages())[2:4])
+
+    def decode_timed(self, scores: Tensor, lengths: Tensor) -> list[Timed]:
+        texts = self.decode(scores, lengths)
+        if self.decoder.joins:  # its words are not the lexicon's
+            return [(text, None) for text in texts]
+        found = self.segment(scores, lengths, texts)
+        return [(text, own and own.words) for text, own in zip(texts, found, strict=True)]
 
     def segment(
         self, scores: Tensor, lengths: Tensor, texts: Sequence[str]
     ) -> list[Segmentation | None]:
         """The times of each transcript's words and phones, or None if its audio is too short."""
-        hop = self.frontend.options.hop_seconds * self.acoustic.stride
-        return segment(scores, lengths, texts, self.lexicon, self.hmm, hop)
+        return segment(scores, lengths, texts, self.guesser.covering(texts), self.hmm, self.hop)
+
+    def align_scores(self, scores: Iterable[Tensor], text: str) -> Segmentation | None:
+        """As `segment`, for one recording of any length, in (frames, columns) parts."""
+        lexicon = self.guesser.covering([text])
+        return align_long(scores, lexicon.spell(text), lexicon, self.hmm, self.hop)
 
     def restrict(self, grammar: Grammar) -> None:
         """Decode by a grammar in place of the language model. This is not saved."""
@@ -92,8 +113,24 @@ class Recognizer(BaseRecognizer):
         """A recogniser with another scorer over the same states. It shares the other parts."""
         words = (self.lexicon, self.language_model, self.decoding)
         other = Recognizer(self.frontend, acoustic, self.hmm, *words).train(self.training)
-        other.decoder, other.text_rules = self.decoder, self.text_rules
+        other.decoder, other._guesser, other.text_rules = (
+            self.decoder,
+            self.guesser,
+            self.text_rules,
+        )
         return other
+
+    @property
+    def guesser(self) -> Guesser:
+        """It pronounces the words of transcripts that the lexicon lacks."""
+        if self._guesser.given is not self.lexicon:
+            self._guesser = Guesser(self.lexicon)
+        return self._guesser
+
+    @property
+    def hop(self) -> float:
+        """The seconds from one frame of scores to the next."""
+        return self.frontend.options.hop_seconds * self.acoustic.stride
 
     @property
     def log_prior(self) -> Tensor:
@@ -103,10 +140,9 @@ class Recognizer(BaseRecognizer):
         return self.hmm.with_transitions(self._competitors)
 
     def unchanging_parts(self) -> tuple[object, ...]:
-        return self.lexicon, self.language_model, self.decoder
+        return self.lexicon, self.language_model, self.decoder, self.guesser
 
     def teachable(self, speech: Sequence[Utterance]) -> list[Utterance]:
-        self.lexicon.require(utterance.text for utterance in speech)
         return without_too_long(speech, self.lexicon)
 
     def as_scored(self, text: str) -> str:

@@ -10,6 +10,8 @@
 import copy
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 from types import MappingProxyType
 from typing import Any, Self
@@ -23,8 +25,12 @@ from harken.data import Batch, Utterance, signal_of
 from harken.errors import HarkenError
 from harken.files import PathLike, user_path
 from harken.frontends import Frontend, Lengths, Waves
+from harken.frontends.cutting import Cutting, Piece, cut
 from harken.recognizer.folder import weights_of, write_folder
+from harken.recognizer.heard import Timed
 from harken.recognizer.text_rules import TextRules, normalizer
+
+_PIECES_AT_ONCE = 8
 
 
 class Target(nn.Module):
@@ -51,8 +57,8 @@ class Target(nn.Module):
     hurried = False  # whether it may give up a little precision for speed
     # In seconds. Tuning cuts longer speech into pieces, and goes by what is heard in those.
     longest_lesson: float | None = None
-    # Whether it hears a batch end to end, so that padding costs nothing and a full window is best.
-    packs_batches = False
+    attends = False  # whether it is an attention decoder, as Whisper is
+    cutting = Cutting()
 
     def stages(self) -> list[nn.Module]:
         """The stages from the waveform to what the recogniser itself takes."""
@@ -61,6 +67,10 @@ class Target(nn.Module):
     def hear(self, signal: F.Signal) -> list[str]:
         """The words of each utterance in a batch of audio that has not been through the stages."""
         raise NotImplementedError
+
+    def hear_timed(self, signal: F.Signal) -> list[Timed]:
+        """As `hear`, with the times of the words where this recogniser has them."""
+        return [(text, None) for text in self.hear(signal)]
 
     def as_scored(self, text: str) -> str:
         """A transcript or a hypothesis in the form in which errors are counted and shown."""
@@ -91,12 +101,35 @@ class Target(nn.Module):
     @torch.no_grad()
     def recognize(self, wave: Waves, lengths: Lengths = None) -> list[str]:
         """The words of each utterance in (batch, samples) audio, or in a list of recordings."""
-        return self.hear(self.frontend.signal(wave, lengths))
+        return self._hear_without_pauses(self.frontend.signal(wave, lengths))
 
     @torch.no_grad()
     def transcribe(self, audio: Audio | Recording) -> str:
         """The words of an audio file, or of (samples,) audio at the front-end's rate."""
-        return self.hear(self.signal_of_one(audio))[0]
+        return self._hear_without_pauses(self.signal_of_one(audio))[0]
+
+    def pieces_of(self, wave: Tensor) -> list[Piece] | None:
+        """How (samples,) audio is cut at its pauses, or None if it is heard as it is."""
+        # Cutting a clip would part it from its bit stream, or from its uncoded original.
+        own = (
+            replace(self.cutting, usual_pause=None) if self.frontend.knows_coding else self.cutting
+        )
+        return cut(wave, self.frontend.sample_rate, own)
+
+    def _hear_without_pauses(self, signal: F.Signal) -> list[str]:
+        rows = [
+            row[:length] for row, length in zip(signal.values, signal.lengths.tolist(), strict=True)
+        ]
+        plans = [self.pieces_of(row) for row in rows]
+        if not any(plans):
+            return self.hear(signal)
+        return [self._hear_pieces_of(row, plan) for row, plan in zip(rows, plans, strict=True)]
+
+    def _hear_pieces_of(self, wave: Tensor, pieces: list[Piece] | None) -> str:
+        waves, texts = iter([wave]) if pieces is None else (own.of(wave) for own in pieces), []
+        while some := list(islice(waves, _PIECES_AT_ONCE)):
+            texts += self.hear(self.frontend.signal(some))
+        return " ".join(filter(None, texts))
 
     def signal_of_one(self, audio: Audio | Recording) -> F.Signal:
         """One recording as a batch of one, with a file's bit stream if the front-end reads it."""

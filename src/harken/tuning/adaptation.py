@@ -23,6 +23,7 @@ from harken.options import checked
 from harken.recognizer import Decoding, Model, Recognizer, prepared, require_own
 from harken.runtime import Device, check_model_folder, running_with, write_once
 from harken.search import Grammar, align
+from harken.tuning.guessing import unknown_words_of
 
 _FROM_A_CORPUS = 40
 
@@ -81,10 +82,11 @@ def adapt(
         if most or isinstance(utterances, Corpus):
             speech = sample_utterances(speech, most or _FROM_A_CORPUS, run.seed)
         speech = own.teachable(speech) if supervised else speech
-        # So few utterances are not worth sharing out, so each member of a team takes them all.
-        features = features_of(own, condition.apply(speech, "calibrate"))
-        adapted = adapt_to_features(own, features, supervised, options)
-        write_once(out, adapted.save)
+        with unknown_words_of(own, speech if supervised else [], out):
+            # So few utterances are not worth sharing out, so each member of a team takes them all.
+            features = features_of(own, condition.apply(speech, "calibrate"))
+            adapted = adapt_to_features(own, features, supervised, options)
+            write_once(out, adapted.save)
     return adapted.to(own.frontend.device)  # the parts that it shares have gone back
 
 

@@ -10,6 +10,7 @@ from harken.files import PathLike, user_path
 from harken.recognizer import Decoding, Model, Paths, prepared
 from harken.runtime import Device, check_model_folder, running_with, write_once
 from harken.search import Grammar
+from harken.tuning.guessing import unknown_words_of
 from harken.tuning.job import TuningJob
 from harken.tuning.options import TuningOptions
 from harken.tuning.results import Tuned
@@ -119,6 +120,7 @@ def tune(
         job = TuningJob(
             target, speech, condition, calibration or Calibration(), chosen, folder, run
         )
-        tuned = job.tune(enhance, objective, draws)
-        write_once(out, tuned.save)
+        with unknown_words_of(target, speech, out):
+            tuned = job.tune(enhance, objective, draws)
+            write_once(out, tuned.save)
     return tuned

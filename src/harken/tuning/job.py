@@ -11,13 +11,14 @@ from harken.errors import HarkenError
 from harken.recognizer import BaseRecognizer, Target, TargetWithLoss
 from harken.runtime import Run
 from harken.startup import collector_paused
-from harken.tuning.candidate import network_weights, with_enhancement
+from harken.tuning.candidate import frozen_copy, network_weights, with_enhancement
 from harken.tuning.options import TuningOptions
 from harken.tuning.policies import tune_unsupervised
 from harken.tuning.recognition import recognize_all
 from harken.tuning.results import Tuned
-from harken.tuning.search import search, settings_around
+from harken.tuning.search import search, settings_around, with_setting
 from harken.tuning.setups import ALSO_SEARCHED, best_enhancement, schedule_for
+from harken.tuning.stand_in import train_stand_in, transcribed_clips, without_its_remarks
 from harken.tuning.takes import Calibration, draw_speech
 from harken.tuning.tuner import tune_on_takes
 
@@ -93,22 +94,46 @@ class TuningJob:
     def _without_gradient(
         self, start: Target, objective: str | None, automatic: bool, options: TuningOptions
     ) -> Tuned[Any]:
-        """A network first learns the user's noise by the signal loss, which costs no calls."""
+        """A network first learns the user's noise in ways that cost no calls."""
         if objective not in (None, "signal"):
             raise HarkenError(f"objective={objective} needs a recogniser with a gradient.")
         if not start.frontend.audio_stages():
             raise HarkenError(
                 "There is nothing to tune. Choose an enhancer of audio, such as enhance=mask."
             )
-        if network_weights(start) and self.condition.varies:
-            start = self._in_fresh_noise(
-                start, "signal", {**self.chosen, "held_out": 0}, None
-            ).recognizer
-        settings = settings_around(start.frontend.enhancement_with_code)
-        settings += ALSO_SEARCHED if automatic else []
+        learns, unchecked = (
+            network_weights(start) and self.condition.varies,
+            {**self.chosen, "held_out": 0},
+        )
+        if learns:
+            start = self._in_fresh_noise(start, "signal", unchecked, None).recognizer
+        candidates = [
+            with_setting(start, own)
+            for own in settings_around(start.frontend.enhancement_with_code)
+        ]
+        if automatic and learns and (other := self._through_stand_in(start, unchecked)):
+            settings = settings_around(other.frontend.enhancement_with_code, few=True)
+            candidates[1:1] = [with_setting(other, own) for own in settings]
+        candidates += [with_setting(start, own) for own in ALSO_SEARCHED if automatic]
         speech = draw_speech(
             self.speech, self.calibration.utterances or len(self.speech), self.run.seed, False
         )
-        return search(
-            self.target, start, settings, speech, self.condition, options, self.out, self.run
+        return search(self.target, candidates, speech, self.condition, options, self.out, self.run)
+
+    def _through_stand_in(self, start: Target, chosen: Mapping[str, Any]) -> Target | None:
+        """`start`, with its mask tuned further by the loss of a small HMM-GMM."""
+        rate = start.frontend.sample_rate
+        with without_its_remarks():
+            clips = transcribed_clips(self.speech, rate)
+            if (model := train_stand_in(clips, rate, self.run)) is None:
+                return None
+            mask = start.frontend.enhancers["mask"]
+            candidate = with_enhancement(model, {"mask": start.frontend.enhancement["mask"]})
+            candidate.frontend.enhancers["mask"].load_state_dict(mask.state_dict())
+            job = replace(self, target=model, speech=clips)
+            tuned = job._in_fresh_noise(candidate, None, chosen, None).recognizer
+        other = frozen_copy(start)
+        other.frontend.enhancers["mask"].load_state_dict(
+            tuned.frontend.enhancers["mask"].state_dict()
         )
+        return other

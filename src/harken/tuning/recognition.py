@@ -2,13 +2,21 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 
 from harken.acoustic import AdaptationOptions, SatGmm
 from harken.data import AudioBatches, Batch, Utterance, moments_of, signal_of, speaker_moments
+from harken.data.pieces import PieceOf
 from harken.recognizer import Recognizer, Target, require_own
+from harken.recognizer.heard import Heard, Timed, joined_text
 from harken.runtime import Run
 from harken.runtime.loops import for_each, for_each_batch
+from harken.runtime.progress import progress_bar
+from harken.search import Segment
+from harken.team import ALONE
 from harken.tuning.adaptation import adapt_to_features, features_of
+from harken.tuning.pieces import clips_and_recordings, stretches_of
 
 
 class OwnAdaptation(AdaptationOptions):
@@ -26,11 +34,34 @@ def recognize_all(
     A speaker-adaptive model, or any GMM if there is an `adaptation`, first adapts to each speaker
     by what it hears.
     """
+    heard = hear_all(recognizer, utterances, run, adaptation, timed=False)
+    return {name: joined_text(pieces) for name, pieces in heard.items()}
+
+
+def hear_all(
+    recognizer: Target,
+    utterances: Sequence[Utterance],
+    run: Run,
+    adaptation: AdaptationOptions | None = None,
+    timed: bool = True,
+) -> dict[str, list[Heard]]:
+    """As `recognize_all`, piece by piece. Only if `timed` are the times of words sought."""
     adaptation = adaptation or OwnAdaptation()
     if adapts_itself(recognizer) or not isinstance(adaptation, OwnAdaptation):
-        heard = _adapting(require_own(recognizer, "Adaptation"), utterances, run, adaptation)
+        hear = partial(_adapting, require_own(recognizer, "Adaptation"), adaptation, timed)
     else:
-        heard = _as_it_is(recognizer, utterances, run)
+        hear = partial(_as_it_is, recognizer, timed)
+    clips, recordings = clips_and_recordings(recognizer, utterances, run)
+    heard = {name: [own] for name, own in hear(clips, run).items()}
+    quiet = replace(run, team=ALONE, progress=False)
+    for recording in run.team.share(recordings):
+        stretches = list(stretches_of(recognizer.to(run.device), recording))
+        with progress_bar("Decoding", len(stretches), run.progress) as advance:
+            for stretch in stretches:
+                found = hear(stretch, quiet)
+                heard.setdefault(recording.id, []).extend(found[own.id] for own in stretch)
+                advance("")
+        del stretches  # before the next recording is read
     everyone = dict(run.team.gather(heard.items()))
     return {u.id: everyone[u.id] for u in utterances if u.id in everyone}
 
@@ -39,32 +70,53 @@ def adapts_itself(recognizer: Target) -> bool:
     return isinstance(recognizer, Recognizer) and isinstance(recognizer.acoustic, SatGmm)
 
 
-def _as_it_is(recognizer: Target, utterances: Sequence[Utterance], run: Run) -> dict[str, str]:
-    frontend, heard = recognizer.frontend.to(run.device), dict[str, str]()
+def _as_it_is(
+    recognizer: Target, timed: bool, utterances: Sequence[Utterance], run: Run
+) -> dict[str, Heard]:
+    frontend, heard = recognizer.frontend.to(run.device), dict[str, Heard]()
     batches = AudioBatches(utterances, frontend.sample_rate).share(run.team)
     speakers = speaker_moments(frontend, batches, run.team)
 
     def recognize(batch: Batch) -> None:
         signal = signal_of(frontend, batch)._replace(moments=moments_of(batch.utterances, speakers))
-        heard.update(zip((u.id for u in batch.utterances), recognizer.hear(signal), strict=True))
+        found = recognizer.hear_timed(signal) if timed else _untimed(recognizer.hear(signal))
+        for utterance, own in zip(batch.utterances, found, strict=True):
+            heard[utterance.id] = _placed(utterance, *own, timed)
 
     for_each_batch(recognizer, batches, recognize, "Decoding", run)
     return heard
 
 
 def _adapting(
-    recognizer: Recognizer, utterances: Sequence[Utterance], run: Run, options: AdaptationOptions
-) -> dict[str, str]:
-    by_speaker, heard = defaultdict(list), dict[str, str]()
+    recognizer: Recognizer,
+    options: AdaptationOptions,
+    timed: bool,
+    utterances: Sequence[Utterance],
+    run: Run,
+) -> dict[str, Heard]:
+    by_speaker, heard = defaultdict(list), dict[str, Heard]()
     for utterance in utterances:
         by_speaker[utterance.talker].append(utterance)
 
     def recognize(own: list[Utterance]) -> None:
-        features = features_of(recognizer, own)
+        features, by_id = features_of(recognizer, own), {u.id: u for u in own}
         adapted = adapt_to_features(recognizer, features, False, options)
         for batch in features:
-            texts = adapted.decode(*adapted.score(batch.features, batch.lengths))
-            heard.update(zip(batch.ids, texts, strict=True))
+            scored = adapted.score(batch.features, batch.lengths)
+            found = adapted.decode_timed(*scored) if timed else _untimed(adapted.decode(*scored))
+            for name, said in zip(batch.ids, found, strict=True):
+                heard[name] = _placed(by_id[name], *said, timed)
 
     for_each(recognizer, run.team.share(list(by_speaker.values())), recognize, "Decoding", run)
     return heard
+
+
+def _untimed(texts: list[str]) -> list[Timed]:
+    return [(text, None) for text in texts]
+
+
+def _placed(utterance: Utterance, text: str, words: list[Segment] | None, timed: bool) -> Heard:
+    if not timed:
+        return Heard(text)
+    heard = Heard(text, 0.0, utterance.audio.seconds(), None if words is None else tuple(words))
+    return heard.within(utterance.audio.piece) if isinstance(utterance.audio, PieceOf) else heard

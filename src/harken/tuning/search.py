@@ -32,23 +32,28 @@ _STRENGTHS = {
 _FEWEST_UTTERANCES = 4
 
 
-def settings_around(enhancers: Setting) -> list[Setting]:
+def settings_around(enhancers: Setting, few: bool = False) -> list[Setting]:
     """Weaker and stronger, with more and less of the input added back. The likeliest come first."""
     enhancers = {name: own for name, own in enhancers.items() if name != "share"}
     versions = [enhancers]
     if name := next((name for name in enhancers if name in _STRENGTHS), None):
         key, factors = _STRENGTHS[name]
         value = enhancers[name].get(key, 1.0)
-        versions = [enhancers | {name: enhancers[name] | {key: value * f}} for f in factors]
+        versions = [
+            enhancers | {name: enhancers[name] | {key: value * f}}
+            for f in factors[: 2 if few else None]
+        ]
     flat = {"per_band": False, "by_snr": False}
-    shares = [{"share": {"share": share, **flat}} if share else {} for share in _SHARES]
+    shares = [
+        {"share": {"share": share, **flat}} if share else {}
+        for share in _SHARES[: 2 if few else None]
+    ]
     return [version | share for version in versions for share in shares]
 
 
 def search(
     recognizer: R,
-    start: R,
-    settings: Sequence[Setting],
+    candidates: Sequence[R],
     speech: Sequence[Utterance],
     condition: Condition,
     options: TuningOptions,
@@ -57,8 +62,8 @@ def search(
 ) -> Tuned[R]:
     """Successive halving: each round hears more speech, and drops the worse half of the settings.
 
-    `start` holds any learned values that the settings share. The winner and the incoming
-    `recognizer` then hear held-out speech, and the better is kept.
+    If the calls are too few for all `candidates`, the last are left out. The winner and the
+    incoming `recognizer` then hear held-out speech, and the better is kept.
     """
     if isinstance(recognizer, Program):
         recognizer.answers.keep_in(out and out / ANSWERS)
@@ -67,7 +72,7 @@ def search(
             trials = _Trials(
                 frozen_copy(recognizer), condition, replace(run, progress=False), advance
             )
-            return trials.choose(start, settings, speech, options)
+            return trials.choose(candidates, speech, options)
     finally:
         if isinstance(recognizer, Program):
             recognizer.answers.keep_in(None)
@@ -81,8 +86,7 @@ class _Trials:
 
     def choose(
         self,
-        start: R,
-        settings: Sequence[Setting],
+        candidates: Sequence[R],
         speech: Sequence[Utterance],
         options: TuningOptions,
     ) -> Tuned[R]:
@@ -102,7 +106,7 @@ class _Trials:
         extra = 0 if transcribed else 1
         held_out = held_out[: max(1, int(options.calls * options.held_out / (2 + extra)))]
         budget = options.calls - (2 + extra) * len(held_out)
-        best = self._halve([_with_setting(start, own) for own in settings], fitting, budget, extra)
+        best = self._halve(list(candidates), fitting, budget, extra)
         if not held_out:
             return Tuned(best, None, None, 0, [])
         held_out = self._with_texts(held_out)
@@ -154,7 +158,8 @@ class _Trials:
         return heard
 
 
-def _with_setting(start: R, setting: Setting) -> R:
+def with_setting(start: R, setting: Setting) -> R:
+    """`start` holds any learned values."""
     candidate = with_enhancement(start, setting)
     if "mask" in setting and "mask" in start.frontend.enhancers:  # whatever its strength
         candidate.frontend.enhancers["mask"].load_state_dict(

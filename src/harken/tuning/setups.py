@@ -29,7 +29,7 @@ def best_enhancement(target: Target, options: TuningOptions) -> Enhancement:
     ):
         return "best"
     # Whisper minds damaged speech more than noise.
-    share: dict[str, Any] = {"share": {}} if target.packs_batches else {}
+    share: dict[str, Any] = {"share": {}} if target.attends else {}
     return {"mask": {}} | share | target.frontend.enhancement_with_code
 
 
@@ -39,8 +39,8 @@ def schedule_for(target: Target, seconds: float, condition: Condition) -> dict[s
     Little speech is soon learned by heart, so it gets fewer and smaller steps.
     """
     plenty = min(1, max(0.02, seconds / _PLENTY))
-    if target.packs_batches:
-        rounds, steps, rate, extra = 3, 400, 0.003, {"batch_seconds": 30}
+    if target.attends:
+        rounds, steps, rate, extra = 3, 1600, 0.0015, {"batch_seconds": 15}
     else:
         # The signal loss needs clean speech to compare with.
         rounds, steps, rate, extra = 4, 250, 0.007, {"signal_weight": 30 * condition.varies}

@@ -12,6 +12,7 @@ from harken.options import Options, option
 # What suits an enhancer with few values.
 _UTTERANCES, _TAKES, _SPREAD = 40, 7, 5.0
 _FROM_EACH_SPEAKER = 5
+_MOST_SAMPLED = 1000
 
 
 @dataclass(frozen=True)
@@ -63,6 +64,18 @@ def draw_speech(
         order = {talker: n for n, talker in enumerate(dict.fromkeys(u.talker for u in drawn))}
         drawn.sort(key=lambda u: order[u.talker] // max(2, count // _FROM_EACH_SPEAKER))
     return drawn[:count]
+
+
+def sample_seconds(
+    speech: Sequence[Utterance], wanted: float, sample_rate: int, seed: int
+) -> list[Utterance]:
+    """Readable utterances from each speaker in turn, until there are so many seconds."""
+    chosen, seconds = [], 0.0
+    for utterance in sample_utterances(speech, _MOST_SAMPLED, seed):
+        if seconds < wanted and len(own := AudioBatches([utterance], sample_rate)):
+            chosen.append(utterance)
+            seconds += own.seconds[0]
+    return chosen
 
 
 def split_held_out(

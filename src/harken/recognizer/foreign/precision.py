@@ -1,9 +1,11 @@
 """Running a frozen network in half precision, where that is faster."""
 
+import copy
 from collections.abc import Callable
+from typing import Any
 
 import torch
-from torch import Tensor
+from torch import Tensor, nn
 
 from harken import functional as F
 
@@ -35,3 +37,31 @@ def in_half_precision(
     with autocast(inputs.device, dtype):
         outputs = network(F.scale_gradient(inputs, 1 / scale))
     return F.scale_gradient(outputs.float(), scale)
+
+
+class Halved:
+    """A frozen network, and on demand its twin whose matrices are in half precision.
+
+    Autocast gives the same numbers with either, but converts frozen weights anew at every call.
+    """
+
+    def __init__(self, network: nn.Module) -> None:
+        self.network, self._twin = network, None
+        self._made_for: tuple[torch.dtype, torch.device] | None = None
+
+    def __call__(self, dtype: torch.dtype | None) -> Any:
+        wanted = (dtype, next(self.network.parameters()).device)
+        if dtype is None:
+            return self.network
+        if self._made_for != wanted:
+            self._twin, self._made_for = self._convert(dtype), (dtype, wanted[1])
+        return self._twin
+
+    @torch.inference_mode(False)
+    def _convert(self, dtype: torch.dtype) -> Any:
+        twin = copy.deepcopy(self.network, {id(p): p for p in self.network.parameters()})
+        for module in twin.modules():
+            if isinstance(module, nn.Linear | nn.Conv1d):
+                for name, own in list(module.named_parameters()):
+                    setattr(module, name, nn.Parameter(own.to(dtype), requires_grad=False))
+        return twin

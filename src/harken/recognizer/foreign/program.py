@@ -21,6 +21,7 @@ from harken import functional as F
 from harken.audio import wav_bytes
 from harken.errors import HarkenError
 from harken.frontends import make_frontend, run_stages
+from harken.frontends.cutting import Cutting
 from harken.options import checked
 from harken.recognizer.target import Target
 
@@ -44,6 +45,8 @@ class Program(Target):
     >>> loudness.transcribe(torch.ones(800)), loudness.transcribe(torch.ones(800)), loudness.calls
     ('loud', 'loud', 1)
     """
+
+    cutting = Cutting(piece=15)  # a piece is all that tells when its words were said
 
     def __init__(
         self, function: Callable[..., str], sample_rate: int = 16000, workers: int = 1

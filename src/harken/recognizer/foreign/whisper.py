@@ -1,6 +1,6 @@
 """Whisper (Radford et al. 2023) as a target, through transformers."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -15,41 +15,37 @@ from harken.recognizer.foreign import attention
 from harken.recognizer.foreign.pieces import LONGEST_SECONDS, hear_in_pieces
 from harken.recognizer.foreign.precision import half_type, in_half_precision
 from harken.recognizer.foreign.whisper_text import WhisperText
+from harken.recognizer.foreign.whisper_times import FRAME_SECONDS, token_starts
+from harken.recognizer.heard import Timed
 from harken.recognizer.target import TargetWithLoss, require_transcripts
+from harken.search.segments import words_of_tokens
 
 RATE = 16000
 _WINDOW = LONGEST_SECONDS * RATE
 _WINDOWS_AT_ONCE = 8
-# A lesson keeps so many of the likeliest tokens at each place.
-_LIKELIEST = 32
-_FRAMES_A_SECOND = 50
-_ENCODER_WEIGHT = 3.0
+# Lessons come in few sizes, because a CPU's matrix library keeps memory for each that it meets.
+_SAMPLES_STEP, _TOKENS_STEP = 2 * RATE, 16
+_SILENCE_AFTER = RATE // 2
 
 
-class Window(NamedTuple):
-    """Utterances that are heard one after the other, and what Whisper expects of their text."""
+class Lesson(NamedTuple):
+    """What Whisper makes of one utterance, when it is told the text."""
 
-    rows: list[int]
-    tokens: Tensor  # (1, prompt + text): what the decoder is given
-    likeliest: Tensor  # (text + 1, _LIKELIEST) tokens, after the prompt and after each of the text
-    probabilities: Tensor  # theirs, on the reference audio
-    encoded: Tensor  # (frames, width): the encoder's output for that, as far as the speech goes
+    tokens: Tensor  # (1, tokens): the prompt, the text and some padding
+    counted: slice  # the places at which the text and its end are predicted
+    states: Tensor  # (places, width): the decoder's last layer there
 
 
-class TokenDivergence(nn.Module):
-    """How far the decoder's token distributions are from those on the reference audio.
+class StateDistance(nn.Module):
+    """How far the decoder's last states are from those on the reference audio.
 
-    Unlike a cross-entropy on the transcript, it does not care how the transcript is written. The
-    distance between the encoder's outputs is added, which gives every frame a say.
+    They decide each token, but unlike the tokens' probabilities they move even where Whisper is
+    sure. And unlike a cross-entropy they do not care how the transcript is written.
     """
 
-    def forward(self, encoded: Tensor, logits: Tensor, window: Window) -> Tensor:
-        own = logits.gather(1, window.likeliest) - logits.logsumexp(1, keepdim=True)
-        wanted = window.probabilities
-        distance = (encoded[: len(window.encoded)] - window.encoded).abs().mean()
-        return (torch.xlogy(wanted, wanted) - wanted * own).sum() + _ENCODER_WEIGHT * len(
-            wanted
-        ) * distance
+    def forward(self, states: Tensor, lesson: Lesson) -> Tensor:
+        wanted = lesson.states.to(states)
+        return (states[lesson.counted] - wanted).abs().mean(1).sum() / wanted.abs().mean()
 
 
 class Whisper(TargetWithLoss):
@@ -59,9 +55,9 @@ class Whisper(TargetWithLoss):
     decoding too if it is `hurried`.
     """
 
-    default_objective = "tokens"
-    longest_lesson = float(LONGEST_SECONDS)
-    packs_batches = True
+    default_objective = "decoder"
+    longest_lesson = 0.9 * LONGEST_SECONDS  # so that it can be heard more slowly
+    attends = True
 
     def __init__(self, network: Any, tokenizer: Any, language: str | None = None) -> None:
         super().__init__()
@@ -75,49 +71,44 @@ class Whisper(TargetWithLoss):
     def unchanging_parts(self) -> tuple[object, ...]:
         return self.network, self.text
 
-    def features(self, waves: Sequence[Tensor]) -> Tensor:
+    def features(self, waves: Sequence[Tensor], window: int = _WINDOW) -> Tensor:
         """(samples,) audio of up to 30 s each, to the (batch, bands, 3000) input of the encoder."""
-        padded = torch.stack([pad(wave, (0, _WINDOW - len(wave))) for wave in waves])
+        padded = torch.stack([pad(wave, (0, window - len(wave))) for wave in waves])
         return self.mel(padded)[0][:, :-1].mT.float()
 
     def hear(self, signal: F.Signal) -> list[str]:
         return hear_in_pieces(run_stages(self.stages(), signal), RATE, self._hear_pieces)
 
+    def hear_timed(self, signal: F.Signal) -> list[Timed]:
+        waves = _rows(run_stages(self.stages(), signal))
+        heard = self._tokens_of([wave for wave in waves if wave.any()])
+        return [self._timed(*next(heard), len(w)) if w.any() else ("", []) for w in waves]
+
     def objective(self, name: str | None = None, paths: str = "best") -> nn.Module:
         if name not in (None, self.default_objective):
             raise unknown("objective for Whisper", name, (self.default_objective, "signal"))
-        return TokenDivergence()
+        return StateDistance()
 
     @torch.no_grad()
-    def lesson(self, reference: F.Signal, texts: Sequence[str]) -> list[Window]:
-        audio, windows = run_stages(self.stages(), reference), []
-        dtype = half_type(audio.values.device, on_cpu=True)
-        for rows in _pack(audio.lengths.tolist()):
-            encoded = self._encode([_joined(audio, rows)], dtype)
-            seconds = int(audio.lengths[rows].sum()) / RATE
-            tokens, prompt = self.text.tokens(encoded, [texts[row] for row in rows], seconds, dtype)
-            logits = in_half_precision(partial(self._logits, tokens=tokens), encoded, dtype)
-            likeliest = logits[prompt - 1 :].topk(min(_LIKELIEST, logits.shape[1]))
-            windows.append(
-                Window(
-                    rows,
-                    tokens,
-                    likeliest.indices,
-                    likeliest.values.softmax(1),
-                    encoded[0, : round(seconds * _FRAMES_A_SECOND)].half(),
-                )
-            )
-        return windows
+    def lesson(self, reference: F.Signal, texts: Sequence[str]) -> list[Lesson]:
+        lessons, dtype = [], half_type(reference.values.device, on_cpu=True)
+        for wave, text in zip(_rows(run_stages(self.stages(), reference)), texts, strict=True):
+            encode = partial(self._encode, [wave], dtype)
+            prompt, said = self.text.tokens(text, encode, len(wave) / RATE, dtype)
+            size = len(prompt + said)
+            spare = min(-size % _TOKENS_STEP, self.network.config.max_target_positions - size)
+            tokens = reference.lengths.new_tensor([prompt + said + [self.text.end] * spare])
+            counted = slice(len(prompt) - 1, size)
+            lessons.append(Lesson(tokens, counted, self._states(wave, tokens)[counted].half()))
+        return lessons
 
     def lesson_loss(
-        self, inputs: F.Signal, lesson: list[Window], objective: nn.Module
+        self, inputs: F.Signal, lesson: list[Lesson], objective: nn.Module
     ) -> tuple[Tensor, Tensor]:
-        total, dtype = inputs.values.new_zeros(()), half_type(inputs.values.device, on_cpu=True)
-        for window in lesson:
-            encoded = self._encode([_joined(inputs, window.rows)], dtype)
-            logits = in_half_precision(partial(self._logits, tokens=window.tokens), encoded, dtype)
-            total = total + objective(encoded[0], logits[-len(window.likeliest) :], window)
-        return total, inputs.lengths.new_tensor(sum(len(window.likeliest) for window in lesson))
+        total = inputs.values.new_zeros(())
+        for wave, own in zip(_rows(inputs), lesson, strict=True):
+            total = total + objective(self._states(wave, own.tokens), own)
+        return total, inputs.lengths.new_tensor(sum(len(own.states) for own in lesson))
 
     def loss(
         self, wave: Waves, lengths: Lengths, texts: Sequence[str], objective: Any = None
@@ -126,10 +117,9 @@ class Whisper(TargetWithLoss):
         self.objective(objective)
         audio = run_stages(self.stages(), self.frontend.signal(wave, lengths))
         require_transcripts(texts, len(audio.lengths))
-        _pack(audio.lengths.tolist())
         losses = []
-        for row, text in enumerate(texts):
-            encoded = self._encode([_joined(audio, [row])], None)
+        for wave, text in zip(_rows(audio), texts, strict=True):
+            encoded = self._encode([wave], None)
             prompt, said = self.text.prompt(encoded), self.text.encode(text)
             logits = self._logits(encoded, audio.lengths.new_tensor([prompt + said]))
             wanted = audio.lengths.new_tensor([*said, self.text.end])
@@ -139,21 +129,50 @@ class Whisper(TargetWithLoss):
         return torch.cat(losses).mean()
 
     def _hear_pieces(self, pieces: list[Tensor]) -> list[str]:
-        texts: list[str] = []
+        return [self.text.decode(tokens) for _, tokens in self._tokens_of(pieces)]
+
+    def _tokens_of(self, pieces: list[Tensor]) -> Iterator[tuple[Tensor, list[int]]]:
+        """Each piece as it is encoded, and what is heard in it."""
         for first in range(0, len(pieces), _WINDOWS_AT_ONCE):
             own = pieces[first : first + _WINDOWS_AT_ONCE]
-            dtype = half_type(own[0].device, on_cpu=self.hurried)
-            heard = self.text.generate(
-                self._encode(own, dtype), [len(x) / RATE for x in own], dtype
-            )
-            texts += map(self.text.decode, heard)
-        return texts
+            encoded = self._encode(own, dtype := half_type(own[0].device, on_cpu=self.hurried))
+            heard = self.text.generate(encoded, [len(x) / RATE for x in own], dtype)
+            yield from zip(encoded.split(1), heard, strict=True)
+
+    def _timed(self, encoded: Tensor, said: list[int], samples: int) -> Timed:
+        if not said:
+            return "", []
+        tokens = torch.tensor([self.text.prompt(encoded) + said], device=encoded.device)
+        frames = max(1, int(samples / RATE / FRAME_SECONDS))
+        times = [
+            FRAME_SECONDS * n
+            for n in token_starts(self.network, encoded, tokens, len(said), frames)
+        ]
+        # A mark of punctuation takes up the pause after its word.
+        spoken = [any(map(str.isalnum, self.text.decode([n]).replace("\ufffd", "x"))) for n in said]
+        ends = [
+            end if own else start for own, start, end in zip(spoken, times, times[1:], strict=False)
+        ]
+        words = words_of_tokens(list(zip(said, times, ends, strict=False)), self.text.decode)
+        return " ".join(word.label for word in words), words
 
     def _encode(self, waves: Sequence[Tensor], dtype: torch.dtype | None) -> Tensor:
-        encoder, features = self.network.get_encoder(), self.features(waves)
+        encoder, features = self.text.in_type(dtype).get_encoder(), self.features(waves)
         # On a CPU, one window at a time stays in the cache.
         groups = features.split(1 if features.is_cpu else len(features))
         return torch.cat([in_half_precision(lambda x: encoder(x)[0], own, dtype) for own in groups])
+
+    def _states(self, wave: Tensor, tokens: Tensor) -> Tensor:
+        """In a window little longer than the speech. That will do, as the text is given."""
+        dtype = half_type(wave.device, on_cpu=True)
+        window = min(_WINDOW, -(-(len(wave) + _SILENCE_AFTER) // _SAMPLES_STEP) * _SAMPLES_STEP)
+        network = self.text.in_type(dtype)
+
+        def through(features: Tensor) -> Tensor:
+            encoded = _encode_any_length(network.get_encoder(), features)
+            return network.get_decoder()(tokens, encoder_hidden_states=encoded, use_cache=False)[0]
+
+        return in_half_precision(through, self.features([wave], window), dtype)[0]
 
     def _logits(self, encoded: Tensor, tokens: Tensor) -> Tensor:
         return self.network(
@@ -161,17 +180,17 @@ class Whisper(TargetWithLoss):
         ).logits[0]
 
 
-def _pack(lengths: list[int]) -> list[list[int]]:
-    """Rows that fit into each window. A window costs the same however little it holds."""
+def _encode_any_length(encoder: Any, features: Tensor) -> Tensor:
+    """The encoder's own `forward` insists on 30 s."""
+    hidden = nn.functional.gelu(encoder.conv2(nn.functional.gelu(encoder.conv1(features)))).mT
+    hidden = hidden.contiguous() + encoder.embed_positions.weight[: hidden.shape[1]].to(hidden)
+    for layer in encoder.layers:
+        hidden = layer(hidden, None)
+    return encoder.layer_norm(hidden)
+
+
+def _rows(audio: F.Signal) -> list[Tensor]:
+    lengths = audio.lengths.tolist()
     if max(lengths, default=0) > _WINDOW:
         raise HarkenError(f"Whisper's loss takes utterances of at most {LONGEST_SECONDS} s.")
-    windows: list[list[int]] = []
-    for row, length in enumerate(lengths):
-        if not windows or sum(lengths[other] for other in windows[-1]) + length > _WINDOW:
-            windows.append([])
-        windows[-1].append(row)
-    return windows
-
-
-def _joined(audio: F.Signal, rows: list[int]) -> Tensor:
-    return torch.cat([audio.values[row, : int(audio.lengths[row])] for row in rows])
+    return [row[:length] for row, length in zip(audio.values, lengths, strict=True)]

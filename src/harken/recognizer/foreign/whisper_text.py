@@ -1,6 +1,6 @@
 """Whisper's tokens: its prompt, a transcript's, and those that it generates."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import torch
@@ -10,7 +10,7 @@ from transformers.modeling_outputs import BaseModelOutput
 from transformers.models.whisper.tokenization_whisper import LANGUAGES, TO_LANGUAGE_CODE
 
 from harken.errors import HarkenError, unknown
-from harken.recognizer.foreign.precision import autocast
+from harken.recognizer.foreign.precision import Halved, autocast
 from harken.recognizer.foreign.quiet import quietly
 from harken.recognizer.foreign.repetition import loop_start
 
@@ -24,6 +24,7 @@ class WhisperText:
     """A multilingual model with no `language` finds that of each window by itself."""
 
     def __init__(self, network: Any, tokenizer: Any, language: str | None) -> None:
+        self.in_type = Halved(network)
         self.network, self.tokenizer, self.settings = network, tokenizer, network.generation_config
         self.end = tokenizer.eos_token_id
         self.most = network.config.max_target_positions - _LONGEST_PROMPT - 1
@@ -45,7 +46,7 @@ class WhisperText:
         return self.tokenizer.decode(tokens, skip_special_tokens=True)
 
     @torch.no_grad()
-    def prompt(self, encoded: Tensor) -> list[int]:
+    def prompt(self, encoded: Tensor | None) -> list[int]:
         """For one encoded window."""
         settings = self.settings
         if not self.multilingual:
@@ -58,19 +59,17 @@ class WhisperText:
         return [settings.decoder_start_token_id, language, task, settings.no_timestamps_token_id]
 
     def tokens(
-        self, encoded: Tensor, texts: Sequence[str], seconds: float, dtype: torch.dtype | None
-    ) -> tuple[Tensor, int]:
-        """The (1, tokens) prompt and text of one window, and the length of the prompt.
+        self, text: str, encode: Callable[[], Tensor], seconds: float, dtype: torch.dtype | None
+    ) -> tuple[list[int], list[int]]:
+        """The prompt and the text of one window. Without a transcript, that is what Whisper hears.
 
-        If any transcript is missing, the text is what Whisper hears.
+        The window is encoded only if the words or the language must be found.
         """
-        if all(texts):
-            # Whisper seldom writes capitals throughout, and goes on in the style that it is given.
-            said = self.encode(" ".join(text.lower() if text.isupper() else text for text in texts))
-        else:
-            (said,) = self.generate(encoded, [seconds], dtype)
-        prompt = self.prompt(encoded)
-        return torch.tensor([prompt + said], device=encoded.device), len(prompt)
+        encoded = encode() if not text or (self.multilingual and not self.language) else None
+        if encoded is not None and not text:
+            return self.prompt(encoded), self.generate(encoded, [seconds], dtype)[0]
+        # Whisper seldom writes capitals throughout, and goes on in the style that it is given.
+        return self.prompt(encoded), self.encode(text.lower() if text.isupper() else text)
 
     @torch.no_grad()
     def generate(
@@ -82,7 +81,7 @@ class WhisperText:
         with quietly(), autocast(encoded.device, dtype):
             # Not Whisper's own `generate`, whose windows and fallbacks are not wanted here.
             found = GenerationMixin.generate(
-                self.network,
+                self.in_type(dtype),
                 encoder_outputs=BaseModelOutput(encoded),
                 decoder_input_ids=prompts,
                 max_new_tokens=max(limits),

@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
+from torch.nn.functional import pad
+
 from harken import functional as F
 from harken.data import (
     AudioBatches,
@@ -39,7 +41,6 @@ class Drills:
         """`channel` is what even the reference goes through."""
         frontend = teacher.frontend
         batched = AudioBatches.by_speaker if frontend.per_speaker else AudioBatches
-        batched = AudioBatches.packed if teacher.packs_batches else batched
         batches = batched(utterances, frontend.sample_rate, seconds)
         self.groups, self.seconds = batches.groups, sum(batches.seconds)
         self.teacher, self.channel, self.lessons = teacher, channel, Shelf[tuple[int, float], Any]()
@@ -47,12 +48,12 @@ class Drills:
     def drill(self, index: int, hear: Hearing, speed: float = 1) -> Drill | None:
         """None if no file of that batch can be read."""
         rate = self.teacher.frontend.sample_rate
-        kept, wave, lengths = read_batch([at_speed(u, speed) for u in self.groups[index]], rate)
+        sped = [replace(at_speed(u, speed), speaker=u.talker) for u in self.groups[index]]
+        kept, wave, lengths = read_batch(sped, rate)
         if not kept:
             return None
-        talkers = {at_speed(u, speed).id: u.talker for u in self.groups[index]}
         speech = [
-            replace(u, audio=Samples(row[:length].numpy(), rate), speaker=talkers[u.id])
+            replace(u, audio=Samples(row[:length].numpy(), rate))
             for u, row, length in zip(kept, wave, lengths.tolist(), strict=True)
         ]
         reference = self._signal(self.channel.apply(speech))
@@ -67,6 +68,8 @@ class Drills:
     def _signal(self, speech: list[Utterance]) -> F.Signal:
         frontend = self.teacher.frontend
         wave, lengths, *_ = frontend.signal([u.audio.read(frontend.sample_rate) for u in speech])
+        # In few sizes, because a CPU's matrix library keeps memory for each that it meets.
+        wave = pad(wave, (0, -wave.shape[1] % (1 << max(0, wave.shape[1].bit_length() - 4))))
         return among_speakers(frontend, Batch(speech, wave, lengths))
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import torch
 
-from harken.data import AudioBatches, Condition, Utterance, sample_utterances
+from harken.data import Condition, Utterance
 from harken.recognizer import Target
 from harken.runtime import Run
 from harken.tuning.fresh.drills import Drills
@@ -14,10 +14,10 @@ from harken.tuning.fresh.losses import DrillLoss
 from harken.tuning.keeper import Judgement
 from harken.tuning.marking import errors_by_id, with_guessed_texts
 from harken.tuning.recognition import recognize_all
+from harken.tuning.takes import sample_seconds
 
 # About so much audio is judged after each round, in several takes if there is less speech.
 _SECONDS, _MOST_TAKES = 480, 4
-_MOST_UTTERANCES = 1000
 
 
 class Examiner:
@@ -33,7 +33,7 @@ class Examiner:
         self.condition, self.run = condition, replace(run, progress=False)
         channel, speech = (
             condition.codec_only(),
-            _some(speech, teacher.frontend.sample_rate, run.seed),
+            sample_seconds(speech, _SECONDS, teacher.frontend.sample_rate, run.seed),
         )
         guessed = recognize_all(teacher, channel.apply([u for u in speech if not u.text]), self.run)
         self.speech = with_guessed_texts(speech, guessed)
@@ -58,13 +58,3 @@ class Examiner:
         everyone = self.run.team.gather(losses)
         total, count = math.fsum(own for own, _ in everyone), sum(n for _, n in everyone)
         return Judgement.of(errors, total / max(1, count))
-
-
-def _some(speech: Sequence[Utterance], sample_rate: int, seed: int) -> list[Utterance]:
-    """Readable utterances from each speaker in turn, until there is enough."""
-    chosen, seconds = [], 0.0
-    for utterance in sample_utterances(speech, _MOST_UTTERANCES, seed):
-        if seconds < _SECONDS and len(own := AudioBatches([utterance], sample_rate)):
-            chosen.append(utterance)
-            seconds += own.seconds[0]
-    return chosen

@@ -25,6 +25,7 @@ from harken.tuning.takes import (
     Calibration,
     cut_into_pieces,
     draw_speech,
+    sample_seconds,
     split_held_out,
     with_distinct_ids,
 )
@@ -32,6 +33,7 @@ from harken.tuning.takes import (
 _SNR_SPREAD, _CLEAN_SHARE = 10.0, 0.1
 # For recordings that already hold the noise.
 _SPREAD_WITHIN, _AS_THEY_ARE = 5.0, 0.4
+_BABBLE_SECONDS = 3000
 _SPEEDS = (0.9, 1, 1.1)
 _HELD_OUT_SPEAKERS, _HELD_OUT_RECORDINGS = 8, 200
 _MOST_IN_A_BATCH, _LONGEST_SECONDS = 32, 30
@@ -136,11 +138,17 @@ def _course(
 ) -> Course:
     noise, spread, share = condition, _SNR_SPREAD, _CLEAN_SHARE
     if condition.varies:
-        noise = Varied.of(condition)
+        noise = Varied.of(_with_few_talkers(condition, drills.teacher.frontend.sample_rate, seed))
     else:
         noise = replace(noise_within(speech, drills.teacher.frontend, seed), codec=condition.codec)
         spread, share = _SPREAD_WITHIN, _AS_THEY_ARE
     spread = spread if calibration.snr_spread is None else calibration.snr_spread
-    # A window that is full cannot take slower speech, and such a recogniser's lessons are dear.
-    speeds = (1,) if drills.teacher.longest_lesson else _SPEEDS
-    return Course(drills, noise, spread, share, speeds, calibration.takes, seed)
+    return Course(drills, noise, spread, share, _SPEEDS, calibration.takes, seed)
+
+
+def _with_few_talkers(condition: Condition, sample_rate: int, seed: int) -> Condition:
+    """Babble from no more speech than stays in memory, or decoding it would take longest."""
+    if "babble" not in str(condition.describe()["source"]):
+        return condition
+    few = sample_seconds(condition.talkers, _BABBLE_SECONDS, sample_rate, seed)
+    return replace(condition, talkers=few)

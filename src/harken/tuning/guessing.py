@@ -1,0 +1,23 @@
+"""Going on with transcripts whose words a recogniser's lexicon lacks."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
+
+from harken.data import Utterance
+from harken.files import PathLike
+from harken.recognizer import Recognizer, Target
+from harken.runtime import write_once
+
+
+@contextmanager
+def unknown_words_of(
+    target: Target, speech: Sequence[Utterance], out: PathLike | None
+) -> Iterator[None]:
+    """They are announced before the work, and listed in `out` after it."""
+    if not isinstance(target, Recognizer):
+        yield
+        return
+    unknown = target.guesser.announce(speech)
+    yield
+    write_once(out, partial(target.guesser.write, unknown))

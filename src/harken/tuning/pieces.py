@@ -1,0 +1,72 @@
+"""Speech as a recogniser hears it best: clips without their long pauses, and the rest in pieces."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from harken.data import AudioBatches, Batch, Samples, Utterance, read_batch
+from harken.data.batching import BATCH_SECONDS
+from harken.data.pieces import PieceOf
+from harken.frontends.cutting import CLIP_SECONDS, Piece
+from harken.recognizer import Target
+from harken.runtime import Run
+from harken.runtime.loops import for_each_batch
+
+
+class Sorted(NamedTuple):
+    clips: list[Utterance]
+    recordings: list[Utterance]  # the long ones
+
+
+def clips_and_recordings(target: Target, speech: Sequence[Utterance], run: Run) -> Sorted:
+    """What cannot be read is named, and left out. The audio of a shortened clip is a `PieceOf`."""
+    alone, long = AudioBatches(speech, target.frontend.sample_rate, 0).apart_from(CLIP_SECONDS)
+    clips = [utterance for (utterance,) in alone.groups]
+    order = {id(utterance): number for number, utterance in enumerate(speech)}
+    clips.sort(key=lambda utterance: order[id(utterance)])
+    return Sorted(_shortened(target, clips, run) if target.cutting.usual_pause else clips, long)
+
+
+def without_long_pauses(target: Target, speech: Sequence[Utterance], run: Run) -> list[Utterance]:
+    """For work that needs each utterance in one piece. Only clips are shortened."""
+    found = {u.id: u for part in clips_and_recordings(target, speech, run) for u in part}
+    return [found[utterance.id] for utterance in speech if utterance.id in found]
+
+
+def _shortened(target: Target, clips: list[Utterance], run: Run) -> list[Utterance]:
+    plans: dict[str, list[Piece] | None] = {}
+
+    def plan(batch: Batch) -> None:
+        for utterance, wave, length in zip(*batch[:2], batch.lengths.tolist(), strict=True):
+            plans[utterance.id] = target.pieces_of(wave[:length])
+
+    batches = AudioBatches(clips, target.frontend.sample_rate).share(run.team)
+    for_each_batch(target, batches, plan, "Finding speech", run)
+    plans = dict(run.team.gather(plans.items()))
+    return [
+        replace(clip, audio=PieceOf(clip.audio, own[0])) if (own := plans[clip.id]) else clip
+        for clip in clips
+        if clip.id in plans
+    ]
+
+
+def stretches_of(target: Target, recording: Utterance) -> Iterator[list[Utterance]]:
+    """A long recording's pieces in order, a minute or two at a time. Each stretch has a speaker.
+
+    That is as much as a model should normalise by or adapt to, since people take turns.
+    """
+    rate = target.frontend.sample_rate
+    kept, wave, _ = read_batch([recording], rate)
+    if not kept:
+        return
+    whole = Samples(wave[0].numpy(), rate)
+    pieces = target.pieces_of(wave[0].to(target.frontend.device))
+    pieces = pieces or [Piece(((0, wave.shape[1]),), rate)]
+    total = sum(piece.samples for piece in pieces)
+    size, done, stretch = total / max(1, math.ceil(total / rate / BATCH_SECONDS)), 0.0, []
+    for number, piece in enumerate(pieces, 1):
+        stretch.append(Utterance(str(number), PieceOf(whole, piece), speaker=recording.talker))
+        if (done := done + piece.samples) >= size or number == len(pieces):
+            yield stretch
+            done, stretch = done - size, []
