@@ -71,7 +71,7 @@ def test_check_lists_every_problem_at_once(harken_cli):
         own = [line for line in lines.splitlines() if f": list.csv:{number}: " in line]
         assert [message in line for line in own] == [True] * bool(message)
     assert "words.dic:2" in lines
-    assert "maybe (2)" in lines
+    assert "maybe (2, first at list.csv:13" in lines
     assert "\x1b" not in lines
     assert "too short" in Path("found/check.csv").read_text()
 

@@ -165,6 +165,7 @@ def training_keywords(config: Config) -> Keywords:
         "acoustic": acoustic_options(**acoustic),
         "decoding": decoding,
         "lm_order": config["lm_order"],
+        "lm_text": config.get("lm_text"),
         "select": selection(config),
     }
 

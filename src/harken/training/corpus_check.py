@@ -27,6 +27,7 @@ from harken.runtime import Run, running, write_once
 from harken.runtime.progress import progress_bar
 from harken.search import LanguageModel, Lexicon, read_arpa, vocabulary
 from harken.search.alignable import too_long, too_short
+from harken.search.unknown_words import UnknownWords
 
 _CLIPPED_SHARE = 0.01
 _AT_ONCE = 256
@@ -40,7 +41,7 @@ class Heard(NamedTuple):
 
 
 class Findings:
-    """A problem stops a command or loses an utterance. A note may only be worth a look."""
+    """A problem stops a command, loses an utterance or needs a guess. A note is worth a look."""
 
     def __init__(self) -> None:
         self.rows: dict[tuple[str, str], None] = {}
@@ -140,10 +141,9 @@ def _check_words(corpus: Corpus, findings: Findings) -> Lexicon:
         Counter(word for u in part for word in given.keys(u.text))
         for part in (corpus.train, corpus.test)
     )
-    if lexicon:
-        with findings.catching():
-            lexicon.require((utterance.text for utterance in corpus.train), most=len(trained))
-    known = set(lexicon.pronunciations if lexicon else trained)
+    if lexicon and (unknown := UnknownWords(lexicon, corpus.train)).counts:
+        findings.problem(unknown.describe(most=len(unknown.counts)))
+    known = {*trained, *given.pronunciations}
     if model:
         with findings.catching():
             known = set(vocabulary(lexicon or Lexicon.spelled([*trained, *tested]), model))
@@ -169,7 +169,7 @@ def _check_audio(
             # Why a file cannot be read is told with its name.
             place = utterance.place if heard.rate else utterance.origin or utterance.id
             if heard.rate and transcribed:
-                heard = _with_transcript(heard, utterance.text, lexicon)
+                heard = _with_transcript(heard, utterance.text, lexicon, trained_on=name == "train")
             for report, message in ((findings.problem, heard.problem), (findings.note, heard.note)):
                 if message:
                     report(f"{place}: {message}")
@@ -210,8 +210,9 @@ def _listen(utterance: Utterance) -> Heard:
     )
 
 
-def _with_transcript(heard: Heard, text: str, lexicon: Lexicon) -> Heard:
-    if problem := too_short(heard.seconds, text, lexicon) or too_long(heard.seconds, text, lexicon):
+def _with_transcript(heard: Heard, text: str, lexicon: Lexicon, trained_on: bool) -> Heard:
+    problem = too_long(heard.seconds, text, lexicon) if trained_on else ""
+    if problem := too_short(heard.seconds, text, lexicon) or problem:
         return heard._replace(problem=heard.problem or problem)
     return heard if lexicon.keys(text) else heard._replace(note="its transcript is empty.")
 

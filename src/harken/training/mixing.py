@@ -98,7 +98,9 @@ def mix(
         model = mixed.acoustic
         assert isinstance(model, Weighted)
         if passes:
-            trainer = WeightedTrainer(mixed.lexicon, mixed.hmm, model, passes)
+            trainer = WeightedTrainer(
+                mixed.guesser.covering(u.text for u in corpus.train), mixed.hmm, model, passes
+            )
             train_gmm(trainer, [(mixed.frontend, condition.apply(corpus.train, "calibrate"))], run)
         # Choosing the weights is not shared out, so each member of a team does it all.
         if only_retrain:

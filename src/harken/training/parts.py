@@ -1,4 +1,4 @@
-"""The words and the front-end of a recogniser that is about to be trained."""
+"""The front-end of a recogniser that is about to be trained."""
 
 import copy
 from collections.abc import Sequence
@@ -7,33 +7,18 @@ from statistics import median_high
 from typing import Any
 
 from harken.coding import CODEC_RATE
-from harken.data import AudioBatches, Corpus, Utterance, sample_utterances
+from harken.data import AudioBatches, Utterance, sample_utterances
 from harken.enhance import Enhancement
 from harken.errors import HarkenError
 from harken.frontends import GSM_FRONTENDS, Frontend, FrontendOptions, FrontendSpec, make_frontend
-from harken.search import WORD_BREAK, LanguageModel, Lexicon, read_arpa, vocabulary
 
 _CLEAN_UTTERANCES = 200
-
-
-def words_for(corpus: Corpus, lm_order: int) -> tuple[Lexicon, LanguageModel]:
-    texts = [utterance.text for utterance in corpus.train]
-    lexicon = Lexicon.read(corpus.lexicon) if corpus.lexicon else Lexicon.spelled(texts)
-    given = read_arpa(corpus.language_model, lexicon) if corpus.language_model else None
-    if not corpus.lexicon:
-        listed = (ngram[0] for ngram in given.probabilities if len(ngram) == 1) if given else ()
-        lexicon = lexicon.extended(word for word in listed if word != WORD_BREAK)
-    lexicon.require(texts)
-    keyed = (" ".join(lexicon.keys(text)) for text in texts)
-    language_model = given or LanguageModel.estimate(keyed, lexicon.pronunciations, lm_order)
-    vocabulary(lexicon, language_model)
-    return lexicon.commonest_first(texts), language_model
 
 
 def frontend_for(
     given: FrontendSpec, enhance: Enhancement, speech: Sequence[Utterance], coded: bool
 ) -> Frontend:
-    """One that is not built yet gets the rate that suits the speech, unless it names its own."""
+    """Unless it says otherwise, one not built yet skips pauses and takes the speech's rate."""
     if isinstance(given, Frontend):
         frontend = copy.deepcopy(given)
         if enhance is not None:
@@ -43,6 +28,8 @@ def frontend_for(
     if not options.get("sample_rate"):
         coded = coded or options.get("name") in GSM_FRONTENDS
         options["sample_rate"] = CODEC_RATE if coded else _sample_rate(speech)
+    if options.get("skip_pauses") is None:  # a codec's parameters need not tell the loudness
+        options["skip_pauses"] = options.get("name") not in GSM_FRONTENDS
     if enhance is not None:
         options["enhance"] = enhance
     return make_frontend(**options)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from harken.acoustic import GMM_TRAINERS
@@ -39,7 +40,8 @@ from harken.training.gmm import Groups, train_gmm
 from harken.training.journal import journal_in, remove_checkpoints
 from harken.training.multicondition import Multicondition
 from harken.training.networks.options import NetworkOptions
-from harken.training.parts import frontend_for, learn_clean_speech, words_for
+from harken.training.parts import frontend_for, learn_clean_speech
+from harken.training.words import Words
 from harken.tuning import Selection
 
 
@@ -65,6 +67,7 @@ def train(
     multicondition: Multicondition | None = None,
     decoding: Decoding = None,
     lm_order: int = 2,
+    lm_text: PathLike | None = None,
     select: Selection | None = None,
     out: PathLike | None = None,
     checkpoints: PathLike | None = None,
@@ -85,6 +88,7 @@ def train(
         multicondition: How the condition varies between utterances.
         decoding: Changes to the decoding options that suit the acoustic model.
         lm_order: Of the language model that is estimated when the corpus has none.
+        lm_text: A file of more sentences for that model, one on each line.
         select: For a GMM, front-end options to choose for each speaker before training again.
         out: A folder for the model. It holds a checkpoint meanwhile, which the same call resumes.
         checkpoints: Another folder for the checkpoint, where it also stays afterwards.
@@ -113,7 +117,8 @@ def train(
     condition, variety = (condition or CLEAN).among(clean), multicondition or Multicondition()
     folder = next((user_path(own) for own in (checkpoints, out) if own is not None), None)
     with running(seed, device, progress) as run:
-        words = words_for(corpus, checked("lm_order", lm_order, int, 1, 9))
+        known = Words(corpus, checked("lm_order", lm_order, int, 1, 9), lm_text)
+        words = known.lexicon, known.model
         if name_of(options) != "ctc":  # whose graphs are far smaller
             clean = without_too_long(clean, words[0])
         speech, corrupt = variety.speech(clean, condition), variety.corruption(condition)
@@ -136,6 +141,7 @@ def train(
             )
         trained.recognizer.cpu()
         write_once(out, trained.save)
+        write_once(out, partial(known.guesser.write, known.unknown))
     return trained
 
 
