@@ -3,7 +3,10 @@
 import argparse
 import io
 import json
+import os
 import statistics
+import subprocess
+import sys
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -139,3 +142,20 @@ def median_times(jobs: Mapping[str, Callable[[], object]], repeats: int) -> dict
                 torch.cuda.synchronize()
             times[name].append(1000 * (time.perf_counter() - started))
     return {name: statistics.median(own[1:]) for name, own in times.items()}
+
+
+def whole_process(*command):
+    """The seconds of a whole process, imports included, and its peak memory in MB."""
+    # A child's peak counts its parent's, so a small process stands between.
+    watch = (
+        "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True)\n"
+        "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+    )
+    os.sync()
+    started = time.perf_counter()
+    done = subprocess.run(
+        [sys.executable, "-c", watch, sys.executable, *command], capture_output=True, text=True
+    )
+    if done.returncode:
+        raise SystemExit(done.stderr)
+    return time.perf_counter() - started, int(done.stdout.split()[-1]) // 1024

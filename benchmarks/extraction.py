@@ -1,17 +1,13 @@
 """From files on disk to features on disk, beside lhotse, and how memory goes with the corpus."""
 
 import json
-import os
 import shutil
-import subprocess
-import sys
-import time
-from itertools import count, cycle
+from itertools import count
 
 import numpy as np
 import soundfile
 
-from common import Bench, parser
+from common import Bench, parser, whole_process
 from harken.reporting.tables import print_table
 
 # Each job is one process with one thread, as lhotse's documentation advises.
@@ -32,7 +28,7 @@ if __name__ == "__main__":
         )
     cuts.to_file(f"{out}/cuts.jsonl")
 """
-PARTS = ("speed", "memory", "long")
+PARTS = ("speed", "memory")
 
 options = parser(__doc__)
 options.add_argument("--hours", type=float, default=10)
@@ -58,21 +54,8 @@ def corpus(hours):
 
 
 def measure(*command):
-    """The seconds of a whole process, imports included, and its peak memory in MB."""
     shutil.rmtree(scratch / "out", ignore_errors=True)
-    # A child's peak counts its parent's, so a small process stands between.
-    watch = (
-        "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True)\n"
-        "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
-    )
-    os.sync()
-    started = time.perf_counter()
-    done = subprocess.run(
-        [sys.executable, "-c", watch, sys.executable, *command], capture_output=True, text=True
-    )
-    if done.returncode:
-        raise SystemExit(done.stderr)
-    return time.perf_counter() - started, int(done.stdout.split()[-1]) // 1024
+    return whole_process(*command)
 
 
 def harken(*command):
@@ -112,18 +95,6 @@ def memory():
         (listed := scratch / "train.jsonl").write_text("\n".join(map(json.dumps, rows)))
         peak = harken("train", "data=files", f"data.train={listed}", "acoustic.passes=2")[1]
         yield {"work": f"train, AN4 {copies} time(s)", "MB": peak}
-
-
-def long():
-    scratch.mkdir(parents=True, exist_ok=True)
-    with soundfile.SoundFile(path := scratch / "long.wav", "w", 16000, 1) as file:
-        for piece in cycle(pieces):
-            file.write(piece)
-            if file.frames > 2 * 3600 * 16000:
-                break
-    for setup in ("frontend=mfcc", "frontend=swlp", "enhance=mfns", "enhance=log_mmse"):
-        seconds, peak = harken("extract", f"input={path}", setup)
-        yield {"two hours in one file": setup, "seconds": seconds, "MB": peak}
 
 
 for part in arguments.only:

@@ -21,7 +21,7 @@ from harken.reporting.tables import print_table
 
 SHARES = (0.2, 0.4, 0.6)
 DIFFERENCE = "{difference:+.1f} ({difference low:+.1f} to {difference high:+.1f})"
-PARTS = ["whisper", "elsewhere", "peers", "faster-whisper", "pocketsphinx"]
+PARTS = ["whisper", "elsewhere", "peers", "faster-whisper", "pocketsphinx", "search", "rooms"]
 
 options = parser(__doc__)
 options.add_argument(
@@ -75,7 +75,11 @@ def tune_whisper():
 def whisper(tuned=False):
     if tuned:
         print_table([bench.row("tuning Whisper", tune_whisper)])
-    recognizer = harken.load(out / "tuned" if tuned else arguments.whisper)
+    return hurried(out / "tuned" if tuned else arguments.whisper)
+
+
+def hurried(folder):
+    recognizer = harken.load(folder)
     recognizer.hurried = True
     return recognizer
 
@@ -110,6 +114,23 @@ def for_whisper(conditions):
     print_table([change(c, *(scores(*system, c) for system in both.items())) for c in conditions])
 
 
+def in_rooms():
+    """Whisper tuned in the other rooms, with no noise and a quarter of the default steps."""
+    folder = out / "tuned in rooms"
+    if not (folder / "model.json").exists():
+        condition = Condition(room=arguments.data / "rooms")
+        print(
+            harken.tune(
+                arguments.whisper, corpus, condition=condition, steps=400, out=folder
+            ).summary()
+        )
+    before, after = (
+        scores("none", whisper, "rooms"),
+        scores(folder.name, partial(hurried, folder), "rooms"),
+    )
+    print_table([change(folder.name, before, after)])
+
+
 def peers():
     found = {"none": scores("none", whisper, "5 dB")}
     for name in DENOISERS:
@@ -124,13 +145,11 @@ def peers():
     )
 
 
+@cache
 def faster_whisper():
-    """The exported enhancer, under ONNX Runtime."""
-    import onnxruntime
     from faster_whisper import WhisperModel
 
     network = WhisperModel(str(arguments.whisper / "ct2"), compute_type="int8")
-    session = onnxruntime.InferenceSession(export(whisper(True), out / "enhancer.onnx"))
 
     def hear(samples):
         segments, _ = network.transcribe(
@@ -138,18 +157,32 @@ def faster_whisper():
         )
         return " ".join(segment.text for segment in segments)
 
-    def hear_enhanced(samples):
-        return hear(session.run(None, {"wave": samples[None]})[0][0])
+    return hear
 
-    both = {"faster-whisper": hear, "faster-whisper, tuned": hear_enhanced}
-    print_table(
-        [
-            change(
-                "faster-whisper",
-                *(scores(n, partial(harken.load, f), "5 dB") for n, f in both.items()),
-            )
-        ]
-    )
+
+def exported():
+    """The enhancer of `harken tune`, under ONNX Runtime, in front of faster-whisper."""
+    import onnxruntime
+
+    session = onnxruntime.InferenceSession(export(whisper(True), out / "enhancer.onnx"))
+
+    def hear_enhanced(samples):
+        return faster_whisper()(session.run(None, {"wave": samples[None]})[0][0])
+
+    both = {"faster-whisper": faster_whisper(), "faster-whisper, exported": hear_enhanced}
+    found = (scores(name, partial(harken.load, hear), "5 dB") for name, hear in both.items())
+    print_table([change("faster-whisper", *found)])
+
+
+def searched(name, hear):
+    """Tuned as a function, with no gradient."""
+    folder = out / f"for {name}"
+    if not (folder / "model.json").exists():
+        print(harken.tune(hear, corpus, condition=noises, out=folder).summary())
+    print("Chosen:", harken.load(hear, enhancer=folder).frontend.enhancement)
+    both = {name: None, f"{name}, tuned": folder}
+    found = (scores(n, partial(harken.load, hear, enhancer=e), "5 dB") for n, e in both.items())
+    print_table([change(f"{name}, searched", *found)])
 
 
 def pocketsphinx():
@@ -165,12 +198,7 @@ def pocketsphinx():
         decoder.end_utt()
         return decoder.hyp().hypstr if decoder.hyp() else ""
 
-    folder = out / "for PocketSphinx"
-    if not (folder / "model.json").exists():
-        print(harken.tune(hear, corpus, condition=noises, out=folder).summary())
-    both = {"PocketSphinx": None, "PocketSphinx, tuned": folder}
-    found = (scores(n, partial(harken.load, hear, enhancer=e), "5 dB") for n, e in both.items())
-    print_table([change("PocketSphinx", *found)])
+    return hear
 
 
 RUN = {
@@ -178,8 +206,10 @@ RUN = {
     "whisper": partial(for_whisper, ["5 dB"]),
     "elsewhere": partial(for_whisper, ["clean", "unseen", "rooms"]),
     "peers": peers,
-    "faster-whisper": faster_whisper,
-    "pocketsphinx": pocketsphinx,
+    "faster-whisper": exported,
+    "pocketsphinx": lambda: searched("PocketSphinx", pocketsphinx()),
+    "search": lambda: searched("faster-whisper", faster_whisper()),
+    "rooms": in_rooms,
 }
 for part in arguments.only:
     RUN[part]()
