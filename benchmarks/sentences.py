@@ -115,7 +115,7 @@ def for_whisper(conditions):
 
 
 def in_rooms():
-    """Whisper tuned in the other rooms, with no noise and a quarter of the default steps."""
+    """Whisper tuned in the other rooms, with no noise and 400 steps a round."""
     folder = out / "tuned in rooms"
     if not (folder / "model.json").exists():
         condition = Condition(room=arguments.data / "rooms")
