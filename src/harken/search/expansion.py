@@ -1,8 +1,10 @@
 """From a graph of phones to a graph of states, with context across word boundaries."""
 
+from array import array
 from collections import defaultdict
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Callable, Iterable
+from itertools import chain
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -31,6 +33,23 @@ class _Copy(NamedTuple):
     states: range
 
 
+class _Arcs:
+    """Packed, since a large vocabulary has millions. Each is a source, target, weight and word."""
+
+    def __init__(self) -> None:
+        self.numbers = array("d")
+
+    def __iadd__(self, arcs: Iterable[tuple[int, int, float, int]]) -> Self:
+        self.numbers.extend(chain.from_iterable(arcs))
+        return self
+
+    def by_field(self) -> list[np.ndarray]:
+        """Sorted by source."""
+        fields = np.frombuffer(self.numbers).reshape(-1, 4).T
+        order, types = fields[0].argsort(kind="stable"), (np.int64, np.int64, np.float64, np.int64)
+        return [own[order].astype(kind) for own, kind in zip(fields, types, strict=True)]
+
+
 def expand(
     graph: PhoneGraph, unit: Callable[[Context, str, Context], Unit], contextual: bool
 ) -> StateGraph:
@@ -42,7 +61,7 @@ def expand(
     edge = SILENCE if contextual else None
     lefts, rights = _neighbours(graph, label, edge)
     emission, nodes = [JUNCTION], [0]
-    arcs: list[tuple[int, int, float, int]] = []
+    arcs = _Arcs()
 
     def add_states(node: int, columns: tuple[int, ...]) -> range:
         emission.extend(columns)
@@ -85,9 +104,7 @@ def expand(
     for node, weight in graph.final.items():
         final[[state for (_, right), state in junctions[node].items() if right == edge]] = weight
     lookahead = np.array([graph.lookahead.get(node, 0.0) for node in nodes])
-    arcs.sort(key=lambda arc: arc[0])
-    by_field = map(np.array, zip(*arcs, strict=True))
-    return StateGraph(np.array(emission), np.array(nodes), final, lookahead, *by_field)
+    return StateGraph(np.array(emission), np.array(nodes), final, lookahead, *arcs.by_field())
 
 
 def _neighbours(
