@@ -36,6 +36,27 @@ def test_speech_is_found_in_noise_at_5_db(an4, real_data, noise, rate):
     assert mistaken < 0.1
 
 
+def test_long_stretches_of_babble_are_no_speech(an4):
+    mistaken = 0
+    for clip in an4.train[3:500:50]:
+        clean = np.pad(clip.audio.read(RATE), 10 * RATE)
+        babble = Condition(
+            "babble", 10 + 10 * np.log10(1 - 20 * RATE / len(clean)), talkers=an4.train
+        )
+        (heard,) = babble.apply([Utterance(clip.id, clean)], "calibrate")
+        last = 10 + clip.audio.seconds()
+        mistaken += sum(end < 10 or start > last for start, end in find_speech(heard.audio))
+    assert mistaken <= 5
+
+
+def test_no_dither_is_kept_beside_noisy_speech(an4):
+    for clip in Condition("pink", 10).apply(an4.train[3:500:50]):
+        samples = clip.audio.read(RATE)
+        wave = torch.tensor(padded(samples, "dither", 1))
+        ((spans, _),) = cut(wave, RATE, Cutting(usual_pause=0.7))
+        assert 0.995 * RATE <= spans[0][0] < spans[-1][1] <= 1.005 * RATE + len(samples)
+
+
 def test_blocks_and_the_level_change_nothing(an4, monkeypatch):
     samples = np.concatenate([clip.audio.read(RATE) for clip in an4.train[:12]])
     expected = find_speech(samples)

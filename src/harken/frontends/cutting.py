@@ -11,16 +11,15 @@ import torch
 from torch import Tensor
 
 from harken import functional as F
-from harken.frontends.voice import Activity, activity
-
-Span = tuple[int, int]
+from harken.frontends.voice import Activity, Span, activity
 
 # A recording of up to so many seconds is one utterance, and no piece is longer.
 CLIP_SECONDS = 30
 # A piece has at least so many seconds of speech, so that a cough is never heard by itself.
-_LEAST_SPEECH = 1.5
+_LEAST_SPEECH = 0.6
 # Dead air, such as dither, lies so far below the quietest tenth of the speech beside it.
 _DEAD = 10 ** (-20 / 10)
+_STRADDLING = 2  # so many frames before it already hold some
 _JOIN_SECONDS, _LULL_SECONDS = 0.005, 0.3
 
 
@@ -114,11 +113,17 @@ def _with_margins(found: Activity, margin: int) -> tuple[list[Span], bool]:
     for index, (first, end) in enumerate(runs):
         near = np.concatenate([power[a:b] for a, b in runs[max(0, index - 2) : index + 3]])
         least = _DEAD * np.quantile(near, 0.1)
+        # The edge of dead air can pass for speech, and one frame of it spoils a noise floor.
+        alive = np.flatnonzero(power[first:end] >= least)
+        first, end = (
+            (first + int(alive[0]), first + int(alive[-1]) + 1) if len(alive) else (first, end)
+        )
         low, high = middles[index], middles[index + 1]
         before, after = power[low:first][::-1], power[end:high]
         reaches = [_alive(own, least) for own in (before, after)]
         dead_air |= reaches != [len(before), len(after)]
-        kept.append((first - min(margin, reaches[0]), end + min(margin, reaches[1])))
+        start = first - min(margin, reaches[0])
+        kept.append((start, max(start + 1, end + min(margin, reaches[1]))))
     return kept, dead_air
 
 
@@ -127,7 +132,7 @@ def _alive(power: np.ndarray, least: float) -> int:
     if len(power) < 10:
         return len(power)
     dead = np.lib.stride_tricks.sliding_window_view(power < least, 10).all(1)
-    return max(0, int(dead.argmax()) - 2) if dead.any() else len(power)
+    return int(dead.argmax()) - _STRADDLING if dead.any() else len(power)
 
 
 def _within_limit(span: Span, wave: Tensor, rate: int) -> list[Span]:

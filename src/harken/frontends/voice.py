@@ -13,6 +13,8 @@ from harken.enhance.mask.context import Context
 from harken.enhance.mask.stage import Mask
 from harken.frontends.registry import make_frontend
 
+Span = tuple[int, int]
+
 _BLOCK_FRAMES = 12_000
 # Of the mask's bands: those from 60 Hz to 6 kHz, and how many of them speech must show in.
 _SPEECH_BANDS, _CLEAREST = slice(2, 58), 16
@@ -20,10 +22,13 @@ _SMOOTHING, _NEIGHBOURHOOD = 9, 2001  # in frames
 # A stretch of speech passes the second of each pair throughout, and the first somewhere: in gain,
 # and in power against the loudest speech of its neighbourhood.
 _GAINS, _POWERS = (0.5, 0.25), (10 ** (-28 / 10), 10 ** (-38 / 10))
+# A murmur is both weaker than this against the background, and than that against a minute's speech.
+_MURMUR, _A_MINUTE = (10 ** (2 / 10), 10 ** (-11 / 10)), 6000
+_SAME_BREATH = 30  # frames: so near to speech, even a murmur counts
 
 
 class Activity(NamedTuple):
-    runs: list[tuple[int, int]]  # the first frame of each stretch of speech, and the one after it
+    runs: list[Span]  # the first frame of each stretch of speech, and the one after it
     power: ndarray  # (frames,): of the audio as it is
     hop: int  # frame t is centred between the samples t * hop and (t + 1) * hop
 
@@ -65,7 +70,23 @@ def activity(wave: Tensor, sample_rate: int) -> Activity:
         (gain > g) & (kept > p * loudest) for g, p in zip(_GAINS, _POWERS, strict=True)
     )
     edges = np.flatnonzero(np.diff(possible, prepend=False, append=False)).reshape(-1, 2).tolist()
-    return Activity([(first, end) for first, end in edges if sure[first:end].any()], power, hop)
+    runs = [(first, end) for first, end in edges if sure[first:end].any()]
+    return Activity(_without_murmurs(runs, kept, np.where(possible, np.nan, power)), power, hop)
+
+
+def _without_murmurs(runs: list[Span], kept: ndarray, background: ndarray) -> list[Span]:
+    """Where nobody speaks, the mask lets the loudest moments of babble through."""
+    firm = np.zeros(len(kept), bool)
+    for first, end in runs:
+        around = background[_widened(first, end, _NEIGHBOURHOOD // 2)]
+        around, loudest = around[~np.isnan(around)], kept[_widened(first, end, _A_MINUTE)].max()
+        least = min(_MURMUR[0] * np.median(around), _MURMUR[1] * loudest) if len(around) else 0
+        firm[first:end] = kept[first:end].max() >= least
+    return [run for run in runs if firm[_widened(*run, _SAME_BREATH)].any()]
+
+
+def _widened(first: int, end: int, reach: int) -> slice:
+    return slice(max(0, first - reach), end + reach)
 
 
 def _measure(mask: Mask, wave: Tensor, first: int) -> ndarray:

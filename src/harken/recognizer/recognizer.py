@@ -57,7 +57,7 @@ class Recognizer(BaseRecognizer):
     """
 
     reference = MappingProxyType({"kind": "harken", "name": "one of harken's own recognisers"})
-    cutting = Cutting(margin=0.25, piece=12, ending_pause=0.5, usual_pause=0.7)
+    cutting = Cutting(margin=0.25, piece=6, ending_pause=0.35, usual_pause=0.7)
 
     def __init__(
         self,
