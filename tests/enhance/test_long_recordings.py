@@ -8,6 +8,8 @@ from torch.testing import assert_close
 
 import harken
 from harken import functional as F
+from harken.data import Samples, Utterance
+from harken.data.on_disk import OnDisk
 from harken.enhance import ENHANCERS
 from harken.enhance.windows import in_windows
 from harken.frontends import AudioEnhancer, run_stages
@@ -104,3 +106,32 @@ def test_a_long_file_that_is_damaged_loud_or_does_not_fit(tmp_path):
     with disk_full_beyond(10_000), pytest.raises(harken.HarkenError, match="Cannot write"):
         enhance(frontend("mfns"), loud, tmp_path / "full")
     assert not list((tmp_path / "full").iterdir())
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"enhance": "log_mmse", "normalize_over": "speaker"},
+        {"name": "lp", "center": True, "enhance": "mfns"},
+    ],
+    ids=str,
+)
+@torch.no_grad()
+def test_a_long_file_is_extracted_as_in_one_call(options, tmp_path):
+    wave = speechlike(1, 400 * RATE + 7).float()
+    soundfile.write(tmp_path / "long.wav", wave[0], RATE, "FLOAT")
+    chain = harken.make_frontend(sample_rate=RATE, n_mels=13, **options)
+    found = harken.extract(chain, tmp_path / "long.wav", tmp_path / "out")["long"]
+    expected = run_stages(chain.stages(), chain.signal(wave)).values[0]
+    assert_close(torch.as_tensor(found), expected, atol=2e-3, rtol=0)
+
+
+def test_audio_on_disk_is_sliced_as_a_tensor_is():
+    wave, random = torch.randn(200_000), np.random.default_rng(0)
+    kept = OnDisk.of(Utterance("a", Samples(wave, RATE)), RATE, wave.device)
+    for start, end in [*random.integers(0, 250_000, (20, 2)).tolist(), (65536, 131072), (5, 5)]:
+        assert torch.equal(kept[start:end], wave[start:end])
+    wave[-1] = torch.nan
+    with pytest.warns(harken.HarkenWarning, match="NaN"):
+        assert OnDisk.of(Utterance("a", Samples(wave, RATE)), RATE, wave.device) is None

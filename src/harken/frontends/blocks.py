@@ -62,15 +62,27 @@ def enhance_in_blocks(stages: Stages, signal: F.Signal, rate: int) -> F.Signal:
 
 def analyse_in_blocks(stages: Stages, analysis: Analysis, signal: F.Signal) -> F.Signal:
     """`analysis(stages(signal))`."""
-    rate, rows = analysis.options.sample_rate, []
-    for row in range(len(signal.values)):
-        blocks = enhanced_blocks(stages, _chunks(signal, row, rate), rate)
+    rate = analysis.options.sample_rate
+    rows = (_chunks(signal, row, rate) for row in range(len(signal.values)))
+    return analyse_chunks(stages, analysis, rows)._replace(
+        moments=signal.moments, speakers=signal.speakers
+    )
+
+
+def analyse_chunks(
+    stages: Stages, analysis: Analysis, recordings: Iterable[Iterable[Tensor]]
+) -> F.Signal:
+    """The same, for recordings that come in chunks of `CHUNK_SECONDS`."""
+    rows = []
+    for chunks in recordings:
+        blocks = enhanced_blocks(stages, chunks, analysis.options.sample_rate)
         bands, amplitudes, snrs = zip(*_analysed(blocks, analysis), strict=True)
         rows.append([_joined(own) for own in (bands, amplitudes, snrs)])
     values, amplitude, snr = (_stacked(own) for own in zip(*rows, strict=True))
-    lengths = signal.lengths.new_tensor([own.shape[1] for own, *_ in rows if own is not None])
     assert values is not None
-    return signal._replace(values=values, lengths=lengths, amplitude=amplitude, snr=snr)
+    frames = [own.shape[1] for own, *_ in rows if own is not None]
+    lengths = torch.tensor(frames, device=values.device)
+    return F.Signal(values, lengths, amplitude=amplitude, snr=snr)
 
 
 def _chunks(signal: F.Signal, row: int, rate: int) -> tuple[Tensor, ...]:

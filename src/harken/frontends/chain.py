@@ -13,7 +13,12 @@ from harken.enhance import CleanSpeech, Domain, Enhancement, Enhancer, Layout, m
 from harken.enhance.share import AddBack
 from harken.errors import HarkenError
 from harken.frontends.analysis import Analysis
-from harken.frontends.blocks import analyse_in_blocks, enhance_in_blocks, is_very_long
+from harken.frontends.blocks import (
+    analyse_chunks,
+    analyse_in_blocks,
+    enhance_in_blocks,
+    is_very_long,
+)
 from harken.frontends.cepstra import Deltas, Lifter, Log, LogEnergy
 from harken.frontends.distortion import (
     DISTORTION_COLUMNS,
@@ -94,6 +99,13 @@ class Frontend(nn.Module):
             return run_stages(stages, signal)
         on_audio = partial(run_stages, stages[:first])
         return run_stages(stages[first + 1 :], analyse_in_blocks(on_audio, self.analysis, signal))
+
+    def of_chunks(self, chunks: Iterable[Tensor], moments: F.Moments | None = None) -> Tensor:
+        """The (frames, dims) features of a recording that comes half a minute at a time."""
+        stages = self.stages()
+        first = stages.index(self.analysis)
+        bands = analyse_chunks(partial(run_stages, stages[:first]), self.analysis, [chunks])
+        return run_stages(stages[first + 1 :], bands._replace(moments=moments)).values[0]
 
     def _enhanced(self, signal: F.Signal) -> F.Signal:
         return enhance_in_blocks(partial(run_stages, self.audio_stages()), signal, self.sample_rate)

@@ -11,7 +11,7 @@ import torch
 from torch import Tensor
 
 from harken import functional as F
-from harken.frontends.voice import Activity, Span, activity
+from harken.frontends.voice import Activity, Sliceable, Span, activity
 
 # A recording of up to so many seconds is one utterance, and no piece is longer.
 CLIP_SECONDS = 30
@@ -44,14 +44,14 @@ class Piece(NamedTuple):
     def samples(self) -> int:
         return sum(end - start for start, end in self.spans)
 
-    def of(self, wave: Tensor) -> Tensor:
+    def of(self, wave: Sliceable) -> Tensor:
         """From the whole (samples,) recording. Each stretch fades into the next."""
         parts = [wave[slice(*self.spans[0])]]
         for (_, stop), (start, end) in pairwise(self.spans):
             count = min(round(_JOIN_SECONDS * self.sample_rate), end - start)
-            weight = torch.linspace(0, 1, count).to(wave)
+            weight = torch.linspace(0, 1, count).to(parts[0])
             parts += [
-                wave[stop:][:count].lerp(wave[start:][:count], weight),
+                wave[stop : stop + count].lerp(wave[start : start + count], weight),
                 wave[start + count : end],
             ]
         return torch.cat(parts)
@@ -66,7 +66,7 @@ class Piece(NamedTuple):
         return times[0], max(times)
 
 
-def cut(wave: Tensor, sample_rate: int, cutting: Cutting) -> list[Piece] | None:
+def cut(wave: Sliceable, sample_rate: int, cutting: Cutting) -> list[Piece] | None:
     """The pieces of (samples,) audio, or None if it is best heard as it is.
 
     Where no speech is found, nothing is left out.
@@ -135,7 +135,7 @@ def _alive(power: np.ndarray, least: float) -> int:
     return int(dead.argmax()) - _STRADDLING if dead.any() else len(power)
 
 
-def _within_limit(span: Span, wave: Tensor, rate: int) -> list[Span]:
+def _within_limit(span: Span, wave: Sliceable, rate: int) -> list[Span]:
     """Sound that goes on without a pause is cut where it is quietest."""
     cuts = F.cuts_at_pauses(wave[slice(*span)], CLIP_SECONDS * rate, round(_LULL_SECONDS * rate))
     return [(span[0] + start, span[0] + end) for start, end in cuts]

@@ -1,7 +1,7 @@
 """Voice activity detection, by what the pretrained mask lets through."""
 
 from functools import cache
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 import torch
@@ -25,6 +25,17 @@ _GAINS, _POWERS = (0.5, 0.25), (10 ** (-28 / 10), 10 ** (-38 / 10))
 # A murmur is both weaker than this against the background, and than that against a minute's speech.
 _MURMUR, _A_MINUTE = (10 ** (2 / 10), 10 ** (-11 / 10)), 6000
 _SAME_BREATH = 30  # frames: so near to speech, even a murmur counts
+
+
+class Sliceable(Protocol):
+    """(samples,) audio: a tensor, or one that is kept on disk."""
+
+    @property
+    def device(self) -> torch.device: ...
+
+    def __len__(self) -> int: ...
+
+    def __getitem__(self, span: slice, /) -> Tensor: ...
 
 
 class Activity(NamedTuple):
@@ -52,7 +63,7 @@ def find_speech(audio: Audio | Recording, sample_rate: int = 16000) -> list[tupl
 
 
 @torch.no_grad()
-def activity(wave: Tensor, sample_rate: int) -> Activity:
+def activity(wave: Sliceable, sample_rate: int) -> Activity:
     """Of (samples,) audio, on its device."""
     from scipy.ndimage import maximum_filter1d  # slow to import
 
@@ -89,7 +100,7 @@ def _widened(first: int, end: int, reach: int) -> slice:
     return slice(max(0, first - reach), end + reach)
 
 
-def _measure(mask: Mask, wave: Tensor, first: int) -> ndarray:
+def _measure(mask: Mask, wave: Sliceable, first: int) -> ndarray:
     """For a block of frames: the gain of the clearest bands, the power kept, and all the power."""
     spectrum, reach, hop = mask.spectrum, mask.network.reach, mask.spectrum.hop
     start = max(0, first - reach)

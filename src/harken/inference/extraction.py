@@ -6,14 +6,17 @@ from pathlib import Path
 from typing import Any, Literal
 
 import torch
+from numpy import ndarray
 
 from harken.data import (
     AudioBatches,
     Batch,
     FeatureFolder,
+    SpeakerMoments,
     Speech,
     Utterance,
     batch_features,
+    moments_of,
     require_file_names,
     speaker_moments,
     utterances_of,
@@ -21,16 +24,18 @@ from harken.data import (
 from harken.data.feature_files.folder import write_index
 from harken.data.feature_files.formats import FEATURE_FORMATS, Place
 from harken.data.fingerprint import audio_fingerprint
+from harken.data.on_disk import OnDisk
 from harken.enhance import Enhancement
 from harken.errors import unknown
 from harken.files import PathLike
 from harken.frontends import Frontend
+from harken.frontends.blocks import CHUNK_SECONDS, VERY_LONG_SECONDS
 from harken.inference.extraction_log import ExtractionLog
 from harken.inference.frontends import FrontendSource, frontend_of
 from harken.recognizer.folder import weights_of
 from harken.runtime import Device, Run, output_folder, running, write_once
 from harken.runtime.checkpoints import identity
-from harken.runtime.loops import map_batches
+from harken.runtime.loops import for_each, map_batches
 
 
 def extract(
@@ -101,14 +106,9 @@ def _write_missing(
     marks = [audio_fingerprint(group) + everything for group in batches.groups]
     wanted = run.team.share([index for index, mark in enumerate(marks) if mark not in log.done])
 
-    def write(batch: Batch) -> list[Place]:
-        if not batch.utterances:
+    def write(matrices: dict[str, ndarray]) -> list[Place]:
+        if not matrices:
             return []
-        features, lengths = batch_features(frontend, batch, speakers)
-        rows = zip(
-            batch.utterances, features.cpu().contiguous().numpy(), lengths.tolist(), strict=True
-        )
-        matrices = {utterance.id: row[:count] for utterance, row, count in rows}
         places = FEATURE_FORMATS[description["storage"]].write(
             log.out, matrices, description["hop"]
         )
@@ -117,13 +117,51 @@ def _write_missing(
             for (name, matrix), place in zip(matrices.items(), places, strict=True)
         ]
 
-    fresh = []
-    for position, rows in enumerate(map_batches(batches.only(wanted), write, "Extracting", run)):
-        fresh += rows
+    fresh: list[Place] = []
+
+    def note(index: int, rows: list[Place]) -> None:
+        fresh.extend(rows)
         # A batch that lost a file stays unlogged, so that a resumed run reports the file too.
-        if len(rows) == len(batches.groups[wanted[position]]):
-            log.add(marks[wanted[position]], rows)
+        if len(rows) == len(batches.groups[index]):
+            log.add(marks[index], rows)
+
+    def of_batch(batch: Batch) -> list[Place]:
+        return write(_of_batch(frontend, batch, speakers))
+
+    def of_long(index: int) -> None:
+        note(index, write(_of_long(frontend, batches.groups[index][0], speakers)))
+
+    long = [n for n in wanted if _goes_in_blocks(frontend, batches.groups[n], batches.seconds[n])]
+    rest = [index for index in wanted if index not in long]
+    for position, rows in enumerate(map_batches(batches.only(rest), of_batch, "Extracting", run)):
+        note(rest[position], rows)
+    if long:
+        for_each(frontend, long, of_long, "Extracting", run)
     return run.team.gather(fresh) + [row for mark in marks for row in log.done.get(mark, ())]
+
+
+def _of_batch(frontend: Frontend, batch: Batch, speakers: SpeakerMoments) -> dict[str, ndarray]:
+    if not batch.utterances:
+        return {}
+    features, lengths = batch_features(frontend, batch, speakers)
+    rows = zip(batch.utterances, features.cpu().contiguous().numpy(), lengths.tolist(), strict=True)
+    return {utterance.id: row[:count] for utterance, row, count in rows}
+
+
+def _goes_in_blocks(frontend: Frontend, group: list[Utterance], seconds: float) -> bool:
+    is_long = len(group) == 1 and seconds > VERY_LONG_SECONDS
+    return is_long and bool(frontend.enhancers) and not frontend.knows_coding
+
+
+def _of_long(
+    frontend: Frontend, recording: Utterance, speakers: SpeakerMoments
+) -> dict[str, ndarray]:
+    """Its samples are never all in memory."""
+    if (wave := OnDisk.of(recording, frontend.sample_rate, frontend.device)) is None:
+        return {}
+    chunks = wave.split(CHUNK_SECONDS * frontend.sample_rate)
+    features = frontend.of_chunks(chunks, moments_of([recording], speakers))
+    return {recording.id: features.cpu().contiguous().numpy()}
 
 
 def _describe(frontend: Frontend) -> dict[str, Any]:

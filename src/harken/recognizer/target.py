@@ -26,6 +26,7 @@ from harken.errors import HarkenError
 from harken.files import PathLike, user_path
 from harken.frontends import Frontend, Lengths, Waves
 from harken.frontends.cutting import Cutting, Piece, cut
+from harken.frontends.voice import Sliceable
 from harken.recognizer.folder import weights_of, write_folder
 from harken.recognizer.heard import Timed
 from harken.recognizer.text_rules import TextRules, normalizer
@@ -108,7 +109,7 @@ class Target(nn.Module):
         """The words of an audio file, or of (samples,) audio at the front-end's rate."""
         return self._hear_without_pauses(self.signal_of_one(audio))[0]
 
-    def pieces_of(self, wave: Tensor) -> list[Piece] | None:
+    def pieces_of(self, wave: Sliceable) -> list[Piece] | None:
         """How (samples,) audio is cut at its pauses, or None if it is heard as it is."""
         # Cutting a clip would part it from its bit stream, or from its uncoded original.
         own = (

@@ -5,8 +5,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from harken.data import AudioBatches, Batch, Samples, Utterance, read_batch
+from harken.data import AudioBatches, Batch, Utterance
 from harken.data.batching import BATCH_SECONDS
+from harken.data.on_disk import OnDisk
 from harken.data.pieces import PieceOf
 from harken.frontends.cutting import CLIP_SECONDS, Piece
 from harken.recognizer import Target
@@ -57,12 +58,9 @@ def stretches_of(target: Target, recording: Utterance) -> Iterator[list[Utteranc
     That is as much as a model should normalise by or adapt to, since people take turns.
     """
     rate = target.frontend.sample_rate
-    kept, wave, _ = read_batch([recording], rate)
-    if not kept:
+    if (whole := OnDisk.of(recording, rate, target.frontend.device)) is None:
         return
-    whole = Samples(wave[0].numpy(), rate)
-    pieces = target.pieces_of(wave[0].to(target.frontend.device))
-    pieces = pieces or [Piece(((0, wave.shape[1]),), rate)]
+    pieces = target.pieces_of(whole) or [Piece(((0, len(whole)),), rate)]
     total = sum(piece.samples for piece in pieces)
     size, done, stretch = total / max(1, math.ceil(total / rate / BATCH_SECONDS)), 0.0, []
     for number, piece in enumerate(pieces, 1):
