@@ -77,7 +77,11 @@ def noisy_pauses():
         )
     for kind in KINDS[:2]:
         cases[f"3 s of {kind} around them"] = lambda k=kind: padded(each_in_a_noise(clips), k, 3)
-    cases["noisy clips, joined"] = lambda: joined(each_in_a_noise(clips))
+    cases["joined, a recording for each noise"] = lambda: [
+        replace(joined(each_in_a_noise(clips)[n :: len(NOISES)])[0], id=name)
+        for n, name in enumerate(NOISES)
+    ]
+    cases["joined, another noise at every clip"] = lambda: joined(each_in_a_noise(clips))
     pause_table({f"{model}, tuned": tuned(model) for model in MODELS}, cases)
 
 
