@@ -115,13 +115,13 @@ def for_whisper(conditions):
 
 
 def in_rooms():
-    """Whisper tuned in the other rooms, with no noise and 400 steps a round."""
+    """Whisper tuned in the other rooms, with no noise and 200 steps a round."""
     folder = out / "tuned in rooms"
     if not (folder / "model.json").exists():
         condition = Condition(room=arguments.data / "rooms")
         print(
             harken.tune(
-                arguments.whisper, corpus, condition=condition, steps=400, out=folder
+                arguments.whisper, corpus, condition=condition, steps=200, out=folder
             ).summary()
         )
     before, after = (
