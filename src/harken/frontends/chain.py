@@ -107,9 +107,6 @@ class Frontend(nn.Module):
         bands = analyse_chunks(partial(run_stages, stages[:first]), self.analysis, [chunks])
         return run_stages(stages[first + 1 :], bands._replace(moments=moments)).values[0]
 
-    def _enhanced(self, signal: F.Signal) -> F.Signal:
-        return enhance_in_blocks(partial(run_stages, self.audio_stages()), signal, self.sample_rate)
-
     def stages(self) -> list[nn.Module]:
         """Every stage in the order in which it runs. Each maps a `Signal` to a `Signal`."""
         # The input can only be added back to audio, so with a share the bands become audio first.
@@ -126,7 +123,8 @@ class Frontend(nn.Module):
 
     def enhance_audio(self, wave: Waves, lengths: Lengths = None) -> Tensor:
         """The enhanced (batch, samples) audio, for a recogniser that lives elsewhere."""
-        return self._enhanced(self.signal(wave, lengths)).values
+        signal, stages = self.signal(wave, lengths), partial(run_stages, self.audio_stages())
+        return enhance_in_blocks(stages, signal, self.sample_rate).values
 
     def audio_stages(self) -> list[nn.Module]:
         """The stages of `enhance_audio`. Enhancers of features have no part in it."""
