@@ -7,8 +7,8 @@ import numpy as np
 import torch
 from numpy import ndarray
 from torch import Tensor
-from torch.nn.functional import pad
 
+from harken import functional as F
 from harken.audio import Audio, Recording, samples_at
 from harken.enhance.mask.context import Context
 from harken.enhance.mask.stage import Mask
@@ -106,8 +106,7 @@ def _measure(mask: Mask, wave: Sliceable, first: int) -> ndarray:
     spectrum, reach, hop = mask.spectrum, mask.network.reach, mask.spectrum.hop
     start = max(0, first - reach)
     own = wave[start * hop : (first + _BLOCK_FRAMES + reach) * hop].float()
-    # In few sizes, because a CPU's matrix library keeps memory for each that it meets.
-    own = pad(own, (0, -len(own) % (1 << max(0, len(own).bit_length() - 3))))
+    own = F.pad_to_few_sizes(own, bits=3)
     with torch.autocast(wave.device.type, enabled=False):
         _, power, heard = spectrum.analyse(spectrum.frames(own[None]))
         gains = mask.network(power, heard, Context(causal=False)).clamp_max(1) * heard

@@ -18,6 +18,15 @@ def zero_padding(values: Tensor, lengths: Tensor) -> Tensor:
     return torch.where(mask.reshape(mask.shape + (1,) * (values.dim() - 2)), values, 0)
 
 
+def pad_to_few_sizes(wave: Tensor, bits: int) -> Tensor:
+    """Zeros after (..., samples) audio, up to a length of so many significant bits.
+
+    A CPU's matrix library keeps memory for each size that it meets.
+    """
+    length = wave.shape[-1]
+    return pad(wave, (0, -length % (1 << max(0, length.bit_length() - bits))))
+
+
 def repeat_ends(values: Tensor, lengths: Tensor, reach: int) -> Tensor:
     """(batch, frames, dims) with each utterance's first and last frames repeated `reach` times."""
     batch, frames, dims = values.shape

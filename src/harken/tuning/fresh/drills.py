@@ -5,8 +5,6 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from torch.nn.functional import pad
-
 from harken import functional as F
 from harken.data import (
     AudioBatches,
@@ -68,8 +66,7 @@ class Drills:
     def _signal(self, speech: list[Utterance]) -> F.Signal:
         frontend = self.teacher.frontend
         wave, lengths, *_ = frontend.signal([u.audio.read(frontend.sample_rate) for u in speech])
-        # In few sizes, because a CPU's matrix library keeps memory for each that it meets.
-        wave = pad(wave, (0, -wave.shape[1] % (1 << max(0, wave.shape[1].bit_length() - 4))))
+        wave = F.pad_to_few_sizes(wave, bits=4)
         return among_speakers(frontend, Batch(speech, wave, lengths))
 
 
