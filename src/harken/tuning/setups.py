@@ -40,7 +40,7 @@ def schedule_for(target: Target, seconds: float, condition: Condition) -> dict[s
     """
     plenty = min(1, max(0.02, seconds / _PLENTY))
     if target.attends:
-        rounds, steps, rate, extra = 3, 1400, 0.0015, {"batch_seconds": 15}
+        rounds, steps, rate, extra = 3, 1000, 0.0015, {"batch_seconds": 15}
     else:
         # The signal loss needs clean speech to compare with.
         rounds, steps, rate, extra = 4, 250, 0.007, {"signal_weight": 30 * condition.varies}
