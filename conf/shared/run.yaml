@@ -1,6 +1,6 @@
 # @package _global_
 seed: 0  # the same seed gives the same result
-device: auto  # auto, cpu, cuda or cuda:N
+device: auto  # auto, cpu, cuda or cuda:N; mps for Fourier front-ends and the mask
 devices: 1  # processes on each machine: one for each GPU, or a share of the cores
 nodes: 1  # machines
 reuse: true  # a sweep passes over jobs that are done, if their inputs are unchanged

@@ -4,11 +4,12 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, Literal
 
 import torch
-from torch import Tensor, nn
+from torch import Tensor
 
 from harken import functional as F
 from harken.enhance.clean_speech import CleanSpeech
 from harken.enhance.noise_estimation import NoiseOptions
+from harken.enhance.tables import WithTables
 from harken.enhance.windows import Process, in_windows
 from harken.options import Options
 
@@ -41,7 +42,7 @@ class Layout:
         return max(1, round(seconds / self.hop))
 
 
-class Enhancer(nn.Module):
+class Enhancer(WithTables):
     """A stage that maps a `Signal` to a better one, at the place that `domain` names."""
 
     domain: ClassVar[Domain]

@@ -60,10 +60,10 @@ class SpectralEnhancer(Enhancer):
         self.hop = round(options.hop * layout.sample_rate)
         self.n_fft = 1 << (size - 1).bit_length()
         self.noise = NoiseEstimator(options, options.hop)
-        self.register_buffer("window", F.window("periodic_hann", size), persistent=False)
-        self.register_buffer("band_to_bins", self.band_weights(), persistent=False)
+        self.register_table("window", F.window("periodic_hann", size))
+        self.register_table("band_to_bins", self.band_weights())
         filters = F.triangular_filters(torch.tensor(layout.band_edges), self.frequencies())
-        self.register_buffer("bins_to_bands", filters, persistent=False)
+        self.register_table("bins_to_bands", filters)
 
     def enhance(self, noisy: Observation) -> Tensor:
         """The enhanced complex spectrum."""
@@ -83,13 +83,13 @@ class SpectralEnhancer(Enhancer):
         return wave, snr
 
     def _process(self, wave: Tensor, lengths: Tensor, snr: Tensor | None) -> tuple[Tensor, Tensor]:
-        window = self.window.to(wave.dtype)
+        window = self.table("window", wave.dtype)
         fine, frames = F.stft(wave, lengths, window, self.hop, self.n_fft, self.subframes)
         spectrum = fine[:, :: self.subframes]
         magnitude = F.magnitude(spectrum)
         telling = self.telling(magnitude, frames, self.options.hop)
         if snr is None:
-            snr = F.estimate_snr(telling @ self.bins_to_bands.to(magnitude.dtype), frames)
+            snr = F.estimate_snr(telling @ self.table("bins_to_bands", wave.dtype), frames)
         noisy = Observation(
             spectrum, magnitude, self.noise(magnitude, frames, telling), frames, snr, fine
         )
@@ -110,4 +110,4 @@ class SpectralEnhancer(Enhancer):
 
     def per_bin(self, parameter: Bounded, noisy: Observation) -> Tensor:
         value = parameter(noisy.snr)
-        return value @ self.band_to_bins.to(value.dtype) if value.shape[-1] > 1 else value
+        return value @ self.table("band_to_bins", value.dtype) if value.shape[-1] > 1 else value

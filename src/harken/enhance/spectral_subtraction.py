@@ -64,7 +64,7 @@ class KamathSubtraction(SpectralEnhancer):
         return (band == torch.arange(3)[:, None]).double()
 
     def enhance(self, noisy: Observation) -> Tensor:
-        bands = self.band_to_bins.to(noisy.magnitude.dtype)
+        bands = self.table("band_to_bins", noisy.magnitude.dtype)
         heard, noise = (F.safe_sqrt(x.square() @ bands.T) for x in (noisy.magnitude, noisy.noise))
         snr_db = -20 * F.noise_ratio(heard, noise, noisy.lengths).log10()
         alpha = (F.kamath_alpha(snr_db) * self.delta(noisy.snr)) @ bands

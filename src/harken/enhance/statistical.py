@@ -39,11 +39,11 @@ class _DecisionDirected(SpectralEnhancer):
         self.memory = self.learnable(options.memory, 0, 1)
         self.floor_db = self.learnable(options.floor_db, *_FLOORS_DB, options.per_band)
         series = torch.tensor(F.estimator_series(self.estimator), dtype=torch.float64)
-        self.register_buffer("series", series, persistent=False)
+        self.register_table("series", series)
 
     def track(self, posterior: Tensor, noisy: Observation) -> tuple[Tensor, Tensor]:
         floor = 10 ** (self.per_bin(self.floor_db, noisy) / 10)
-        series = self.series.to(posterior.dtype)
+        series = self.table("series", posterior.dtype)
         return F.decision_directed(posterior, self.memory(noisy.snr), floor, series)
 
 

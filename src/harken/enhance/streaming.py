@@ -40,7 +40,7 @@ class StreamingSubtraction(Enhancer):
         self.hop = max(1, round(options.frame_length * layout.sample_rate / 2))
         self.beta = Bounded(options.beta, 0, 1)
         window = torch.hann_window(2 * self.hop, dtype=torch.float64).sqrt()
-        self.register_buffer("window", window, persistent=False)
+        self.register_table("window", window)
 
     def forward(self, signal: F.Signal) -> F.Signal:
         if len(signal.values) == 0:  # the FFT refuses an empty batch
@@ -98,7 +98,7 @@ class Stream:
         ]
 
     def _subtract(self, frames: Tensor) -> Tensor:
-        window = self._round(self.stage.window.to(frames.dtype), "coefficients")
+        window = self._round(self.stage.table("window", frames.dtype), "coefficients")
         beta = self._round(self.stage.beta().to(frames.dtype), "coefficients")
         # Divided by the frame's length, the spectrum stays within [-1, 1] like the samples.
         spectrum = self._round(torch.fft.rfft(frames * window, norm="forward"), "spectrum")

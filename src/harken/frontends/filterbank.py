@@ -3,10 +3,11 @@
 from typing import Any
 
 import torch
-from torch import Tensor, nn
+from torch import Tensor
 
 from harken import functional as F
 from harken.enhance import Bounded
+from harken.enhance.tables import WithTables
 from harken.errors import HarkenError
 from harken.frontends.options import WARP_LIMITS
 
@@ -14,7 +15,7 @@ from harken.frontends.options import WARP_LIMITS
 _GAP_FACTOR = 4.0
 
 
-class Filterbank(nn.Module):
+class Filterbank(WithTables):
     """Call it for (bins, bands) weights. Subclasses place the edges and shape the filters."""
 
     fixed_edges: Tensor
@@ -25,9 +26,10 @@ class Filterbank(nn.Module):
         super().__init__()
         self.options, self.nyquist = options, options.sample_rate / 2
         self.sums_magnitudes: bool = options.filter_input == "magnitude"
-        self.register_buffer("fixed_edges", self.place_edges(), persistent=False)
-        self.register_buffer("bin_shares", self.place_bins(), persistent=False)
-        self.edges = tuple(self.fixed_edges.tolist())
+        edges, shares = self.place_edges(), self.place_bins()
+        self.register_table("fixed_edges", edges)
+        self.register_table("bin_shares", shares)
+        self.edges = tuple(edges.tolist())
         self.bands = len(self.edges) - 2
         self.gaps = (
             Bounded(1.0, 1 / _GAP_FACTOR, _GAP_FACTOR, self.bands + 1)
@@ -35,8 +37,8 @@ class Filterbank(nn.Module):
             else None
         )
         self.vtl_warp = Bounded(options.vtl_warp, *WARP_LIMITS) if options.learn_vtl_warp else None
-        weights = self._weights().detach()
-        self.register_buffer("fixed_weights", weights, persistent=False)
+        weights = self._weights(edges, shares).detach()
+        self.register_table("fixed_weights", weights)
         # With an absolute floor an empty band is a harmless constant, as torchaudio has them.
         if (empty := int((weights.sum(0) == 0).sum())) and not options.log_floor:
             raise HarkenError(
@@ -56,21 +58,24 @@ class Filterbank(nn.Module):
         return F.triangular_filters(edges, hertz)
 
     def forward(self, dtype: torch.dtype) -> Tensor:
-        return (self._weights() if self.gaps or self.vtl_warp else self.fixed_weights).to(dtype)
+        if not (self.gaps or self.vtl_warp):
+            return self.table("fixed_weights", dtype)
+        tables = self.table("fixed_edges", dtype), self.table("bin_shares", dtype)
+        return self._weights(*tables).to(dtype)
 
     def current_edges(self) -> Tensor:
+        return self._moved(self.table("fixed_edges", torch.float64))
+
+    def _moved(self, edges: Tensor) -> Tensor:
         """Learned gaps are scaled to fill the range, so the edges stay inside it and in order."""
-        edges = self.fixed_edges
         if not self.gaps:
             return edges
         reach = (edges.diff() * self.gaps()).cumsum(0)
         return torch.cat([edges[:1], edges[0] + reach / reach[-1] * (edges[-1] - edges[0])])
 
-    def _weights(self) -> Tensor:
-        factor = self.vtl_warp().to(self.bin_shares) if self.vtl_warp else self.options.vtl_warp
-        return self.shape(
-            self.current_edges(), self.nyquist * F.vocal_tract_warp(self.bin_shares, factor)
-        )
+    def _weights(self, edges: Tensor, shares: Tensor) -> Tensor:
+        factor = self.vtl_warp().to(shares) if self.vtl_warp else self.options.vtl_warp
+        return self.shape(self._moved(edges), self.nyquist * F.vocal_tract_warp(shares, factor))
 
 
 class MelFilterbank(Filterbank):

@@ -1,13 +1,14 @@
 """From a stretch of audio to windowed frames."""
 
-from torch import Tensor, nn
+from torch import Tensor
 
 from harken import functional as F
 from harken.enhance import Bounded
+from harken.enhance.tables import WithTables
 from harken.frontends.options import FrontendOptions
 
 
-class Framing(nn.Module):
+class Framing(WithTables):
     """(batch, samples) to (batch, frames, size), a frame for each subframe. Padding is zeros."""
 
     window: Tensor
@@ -17,14 +18,14 @@ class Framing(nn.Module):
         self.options, self.size = options, options.frame_samples
         self.hop = options.hop_samples // options.subframes
         window = F.window(options.window, self.size) * options.input_scale
-        self.register_buffer("window", window, persistent=False)
+        self.register_table("window", window)
         self.preemphasis = Bounded(options.preemphasis, 0, 1) if options.learn_preemphasis else None
 
     def forward(self, wave: Tensor, lengths: Tensor) -> Tensor:
         coefficient = (
             self.preemphasis().to(wave.dtype) if self.preemphasis else self.options.preemphasis
         )
-        window = self.window.to(wave.dtype)
+        window = self.table("window", wave.dtype)
         return F.windowed_frames(
             wave, lengths, window, self.hop, coefficient, self.options.remove_dc
         )

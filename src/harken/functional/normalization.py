@@ -1,8 +1,16 @@
 """Mean and variance normalisation of (batch, frames, dims) features."""
 
+import torch
 from torch import Tensor
 
-from harken.functional.sequences import Moments, sliding_mean, utterance_mean, zero_padding
+from harken.functional.sequences import (
+    Moments,
+    Parts,
+    length_mask,
+    over_windows,
+    utterance_mean,
+    zero_padding,
+)
 
 # Features are logarithms, so this floor does not depend on the level of the audio.
 VARIANCE_FLOOR = 1e-6
@@ -22,12 +30,17 @@ def normalize_utterance(
 
 def normalize_sliding(features: Tensor, lengths: Tensor, variance: bool, width: int) -> Tensor:
     """Normalise each frame by the statistics of the `width` frames centred on it."""
-    exact = zero_padding(features, lengths).double()
-    mean = sliding_mean(exact, lengths, width)
-    centred = exact - mean
-    if variance:
-        centred = _scale(centred, sliding_mean(exact.square(), lengths, width) - mean.square())
-    return centred.to(features.dtype)
+    values = zero_padding(features, lengths)
+    counts = length_mask(lengths, values.shape[1])[..., None].to(values.dtype)
+    counts, mean, spread = over_windows((counts, values, torch.zeros_like(values)), width, _pool)
+    return _scale(values - mean, spread / counts.clamp_min(1)) if variance else values - mean
+
+
+def _pool(one: Parts, other: Parts) -> Parts:
+    """Counts, means and squared deviations, pooled as in Chan, Golub and LeVeque 1983."""
+    count, gap = one[0] + other[0], other[1] - one[1]
+    share = other[0] / count.clamp_min(1)
+    return count, one[1] + share * gap, one[2] + other[2] + one[0] * share * gap.square()
 
 
 def normalize_by(features: Tensor, moments: Moments, variance: bool) -> Tensor:

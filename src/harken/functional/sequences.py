@@ -1,10 +1,14 @@
 """Padded batches of sequences shaped (batch, time, ...), and averages along their time axis."""
 
+from collections.abc import Callable
+from functools import reduce
 from typing import NamedTuple
 
 import torch
 from torch import Tensor
 from torch.nn.functional import pad
+
+Parts = tuple[Tensor, ...]
 
 
 def length_mask(lengths: Tensor, size: int) -> Tensor:
@@ -71,10 +75,25 @@ def sliding_mean(values: Tensor, lengths: Tensor, width: int) -> Tensor:
     frames = values.shape[1]
     first = torch.arange(frames, device=values.device) - width // 2
     counts = torch.minimum(first + width, lengths[:, None]) - first.clamp_min(0)
-    padded = pad(zero_padding(values, lengths), (0, 0, width // 2 + 1, (width - 1) // 2))
-    totals = padded.cumsum(1, dtype=torch.float64)
-    sums = totals.narrow(1, width, frames) - totals.narrow(1, 0, frames)
-    return sums.to(values.dtype) / counts.clamp_min(1)[..., None]
+    (sums,) = over_windows((zero_padding(values, lengths),), width, lambda x, y: (x[0] + y[0],))
+    return sums / counts.clamp_min(1)[..., None]
+
+
+def over_windows(parts: Parts, width: int, merge: Callable[[Parts, Parts], Parts]) -> Parts:
+    """Merge the (batch, frames, dims) statistics of the `width` frames centred on each frame.
+
+    By doubling, because differences of a running sum would lose quiet frames in float32.
+    """
+    frames = parts[0].shape[1]
+    parts = tuple(pad(own, (0, 0, width // 2, (width - 1) // 2)) for own in parts)
+    taken: list[Parts] = []
+    for size in (1 << bit for bit in range(width.bit_length())):
+        if size > 1:
+            half = size // 2
+            parts = merge(tuple(x[:, :-half] for x in parts), tuple(x[:, half:] for x in parts))
+        if width & size:
+            taken.append(tuple(own.narrow(1, width % size, frames) for own in parts))
+    return reduce(merge, taken)
 
 
 class Moments(NamedTuple):

@@ -37,7 +37,15 @@ def running(seed: int, device: Device, progress: bool) -> Iterator[Run]:
         chosen = torch.device("cuda", torch.cuda.current_device())
     with torch.random.fork_rng([chosen] if chosen.type == "cuda" else []):
         torch.manual_seed(seed)
-        yield Run(seed, chosen, checked("progress", progress, bool) and team.leads, team, nodes)
+        try:
+            yield Run(seed, chosen, checked("progress", progress, bool) and team.leads, team, nodes)
+        except TypeError as error:
+            if chosen.type == "mps" and "float64" in str(error):
+                raise HarkenError(
+                    "device=mps has no float64, which predictors, statistics of speakers and "
+                    "hidden Markov models need. Use device=cpu."
+                ) from error
+            raise
 
 
 @contextmanager
@@ -74,9 +82,10 @@ def output_folder(out: PathLike) -> Path:
 def choose_device(name: Device) -> torch.device:
     if name == "auto":
         name = "cuda" if torch.cuda.is_available() else "cpu"
-    if not re.fullmatch(r"cpu|cuda(:\d+)?", str(name)):
-        raise HarkenError(f"device={name} must be auto, cpu, cuda or cuda:N.")
+    if not re.fullmatch(r"cpu|mps|cuda(:\d+)?", str(name)):
+        raise HarkenError(f"device={name} must be auto, cpu, cuda, cuda:N or mps.")
     device = torch.device(name)
-    if device.type == "cuda" and (device.index or 0) >= torch.cuda.device_count():
+    no_cuda = device.type == "cuda" and (device.index or 0) >= torch.cuda.device_count()
+    if no_cuda or (device.type == "mps" and not torch.backends.mps.is_available()):
         raise HarkenError(f"device={name} is not available here. Use device=cpu.")
     return device
