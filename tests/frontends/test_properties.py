@@ -5,6 +5,8 @@ import pickle
 import pytest
 import torch
 from torch.testing import assert_close
+from torch.utils._python_dispatch import TorchDispatchMode
+from torch.utils._pytree import tree_leaves
 
 import harken
 from harken.enhance import ENHANCERS
@@ -69,7 +71,7 @@ def test_gradcheck(backend, make):
     checks.assert_gradients_are_right(make())
 
 
-def test_meta_device(make):
+def test_meta_device(backend, make):
     checks.assert_runs_on_another_device(make())
 
 
@@ -129,3 +131,28 @@ def test_oversized_steps_leave_parameters_finite_and_in_range(name):
     for module in frontend.modules():
         if isinstance(module, harken.enhance.Bounded):
             assert module.low <= module().min() <= module().max() <= module.high
+
+
+@pytest.mark.parametrize("device", ["cpu", "meta"])
+@pytest.mark.parametrize(
+    "options",
+    [
+        *({"name": name} for name in ("logmel", "kaldi_mfcc", "torchaudio_mfcc", "whisper")),
+        {"enhance": ["mask", "share"], "skip_pauses": True},
+        {"enhance": ["log_mmse", "mfns"], "learn_edges": True, "learn_vtl_warp": True},
+        SETUPS["sliding"],
+    ],
+)
+def test_fourier_frontends_and_the_mask_use_no_float64(backend, device, options):
+    class Types(TorchDispatchMode):
+        def __torch_dispatch__(self, function, types, args=(), kwargs=None):
+            result = function(*args, **(kwargs or {}))
+            seen.update(own.dtype for own in tree_leaves(result) if torch.is_tensor(own))
+            return result
+
+    frontend, wave = build(**options).to(device), torch.randn(2, 2000, device=device)
+    seen = {own.dtype for own in (*frontend.buffers(), *frontend.parameters())}
+    with Types():
+        frontend(wave.requires_grad_())[0].sum().backward()
+    assert torch.float32 in seen
+    assert not seen & {torch.float64, torch.complex128}

@@ -138,3 +138,27 @@ def test_the_energy_window_is_continuous_and_differentiable_like_the_weights(bac
     assert torch.autograd.gradcheck(
         lambda x, w: predict(x, 4, weights=w), (frames, weights.requires_grad_())
     )
+
+
+@pytest.mark.parametrize("predict", [F.wlp, F.swlp])
+def test_float32_frames_get_the_precision_that_each_needs(predict):
+    """A tone in ever fainter noise, from well within the reach of float32 to far beyond it."""
+    noise = torch.logspace(0, -4.5, 37)[:, None] * torch.randn(37, 400)
+    frames = (torch.sin(0.3 * torch.arange(400)) + noise) * torch.hann_window(400)
+    frames, found = frames * torch.logspace(-15, 4, 37)[torch.randperm(37), None], []
+    for fused, own in ((True, frames.clone()), (False, frames.double())):
+        with F.fused_kernels(fused):
+            a, _ = predict(own.requires_grad_(), 20, 16)
+        found.append((a, *torch.autograd.grad(a.sin().sum(), own)))
+    for single, double in zip(*found, strict=True):
+        assert ((single - double).norm(dim=1) / double.norm(dim=1)).max() < 2e-3
+    alone = torch.cat([predict(row[None], 20, 16)[0] for row in frames])
+    assert torch.equal(alone, found[0][0])
+
+
+@pytest.mark.parametrize("window", [1, 2, 16])
+def test_swlp_is_stable_in_float32_too(window):
+    bursts = torch.randn(200, 100) * torch.randn(200, 100).mul(3).exp()
+    swelling = torch.sin(torch.rand(40, 1) * 3 * torch.arange(100)) * 1.1 ** torch.arange(100)
+    frames = torch.cat([bursts, swelling, torch.stack(list(awkward(100).values()))])
+    assert largest_root(F.swlp(frames, 12, window)[0].double()) < 1

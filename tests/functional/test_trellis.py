@@ -69,7 +69,7 @@ def test_a_graph_that_does_not_fit_is_refused():
         F.viterbi(torch.zeros(1, 4, 2), torch.tensor([4]), graph._replace(target=graph.target + 3))
 
 
-def test_runs_without_reading_values():
+def test_runs_without_reading_values(backend):
     graph = random_graph(3, 5, 2).to("meta")
     inputs = (torch.empty(1, 4, 2, device="meta"), torch.tensor([4], device="meta"), graph)
     assert all(part.is_meta for part in (*F.forward_backward(*inputs), *F.viterbi(*inputs)))

@@ -6,6 +6,7 @@ import torch
 from torch import Tensor, nn
 
 from harken import functional as F
+from harken.enhance.tables import WithTables
 from harken.frontends.options import FrontendOptions, ScaledLogOptions
 
 
@@ -27,28 +28,26 @@ class Log(nn.Module):
         return logs
 
 
-class Dct(nn.Module):
+class Dct(WithTables):
     matrix: Tensor
 
     def __init__(self, options: FrontendOptions, bands: int) -> None:
         super().__init__()
-        self.register_buffer(
-            "matrix", F.dct_matrix(bands, options.n_ceps or bands), persistent=False
-        )
+        self.register_table("matrix", F.dct_matrix(bands, options.n_ceps or bands))
 
     def forward(self, signal: F.Signal) -> F.Signal:
-        return signal.with_values(signal.values @ self.matrix.to(signal.values.dtype))
+        return signal.with_values(signal.values @ self.table("matrix", signal.values.dtype))
 
 
-class Lifter(nn.Module):
+class Lifter(WithTables):
     weights: Tensor
 
     def __init__(self, cepstra: int, lifter: float) -> None:
         super().__init__()
-        self.register_buffer("weights", F.lifter_weights(cepstra, lifter), persistent=False)
+        self.register_table("weights", F.lifter_weights(cepstra, lifter))
 
     def forward(self, signal: F.Signal) -> F.Signal:
-        return signal.with_values(signal.values * self.weights.to(signal.values.dtype))
+        return signal.with_values(signal.values * self.table("weights", signal.values.dtype))
 
 
 class LogEnergy(Log):
@@ -67,7 +66,5 @@ class Deltas(nn.Module):
         self.orders, self.reach = orders, reach
 
     def forward(self, signal: F.Signal) -> F.Signal:
-        parts = [signal.values]
-        for _ in range(self.orders):
-            parts.append(F.deltas(parts[-1], signal.lengths, self.reach))
-        return signal.with_values(torch.cat(parts, -1))
+        values = F.with_deltas(signal.values, signal.lengths, self.orders, self.reach)
+        return signal.with_values(values)

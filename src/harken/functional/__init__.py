@@ -3,7 +3,7 @@
 from harken.functional.band_error import compressed_error
 from harken.functional.bands import envelope_bands, filter_spectrum, fourier_bands
 from harken.functional.beam_search import Automaton, Hypothesis, Network, beam_search
-from harken.functional.cepstra import dct_matrix, deltas, lifter_weights, log_power
+from harken.functional.cepstra import dct_matrix, deltas, lifter_weights, log_power, with_deltas
 from harken.functional.clustering import fit_mixture
 from harken.functional.dispatch import (
     at_least_float32,
@@ -46,6 +46,8 @@ from harken.functional.gaussians import (
     mixture_moments,
     quadratic_terms,
 )
+from harken.functional.gpu_checks import check_gpu_kernel, has_triton
+from harken.functional.gpu_trials import GPU_KERNELS
 from harken.functional.gsm import (
     GSM_FRAME,
     GSM_SCALE,
@@ -167,6 +169,7 @@ from harken.functional.weighted_prediction import swlp, wlp
 
 __all__ = [
     "ABSENT",
+    "GPU_KERNELS",
     "GSM_FRAME",
     "GSM_SCALE",
     "GSM_SUBFRAME",
@@ -194,6 +197,7 @@ __all__ = [
     "bilinear_warp",
     "block_rows",
     "cepstral_distortion",
+    "check_gpu_kernel",
     "chosen_mean",
     "compensate_phase",
     "complex_subtract",
@@ -226,6 +230,7 @@ __all__ = [
     "gsm_preprocess",
     "gsm_reflection",
     "gsm_residual",
+    "has_triton",
     "hertz_to_bark",
     "hertz_to_mel",
     "histogram_noise",
@@ -307,6 +312,7 @@ __all__ = [
     "wiener_gain",
     "window",
     "windowed_frames",
+    "with_deltas",
     "wlp",
     "zero_padding",
 ]

@@ -26,7 +26,7 @@ def filter_spectrum(power: Tensor, filters: Tensor, magnitudes: bool) -> Tensor:
 def fourier_bands(frames: Tensor, n_fft: int, filters: Tensor, magnitudes: bool) -> Tensor:
     """(..., samples) windowed frames to (..., bands)."""
     fits = n_fft >= max(4, frames.shape[-1]) and n_fft & (n_fft - 1) == 0
-    if not (fits and _fusable(frames, n_fft, filters)):
+    if not (fits and _fusable(n_fft, filters) and use_kernel(frames)):
         return filter_spectrum(power_spectrum(frames, n_fft), filters, magnitudes)
     sums = fused_fourier_bands(frames.reshape(-1, frames.shape[-1]), filters.T, magnitudes)
     return (sums if magnitudes else safe_sqrt(sums)).reshape(*frames.shape[:-1], filters.shape[1])
@@ -36,18 +36,18 @@ def envelope_bands(
     a: Tensor, n_fft: int, filters: Tensor, magnitudes: bool, mvdr: bool = False
 ) -> tuple[Tensor, Tensor]:
     """The (..., bands) of predictors' envelopes at unit gain, and their (..., 1) mean power."""
-    if not _fusable(a, n_fft, filters):
+    if not (_fusable(n_fft, filters) and use_kernel(a, "envelope bands")):
         shape = mvdr_shape(a, n_fft) if mvdr else all_pole_spectrum(a, n_fft)
         return filter_spectrum(shape, filters, magnitudes), shape.mean(-1, keepdim=True)
     floor = 10 ** (-(MVDR_RANGE_DB if mvdr else ALL_POLE_RANGE_DB) / 10)
     sums, mean = fused_envelope_bands(
-        a.reshape(-1, a.shape[-1]), filters.T.double(), mvdr, floor, magnitudes
+        a.reshape(-1, a.shape[-1]), filters.T.to(a.dtype), mvdr, floor, magnitudes
     )
     bands = sums if magnitudes else safe_sqrt(sums)
     return bands.reshape(*a.shape[:-1], filters.shape[1]), mean.reshape(*a.shape[:-1], 1)
 
 
-def _fusable(values: Tensor, n_fft: int, filters: Tensor) -> bool:
+def _fusable(n_fft: int, filters: Tensor) -> bool:
     """The kernels do not differentiate to the filters."""
     learns = torch.is_grad_enabled() and filters.requires_grad
-    return use_kernel(values) and not learns and n_fft == 2 * (filters.shape[0] - 1)
+    return not learns and n_fft == 2 * (filters.shape[0] - 1)

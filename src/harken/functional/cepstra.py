@@ -3,7 +3,9 @@
 import torch
 from torch import Tensor
 
+from harken.functional.dispatch import use_kernel
 from harken.functional.sequences import repeat_ends, utterance_peak
+from harken.kernels.deltas import with_deltas as fused_with_deltas
 
 # Stands in for the floor when a whole utterance is digital silence.
 _SILENCE = 1e-18
@@ -47,3 +49,13 @@ def deltas(features: Tensor, lengths: Tensor, reach: int = 2) -> Tensor:
             extended.narrow(1, reach + k, frames) - extended.narrow(1, reach - k, frames), alpha=k
         )
     return slopes.div_(scale)
+
+
+def with_deltas(features: Tensor, lengths: Tensor, orders: int, reach: int) -> Tensor:
+    """(batch, frames, dims) features, then their `deltas`, then those of the deltas, and so on."""
+    if features.numel() and use_kernel(features, "deltas"):
+        return fused_with_deltas(features, lengths.long(), orders, reach)
+    parts = [features]
+    for _ in range(orders):
+        parts.append(deltas(parts[-1], lengths, reach))
+    return torch.cat(parts, -1)

@@ -8,12 +8,14 @@ import torch
 from torch import Tensor
 from torch.utils.checkpoint import checkpoint
 
+from harken.functional.gpu_checks import is_trusted, on_trial
+
 _fused = True
 
 
 @contextmanager
 def fused_kernels(enabled: bool) -> Iterator[None]:
-    """Switch the CPU kernels on or off in this process. Second derivatives need them off.
+    """Switch the fused kernels on or off in this process. Second derivatives need them off.
 
     Args:
         enabled: False runs the plain torch definitions, which give the same results.
@@ -30,8 +32,15 @@ def fused_kernels(enabled: bool) -> Iterator[None]:
         _fused = previous
 
 
-def use_kernel(tensor: Tensor) -> bool:
-    return _fused and tensor.device.type == "cpu" and tensor.dtype in (torch.float32, torch.float64)
+def use_kernel(tensor: Tensor, on_gpu: str | None = None, on_cpu: bool = True) -> bool:
+    """`on_gpu` names the GPU's kernel, if there is one. Meta tensors take the GPU's path."""
+    if not torch.compiler.is_compiling() and on_trial.kernels is not None:
+        return on_gpu in on_trial.kernels
+    if not _fused or tensor.dtype not in (torch.float32, torch.float64):
+        return False
+    if tensor.is_cpu or on_gpu is None:
+        return tensor.is_cpu and on_cpu
+    return tensor.is_meta or (tensor.is_cuda and is_trusted(on_gpu, tensor))
 
 
 def block_rows(tensor: Tensor, elements_per_row: int) -> int:

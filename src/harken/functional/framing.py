@@ -20,7 +20,7 @@ WindowName = Literal["hamming", "hann", "periodic_hann", "povey", "rectangular"]
 
 def frame_count(samples: Tensor, size: int, hop: int) -> Tensor:
     """The one rule for frames: only whole ones count, so `1 + (samples - size) // hop`, or 0."""
-    return (1 + (samples - size).div(hop, rounding_mode="floor")).clamp_min(0)
+    return (samples - (size - hop)).div(hop, rounding_mode="floor").clamp_min(0)
 
 
 def frame(wave: Tensor, size: int, hop: int) -> Tensor:
@@ -59,7 +59,7 @@ def windowed_frames(
     """(batch, samples) to (batch, frames, size). Frames that reach into the padding are zeros."""
     size = window.shape[0]
     learns = isinstance(preemphasis, Tensor) or window.requires_grad
-    if use_kernel(wave) and not learns and wave.shape[0] and wave.shape[1] >= size:
+    if not learns and wave.shape[0] and wave.shape[1] >= size and use_kernel(wave, "framing"):
         rows = fused_windowed_frames(wave, lengths, window, hop, preemphasis, remove_dc)
         return rows.unflatten(0, (wave.shape[0], -1))
     frames = zero_padding(frame(wave, size, hop), frame_count(lengths, size, hop))
@@ -102,7 +102,7 @@ def map_blocks(
     block: int,
 ) -> list[Tensor]:
     """Apply `function(audio, lengths)` to about `block` frames at a time, and join its results."""
-    if is_portable():
+    if is_portable() or wave.numel() <= block * hop:
         return function(wave, lengths)
     stride = max(block, size // hop) * hop
     rows, results = max(1, stride // max(1, wave.shape[1])), []

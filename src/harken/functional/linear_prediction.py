@@ -38,7 +38,7 @@ def lpc(frames: Tensor, order: int) -> tuple[Tensor, Tensor]:
 
 
 def autocorrelation(frames: Tensor, order: int) -> Tensor:
-    """Lags 0 to `order` of (..., samples) frames, as float64 sums of products."""
+    """Lags 0 to `order` of (..., samples) frames, in float64."""
     rows = frames.reshape(-1, frames.shape[-1])
     size = rows.shape[1] + order
 
@@ -46,7 +46,7 @@ def autocorrelation(frames: Tensor, order: int) -> Tensor:
         power = torch.view_as_real(torch.fft.rfft(block.double(), size)).square().sum(-1)
         return (torch.fft.irfft(power, size)[:, : order + 1],)
 
-    if use_kernel(rows):
+    if use_kernel(rows, "autocorrelation"):
         r = fused_autocorrelation(rows, order)
     elif rows.shape[0] == 0:
         r = rows[:, : order + 1].double()
@@ -58,7 +58,7 @@ def autocorrelation(frames: Tensor, order: int) -> Tensor:
 def levinson(r: Tensor) -> tuple[Tensor, Tensor]:
     """Predictor and residual energy, in float64, from (..., order + 1) autocorrelations."""
     rows = _with_ridge(r)
-    if use_kernel(rows):
+    if use_kernel(rows, "levinson"):
         a, error = fused.levinson(rows)
     else:
         size = block_rows(rows, rows.shape[1])

@@ -12,7 +12,9 @@ from harken.functional.guards import safe_divide
 from harken.functional.portable import is_portable
 from harken.functional.sequences import length_mask, sliding_mean, utterance_peak, zero_padding
 from harken.kernels.recursive_average import recursive_average as fused_recursive_average
+from harken.kernels.silence import fill_silence as fused_fill_silence
 
+_QUIET_ONE_IN, _FILLED_CEILING = 10, 10 ** (-30 / 20)
 _CLASS_DB, _CLASSES = 2.0, 56
 _EMPTY_BAND = 1e-7  # in power, relative to the utterance's peak
 
@@ -40,7 +42,10 @@ def quietest_frames(magnitudes: Tensor, lengths: Tensor, share: float) -> Tensor
     rank = order.scatter(
         1, order, torch.arange(order.shape[1], device=order.device).expand_as(order)
     )
-    count = audible.sum(1, keepdim=True).double()
+    count = audible.sum(1, keepdim=True)
+    if 1 / share == round(1 / share):  # the usual shares need no float64
+        return rank * round(1 / share) < count
+    count = count.double()
     # The exporter would round a plain number to float32, and so take one frame more or less.
     return rank < (count.new_tensor([share]) if is_portable() else share) * count
 
@@ -51,8 +56,8 @@ def recursive_noise(magnitudes: Tensor, initial: Tensor, memory: float, gate: fl
     A bin updates the estimate only while it lies below `gate` times the estimate; the thesis
     prints that inequality reversed. An infinite gate always updates.
     """
-    if use_kernel(magnitudes):
-        return fused_recursive_average(magnitudes, initial[:, 0], memory, gate)
+    if use_kernel(magnitudes, "recursive average"):
+        return fused_recursive_average(magnitudes, initial[:, 0].to(magnitudes), memory, gate)
     estimates = [initial[:, 0]]
     for value in magnitudes.unbind(1):
         old = estimates[-1]
@@ -116,18 +121,20 @@ def fill_silence(magnitudes: Tensor, lengths: Tensor) -> Tensor:
 
     At the log's floor, or at any constant, it would be unlike any pause that a model has heard.
     """
+    if magnitudes.numel() and use_kernel(magnitudes, "fill silence", on_cpu=False):
+        return fused_fill_silence(magnitudes, lengths.long(), _QUIET_ONE_IN, _FILLED_CEILING)[0]
     batch, frames, bins = magnitudes.shape
     loudness = magnitudes.sum(-1, keepdim=True)
     silent = loudness[..., 0] <= 0
     if _can_branch_on(loudness) and not (silent & length_mask(lengths, frames)).any():
         return magnitudes
-    quiet = quietest_frames(loudness, lengths, 0.1)
+    quiet = quietest_frames(loudness, lengths, 1 / _QUIET_ONE_IN)
     time = torch.arange(frames, device=magnitudes.device)
     in_order = torch.where(quiet, time, frames).sort(dim=1).values.clamp_max(frames - 1)
     source = torch.where(silent, in_order.gather(1, time % quiet.sum(1, True).clamp_min(1)), time)
     source = source + frames * torch.arange(batch, device=magnitudes.device)[:, None]
     filled = magnitudes.reshape(-1, bins).index_select(0, source.flatten()).view_as(magnitudes)
-    ceiling = utterance_peak(loudness, lengths) * 10 ** (-30 / 20)
+    ceiling = utterance_peak(loudness, lengths) * _FILLED_CEILING
     scale = safe_divide(ceiling, torch.maximum(filled.sum(-1, keepdim=True), ceiling))
     return filled * torch.where(silent[..., None], scale, 1)
 

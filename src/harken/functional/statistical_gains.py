@@ -51,7 +51,9 @@ def decision_directed(
     """
     batch, _, bins = posterior.shape
     memory, floor = (x.expand(batch, 1, bins)[:, 0] for x in (memory, floor))
-    if use_kernel(posterior):
+    if use_kernel(posterior, "decision directed"):
+        if not posterior.is_cpu:
+            return fused_decision_directed(posterior, memory, floor, series)
         padded = (pad(x, (0, -bins % _WIDEST_VECTOR)) for x in (posterior, memory, floor))
         prior, estimate = fused_decision_directed(*padded, series)
         return prior[..., :bins], estimate[..., :bins]

@@ -72,7 +72,7 @@ def forward_backward(scores: Tensor, lengths: Tensor, graph: Graph) -> Posterior
     tensor([0.0217, 0.9783])
     """
     scores = _within_limit(scores, graph)
-    if use_kernel(scores):
+    if use_kernel(scores, "trellis"):
         return Posteriors(*fused.forward_backward(scores, *_checked(scores, lengths, graph)))
     emitted, alphas, ending = _recursion(scores, lengths, graph, best_only=False)
     total = ending.logsumexp(1)
@@ -111,7 +111,7 @@ def viterbi(scores: Tensor, lengths: Tensor, graph: Graph) -> BestPath:
     tensor([[1, 2]])
     """
     scores = _within_limit(scores, graph)
-    if use_kernel(scores):
+    if use_kernel(scores, "trellis"):
         return BestPath(*fused.viterbi(scores, *_checked(scores, lengths, graph)))
     _, alphas, ending = _recursion(scores, lengths, graph, best_only=True)
     total, state = ending.max(1, keepdim=True)
@@ -202,9 +202,10 @@ def _checked(scores: Tensor, lengths: Tensor, graph: Graph) -> list[Tensor]:
         (graph.source, states),
         (graph.target, states),
     )
-    for index, limit in bounds:
-        if len(index) != len(scores) or ((index < 0) | (index >= limit)).any():
-            raise IndexError(
-                f"The graph or lengths do not fit scores shaped {tuple(scores.shape)}."
-            )
+    fits = all(len(index) == len(scores) for index, _ in bounds)
+    # All in one, since a GPU must wait for each answer.
+    outside = torch.cat([(index.clamp(0, limit - 1) != index).flatten() for index, limit in bounds])
+    found = outside.any()
+    if not fits or (not found.is_meta and found):
+        raise IndexError(f"The graph or lengths do not fit scores shaped {tuple(scores.shape)}.")
     return [*(index.long() for index, _ in bounds), *(weights.double() for weights in graph[3:])]

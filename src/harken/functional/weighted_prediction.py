@@ -1,5 +1,7 @@
 """Weighted linear prediction, plain and stabilised."""
 
+from typing import TypeGuard
+
 import torch
 from torch import Tensor
 from torch.nn.functional import pad
@@ -63,22 +65,35 @@ def _weighted(
     if window is not None and not isinstance(window, Tensor) and not window >= 1:
         raise HarkenError(f"ste_window={window} must be at least 1 sample.")
     rows, leading = frames.reshape(-1, frames.shape[-1]), frames.shape[:-1]
-    span, fused = rows.shape[1] + order, use_kernel(rows)
+    span, fused = rows.shape[1] + order, _use_kernel(rows, order, window)
 
     def predict(block: Tensor, *given: Tensor) -> tuple[Tensor, Tensor]:
         own = (
             _floored(given[0], span) if window is None else _short_time_energy(block, span, window)
         )
-        return _fused(block, own, order, 0, stabilize) if fused else _solve(block, own, stabilize)
+        if fused:
+            return _fused(block.double(), own, order, 0, stabilize)
+        return _solve(block, own, stabilize)
 
-    if fused and isinstance(window, int | float) and window == int(window):
-        none = rows.new_empty(0, span, dtype=torch.float64)
-        a, error = _fused(rows, none, order, min(int(window), span), stabilize)
+    if fused and _is_whole(window):
+        a, error = _fused(rows, rows.new_empty(0, span), order, min(int(window), span), stabilize)
     else:
         given = [] if weights is None else [_rows_of(weights, frames, span)]
         size = block_rows(rows, span if fused else span * (order + 1))
         a, error = in_blocks(predict, size, rows, *given)
     return a.to(frames.dtype).reshape(*leading, order + 1), error.to(frames.dtype).reshape(leading)
+
+
+def _is_whole(window: Window) -> TypeGuard[float]:
+    return isinstance(window, int | float) and window == int(window)
+
+
+def _use_kernel(rows: Tensor, order: int, window: Window) -> bool:
+    """A GPU holds the Gram matrix in registers, in one of two sizes."""
+    name = "weighted prediction" if order < 32 else "weighted prediction of high order"
+    # Weights that are made apart from the kernel take the frames into float64.
+    like = rows if _is_whole(window) else rows[:0].double()
+    return use_kernel(like, name if order < 64 else None)
 
 
 def _fused(

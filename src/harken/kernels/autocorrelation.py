@@ -5,15 +5,15 @@ from numpy import ndarray
 
 from harken.kernels.lanes import Lanes, vectors
 from harken.kernels.runtime import fused_operator, helper, kernel, set_backward
-from harken.kernels.simd import splat
+from harken.kernels.simd import splat_like
 from harken.kernels.transpose import groups, load_rows, store_rows
 
 
 @helper
-def _correlate(short: Lanes, long: Lanes, out: Lanes) -> None:
+def correlate(short: Lanes, long: Lanes, out: Lanes) -> None:
     """out[k] = sum of short[n] long[n + k], eight at a time. Both need room for seven more."""
     for k in range(0, len(out) - 7, 8):
-        s0 = s1 = s2 = s3 = s4 = s5 = s6 = s7 = splat(0)
+        s0 = s1 = s2 = s3 = s4 = s5 = s6 = s7 = splat_like(long[0], 0)
         y = long[k:]
         for n in range(len(short)):
             x = short[n]
@@ -30,7 +30,7 @@ def _forward(start: int, stop: int, frames: ndarray, order: int, out: ndarray) -
     x, r = vectors(length + order + 8), vectors(order + 8)
     for first in groups(start, stop, x):
         load_rows(frames, first, x)
-        _correlate(x[:length], x, r)
+        correlate(x[:length], x, r)
         store_rows(r, out, first)
 
 
@@ -44,7 +44,7 @@ def _backward(start: int, stop: int, grad_r: ndarray, frames: ndarray, out: ndar
         taps[order] *= 2
         for k in range(order):
             taps[k] = taps[2 * order - k]
-        _correlate(taps, x, grad)
+        correlate(taps, x, grad)
         store_rows(grad, out, first)
 
 
@@ -52,11 +52,13 @@ autocorrelation = fused_operator(
     "autocorrelation(Tensor frames, int order) -> Tensor",
     _forward,
     lambda frames, order: frames.new_empty(frames.shape[0], order + 1, dtype=torch.float64),
+    gpu="autocorrelation",
 )
 _gradient = fused_operator(
     "autocorrelation_backward(Tensor grad, Tensor frames) -> Tensor",
     _backward,
     lambda _grad, frames: frames.new_empty(frames.shape),
+    gpu="autocorrelation",
 )
 set_backward(
     autocorrelation, lambda frames, *_: (frames,), lambda *arguments: (_gradient(*arguments),)

@@ -123,6 +123,7 @@ decision_directed = fused_operator(
         posterior.new_empty(posterior.shape),
         posterior.new_empty(posterior.shape),
     ),
+    gpu="decision_directed",
 )
 _gradient = fused_operator(
     "decision_directed_backward(Tensor grad_prior, Tensor grad_estimate, Tensor posterior,"
@@ -134,5 +135,6 @@ _gradient = fused_operator(
         memory.new_zeros(memory.shape),
         floor.new_zeros(floor.shape),
     ),
+    gpu="decision_directed",
 )
 set_backward(decision_directed, lambda *everything: everything, _gradient)

@@ -135,11 +135,13 @@ envelope_bands = fused_operator(
     " -> (Tensor, Tensor)",
     _forward,
     lambda a, filters, *_: (a.new_empty(a.shape[0], filters.shape[0]), a.new_empty(a.shape[0], 1)),
+    gpu="envelope_bands",
 )
 _gradient = fused_operator(
     "envelope_bands_backward(Tensor grad_bands, Tensor grad_mean, Tensor a, Tensor filters,"
     " bool mvdr, float floor, bool magnitudes) -> Tensor",
     _backward,
     lambda _bands, _mean, a, *_: a.new_empty(a.shape),
+    gpu="envelope_bands",
 )
 set_backward(envelope_bands, lambda *everything: everything[:5], lambda *a: (_gradient(*a),))

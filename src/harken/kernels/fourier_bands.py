@@ -141,10 +141,12 @@ fourier_bands = fused_operator(
     "fourier_bands(Tensor frames, Tensor filters, bool magnitudes) -> Tensor",
     _forward,
     lambda frames, filters, _: frames.new_zeros(frames.shape[0], filters.shape[0]),
+    light=True,
 )
 _gradient = fused_operator(
     "fourier_bands_backward(Tensor grad, Tensor frames, Tensor filters, bool magnitudes) -> Tensor",
     _backward,
     lambda _grad, frames, *_: frames.new_empty(frames.shape),
+    light=True,
 )
 set_backward(fourier_bands, lambda *everything: everything[:3], lambda *a: (_gradient(*a),))

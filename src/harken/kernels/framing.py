@@ -80,12 +80,16 @@ windowed_frames = fused_operator(
     " bool remove_dc) -> Tensor",
     _forward,
     _allocate,
+    gpu="framing",
+    light=True,
 )
 _gradient = fused_operator(
     "windowed_frames_backward(Tensor grad, Tensor lengths, Tensor window, SymInt samples, int hop,"
     " float preemphasis, bool remove_dc) -> Tensor",
     _backward,
     lambda grad, _lengths, _window, samples, *_: grad.new_zeros(grad.shape[0], samples),
+    gpu="framing",
+    light=True,
 )
 set_backward(
     windowed_frames,

@@ -40,6 +40,11 @@ def _fields(context: Any, builder: Any, kind: Any, value: Any = None) -> Any:
     return cgutils.create_struct_proxy(kind)(context, builder, value=value)
 
 
+def data_of(context: Any, builder: Any, kind: Any, value: Any) -> Any:
+    """For an intrinsic: the pointer to an array's first vector."""
+    return _fields(context, builder, kind, value).data
+
+
 def _view(context: Any, builder: Any, kind: Any, meminfo: Any, data: Any, size: Any) -> Any:
     view = _fields(context, builder, kind)
     view.meminfo, view.data, view.size = meminfo, builder.bitcast(data, view.data.type), size
@@ -79,7 +84,7 @@ def _length(_: Any, array: Any) -> Any:
 @intrinsic
 def _read(_: Any, array: Any, index: Any) -> Any:
     def element(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        data = _fields(context, builder, array, values[0]).data
+        data = data_of(context, builder, array, values[0])
         return builder.load(builder.gep(data, [values[1]], inbounds=True), align=4)
 
     def part(context: Any, builder: Any, _: Any, values: Any) -> Any:
@@ -98,7 +103,7 @@ def _read(_: Any, array: Any, index: Any) -> Any:
 @intrinsic
 def _write(_: Any, array: Any, index: Any, vector: Any) -> Any:
     def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        data = _fields(context, builder, array, values[0]).data
+        data = data_of(context, builder, array, values[0])
         builder.store(values[2], builder.gep(data, [values[1]], inbounds=True), align=4)
         return context.get_dummy_value()
 
@@ -124,3 +129,15 @@ def vectors(count: int, dtype: Any = np.float64) -> Lanes:
     memory = np.zeros((count + 1) * VECTOR_BYTES, np.uint8)
     skip = -np.int64(memory.ctypes.data) % VECTOR_BYTES
     return as_vectors(memory[skip : skip + count * VECTOR_BYTES].view(dtype))
+
+
+@intrinsic
+def number_type(_: Any, array: Any) -> Any:
+    return types.NumberClass(array.vector.number)(
+        array
+    ), lambda context, *_: context.get_dummy_value()
+
+
+@helper
+def vectors_like(other: Lanes, count: int) -> Lanes:
+    return vectors(count, number_type(other))

@@ -88,6 +88,7 @@ levinson = fused_operator(
     "levinson(Tensor r) -> (Tensor, Tensor)",
     _forward,
     lambda r: (r.new_empty(r.shape), r.new_empty(r.shape[0], 1)),
+    gpu="levinson",
 )
 levinson_orders = fused_operator(
     "levinson_orders(Tensor r, Tensor orders) -> Tensor",
@@ -98,5 +99,6 @@ _gradient = fused_operator(
     "levinson_backward(Tensor grad_a, Tensor grad_error, Tensor r) -> Tensor",
     _backward,
     lambda _a, _error, r: r.new_empty(r.shape),
+    gpu="levinson",
 )
 set_backward(levinson, lambda r, *_: (r,), lambda *arguments: (_gradient(*arguments),))

@@ -53,6 +53,7 @@ recursive_average = fused_operator(
     "recursive_average(Tensor values, Tensor initial, float memory, float gate) -> Tensor",
     _forward,
     lambda values, *_: values.new_empty(values.shape),
+    gpu="recursive_average",
 )
 _gradient = fused_operator(
     "recursive_average_backward(Tensor grad, Tensor values, Tensor initial, float memory,"
@@ -62,5 +63,6 @@ _gradient = fused_operator(
         values.new_empty(values.shape),
         initial.new_empty(initial.shape),
     ),
+    gpu="recursive_average",
 )
 set_backward(recursive_average, lambda *everything: everything, _gradient)

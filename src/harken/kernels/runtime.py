@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import nullcontext
+from importlib import import_module
 from typing import Any
 
 import numba
@@ -18,8 +19,10 @@ _ARITHMETIC = {"error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"
 # A helper is compiled into the kernels that call it.
 helper = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_ARITHMETIC)
 
+_SMALL_JOB = 1 << 19
 _LIBRARY = torch.library.Library("harken", "DEF")
-OPERATORS: dict[str, Any] = {}
+OPERATORS: dict[str, Any] = {}  # those that a CPU has
+ON_GPU: dict[Any, Callable[..., Any]] = {}  # what a GPU runs for each operator that it has
 
 
 def kernel(function: Callable[..., Any]) -> Any:
@@ -34,38 +37,78 @@ def kernel(function: Callable[..., Any]) -> Any:
         return numba.njit(function, nogil=True, **_ARITHMETIC)
 
 
-def fused_operator(schema: str, loop: Any, allocate: Callable[..., Any]) -> Callable[..., Any]:
+def fused_operator(
+    schema: str,
+    loop: Any,
+    allocate: Callable[..., Any],
+    afterwards: Callable[..., None] | None = None,
+    gpu: str | None = None,
+    light: bool = False,
+) -> Callable[..., Any]:
     """Register `loop(start, stop, *inputs, *outputs)` as the CPU operator `harken::<schema>`.
 
     `allocate(*inputs)` returns the empty outputs, so it also serves for tracing. Rows are the
-    first axis of the first output.
+    first axis of the first output. `afterwards(*inputs, *outputs)` may amend what the loop wrote.
+    `gpu` names the module in `gpu/` that has a function of the operator's name. With no `loop`,
+    only a GPU has the operator. A `light` loop does so little to each number that small jobs are
+    done before another thread could wake.
     """
 
-    def run(*inputs: Any) -> Any:
+    def on_cpu(*inputs: Any) -> Any:
         result = allocate(*inputs)
-        outputs = result if isinstance(result, tuple) else (result,)
+        outputs = _as_tuple(result)
+        rows, arrays = outputs[0].shape[0], map(_as_array, (*inputs, *outputs))
         # The first call imports most of numba.
         with nullcontext() if loop.signatures else collector_paused():
-            run_rows(loop, len(outputs[0]), *map(_as_array, (*inputs, *outputs)))
+            if light and max(inputs[0].numel(), outputs[0].numel()) < _SMALL_JOB:
+                loop(0, rows, *arrays)
+            else:
+                run_rows(loop, rows, *arrays)
+        if afterwards:
+            afterwards(*inputs, *outputs)
+        return result
+
+    def on_gpu(*inputs: Any) -> Any:
+        result, place = allocate(*inputs), inputs[0].device
+        function = getattr(import_module(f"harken.kernels.gpu.{gpu}"), name)
+        packed = (own.contiguous() if isinstance(own, Tensor) else own for own in inputs)
+        # Triton launches on the current device, whichever one holds the tensors.
+        with torch.cuda.device(place) if place.type == "cuda" else nullcontext():
+            function(*packed, *_as_tuple(result))
         return result
 
     name = _LIBRARY.define(schema)
-    _LIBRARY.impl(name, run, "CPU")
     torch.library.register_fake(f"harken::{name}", allocate, lib=_LIBRARY)
-    OPERATORS[name] = getattr(torch.ops.harken, name).default
-    return OPERATORS[name]
+    operator = getattr(torch.ops.harken, name).default
+    if loop:
+        _LIBRARY.impl(name, on_cpu, "CPU")
+        OPERATORS[name] = operator
+    if gpu:
+        _LIBRARY.impl(name, on_gpu, "CUDA")
+        ON_GPU[operator] = on_gpu
+    return operator
 
 
 def set_backward(
-    operator: Any, save: Callable[..., tuple[Any, ...]], backward: Callable[..., tuple[Any, ...]]
+    operator: Any,
+    save: Callable[..., tuple[Any, ...]],
+    backward: Callable[..., tuple[Any, ...]],
+    results: int | None = None,
 ) -> None:
-    """Give an operator its gradient: `backward(*output_gradients, *save(*inputs, *outputs))`."""
+    """Give an operator its gradient: `backward(*output_gradients, *save(*inputs, *outputs))`.
+
+    Outputs after the first `results` are only kept for it, and have no gradient.
+    """
 
     def setup_context(ctx: Any, inputs: tuple[Any, ...], output: Any) -> None:
-        saved = save(*inputs, *(output if isinstance(output, tuple) else (output,)))
+        saved = save(*inputs, *_as_tuple(output))
         ctx.save_for_backward(*(item if isinstance(item, Tensor) else None for item in saved))
         ctx.constants = [None if isinstance(item, Tensor) else item for item in saved]
         ctx.input_count = len(inputs)
+        if results:
+            ctx.mark_non_differentiable(*output[results:])
+            ctx.set_materialize_grads(False)
+            ctx.shapes = [(own.shape, own.dtype) for own in output[:results]]
 
     def differentiate(ctx: Any, *gradients: Tensor) -> tuple[Any, ...]:
         if torch.is_grad_enabled():
@@ -77,12 +120,22 @@ def set_backward(
             constant if tensor is None else tensor
             for tensor, constant in zip(ctx.saved_tensors, ctx.constants, strict=True)
         )
+        if results:
+            place = ctx.saved_tensors[0].device
+            gradients = tuple(
+                torch.zeros(shape, dtype=dtype, device=place) if own is None else own
+                for own, (shape, dtype) in zip(gradients, ctx.shapes, strict=False)
+            )
         result = backward(*gradients, *saved)
         return result + (None,) * (ctx.input_count - len(result))
 
     torch.library.register_autograd(
         operator, differentiate, setup_context=setup_context, lib=_LIBRARY
     )
+
+
+def _as_tuple(result: Any) -> tuple[Any, ...]:
+    return result if isinstance(result, tuple) else (result,)
 
 
 def _as_array(value: Any) -> Any:

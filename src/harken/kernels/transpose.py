@@ -1,4 +1,4 @@
-"""Moving rows of numbers into the lanes of vectors and back."""
+"""Moving rows of numbers into the lanes of vectors and back. Each row is contiguous."""
 
 from typing import Any
 
@@ -8,7 +8,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 from numpy import ndarray
 
-from harken.kernels.lanes import Lanes, width
+from harken.kernels.lanes import Lanes, data_of, width
 from harken.kernels.runtime import helper
 
 
@@ -55,17 +55,77 @@ def _scatter(_: Any, rows: Any, first: Any, n: Any, vector: Any) -> Any:
     return types.none(rows, types.intp, types.intp, vector), generate
 
 
+def _transposed(builder: Any, square: list[Any]) -> list[Any]:
+    """Interleaving the first half of the vectors with the second, again and again, transposes."""
+    size = len(square)
+    masks = [
+        ir.VectorType(ir.IntType(32), size)([start + n // 2 + n % 2 * size for n in range(size)])
+        for start in (0, size // 2)
+    ]
+    for _ in range(size.bit_length() - 1):
+        pairs = zip(square[: size // 2], square[size // 2 :], strict=True)
+        square = [builder.shuffle_vector(*pair, mask) for pair in pairs for mask in masks]
+    return square
+
+
+def _square(context: Any, builder: Any, signature: Any, values: Any) -> tuple[list[Any], list[Any]]:
+    """Pointers to a square from column n on: in each row, and among the lanes."""
+    rows, lanes = signature.args[0], signature.args[3]
+    size, data = lanes.vector.lanes, data_of(context, builder, lanes, values[3])
+    stored = ir.VectorType(context.get_value_type(rows.dtype), size).as_pointer()
+    return (
+        [builder.bitcast(own, stored) for own in _pointers(context, builder, rows, size, values)],
+        [builder.gep(data, [builder.add(values[2], values[2].type(k))]) for k in range(size)],
+    )
+
+
+@intrinsic
+def _load_square(_: Any, rows: Any, first: Any, n: Any, lanes: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        sources, targets = _square(context, builder, signature, values)
+        element = lanes.vector.machine_type.element
+        square = [_convert(builder, builder.load(own, align=4), element) for own in sources]
+        for vector, target in zip(_transposed(builder, square), targets, strict=True):
+            builder.store(vector, target, align=4)
+        return context.get_dummy_value()
+
+    return types.none(rows, types.intp, types.intp, lanes), generate
+
+
+@intrinsic
+def _store_square(_: Any, rows: Any, first: Any, n: Any, lanes: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        targets, sources = _square(context, builder, signature, values)
+        square = _transposed(builder, [builder.load(own, align=4) for own in sources])
+        for vector, target in reversed(list(zip(square, targets, strict=True))):
+            stored = _convert(builder, vector, context.get_value_type(rows.dtype))
+            builder.store(stored, target, align=4)
+        return context.get_dummy_value()
+
+    return types.none(rows, types.intp, types.intp, lanes), generate
+
+
 @helper
 def load_rows(rows: ndarray, first: int, lanes: Lanes) -> None:
     """Lay the rows from `first` on side by side, one a lane. The last row fills spare lanes."""
-    for n in range(rows.shape[1]):
-        lanes[n] = _gather(rows, first, n, lanes[n])
+    size, columns = width(lanes), rows.shape[1]
+    if columns < size:
+        for n in range(columns):
+            lanes[n] = _gather(rows, first, n, lanes[n])
+        return
+    for n in range(0, columns, size):
+        _load_square(rows, first, min(n, columns - size), lanes)
 
 
 @helper
 def store_rows(lanes: Lanes, rows: ndarray, first: int) -> None:
-    for n in range(rows.shape[1]):
-        _scatter(rows, first, n, lanes[n])
+    size, columns = width(lanes), rows.shape[1]
+    if columns < size:
+        for n in range(columns):
+            _scatter(rows, first, n, lanes[n])
+        return
+    for n in range(0, columns, size):
+        _store_square(rows, first, min(n, columns - size), lanes)
 
 
 @helper

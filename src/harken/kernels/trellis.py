@@ -157,5 +157,8 @@ forward_backward = fused_operator(
     f"forward_backward({_INPUTS}) -> (Tensor, Tensor, Tensor)",
     _forward_backward,
     _allocate_posteriors,
+    gpu="trellis",
 )
-viterbi = fused_operator(f"viterbi({_INPUTS}) -> (Tensor, Tensor)", _viterbi, _allocate_path)
+viterbi = fused_operator(
+    f"viterbi({_INPUTS}) -> (Tensor, Tensor)", _viterbi, _allocate_path, gpu="trellis"
+)
