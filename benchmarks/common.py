@@ -4,7 +4,6 @@ import argparse
 import io
 import json
 import os
-import statistics
 import subprocess
 import sys
 import time
@@ -23,7 +22,6 @@ from harken.reporting.comparison import paired_tests
 from harken.scoring import holm
 
 NOISES = ("helicopter", "rain", "babble", "white")
-_TOO_SHORT_TO_WAKE_UP = 70  # in ms: such a job runs twice, and the second time counts
 
 
 def parser(description: str) -> argparse.ArgumentParser:
@@ -126,22 +124,6 @@ def real_speech(data: Path, utterances: int, seconds: float) -> torch.Tensor:
         if sum(map(len, pieces)) < wanted:
             pieces.append(utterance.audio.read(16000))
     return torch.from_numpy(np.resize(np.concatenate(pieces), wanted)).reshape(utterances, -1)
-
-
-def median_times(jobs: Mapping[str, Callable[[], object]], repeats: int) -> dict[str, float]:
-    """Milliseconds. The jobs take turns, so that a slow spell of the machine hits them all."""
-    times: dict[str, list[float]] = {name: [] for name in jobs}
-    for _ in range(repeats + 1):
-        for name, job in jobs.items():
-            time.sleep(0.15)  # until the last job's idle threads have stopped spinning
-            if times[name] and times[name][-1] < _TOO_SHORT_TO_WAKE_UP:
-                job()
-            started = time.perf_counter()
-            job()
-            if torch.cuda.is_initialized():
-                torch.cuda.synchronize()
-            times[name].append(1000 * (time.perf_counter() - started))
-    return {name: statistics.median(own[1:]) for name, own in times.items()}
 
 
 def whole_process(*command):

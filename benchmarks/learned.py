@@ -11,7 +11,6 @@ from common import (
     NOISES,
     Bench,
     heard_through,
-    median_times,
     paired,
     parser,
     real_speech,
@@ -19,6 +18,7 @@ from common import (
 )
 from denoisers import DENOISERS
 from harken.evaluation.results import total
+from harken.evaluation.speed import median_times
 from harken.reporting.tables import print_table
 from harken.tuning import with_enhancement
 

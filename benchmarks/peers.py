@@ -6,11 +6,12 @@ import torch
 import torchaudio
 from torch.nn.functional import pad
 
+from harken.evaluation.speed import PEER_SETTINGS, peer_mfcc
+
 
 def mfcc_peers(device: torch.device) -> dict:
     """Each takes a padded batch and its lengths, and gives static cepstra only."""
-    mel = {"n_fft": 512, "win_length": 400, "hop_length": 160, "n_mels": 26, "center": False}
-    transform = torchaudio.transforms.MFCC(16000, 13, melkwargs=mel).to(device)
+    transform = peer_mfcc().to(device)
     kaldi = torchaudio.compliance.kaldi.mfcc
     return {
         "torchaudio MFCC": lambda wave, _: transform(wave),
@@ -18,7 +19,7 @@ def mfcc_peers(device: torch.device) -> dict:
             kaldi(row[None, :n], num_mel_bins=26) for row, n in zip(wave, lengths, strict=True)
         ],
         "librosa": lambda wave, lengths: [
-            librosa.feature.mfcc(y=row[:n], sr=16000, n_mfcc=13, **mel)
+            librosa.feature.mfcc(y=row[:n], sr=16000, n_mfcc=13, **PEER_SETTINGS)
             for row, n in zip(wave.cpu().numpy(), lengths, strict=True)
         ],
     }

@@ -8,22 +8,15 @@ import torch
 
 import harken
 import peers
-from common import median_times, parser, real_speech
+from common import parser, real_speech
 from harken import functional as F
 from harken.enhance import ENHANCERS
+from harken.evaluation.speed import median_times, one_pass
+from harken.functional.linear_prediction import RIDGE
+from harken.functional.weighted_prediction import WEIGHT_FLOOR
 from harken.reporting.tables import print_table
 
-PARTS = ("frontends", "prediction", "textbook", "enhancers", "scaling", "startup")
-
-
-def job(function, values, backward, *rest):
-    def run():
-        with torch.set_grad_enabled(backward):
-            result = function(values.detach().requires_grad_(backward), *rest)
-            if backward:
-                (result[0] if isinstance(result, tuple) else result).square().sum().backward()
-
-    return run
+PARTS = ("frontends", "precision", "prediction", "textbook", "enhancers", "scaling", "startup")
 
 
 def row(work, backward, ours, peer, theirs):
@@ -52,7 +45,9 @@ def frontends(wave, repeats):
     for label, (audio, lengths) in batches.items():
         for backward in (False, True):
             rivals = {"torchaudio MFCC": others["torchaudio MFCC"]} if backward else others
-            jobs = {name: job(f, audio, backward, lengths) for name, f in (ours | rivals).items()}
+            jobs = {
+                name: one_pass(f, audio, backward, lengths) for name, f in (ours | rivals).items()
+            }
             times = median_times(jobs, repeats)
             for name in ours:
                 peer = min(rivals, key=times.get) if name == "mfcc" else "torchaudio MFCC"
@@ -61,6 +56,28 @@ def frontends(wave, repeats):
 
 def windowed(wave):
     return F.frame(wave, 400, 160) * F.window("hamming", 400).to(wave)
+
+
+def precision(wave, _repeats):
+    """Float32 against float64, on the same frames."""
+    for name in ("wlp", "swlp"):
+        for preemphasis in (0.97, 0.0):
+            analysis = harken.make_frontend(name, preemphasis=preemphasis).to(wave.device).analysis
+            frames = analysis.framing(wave, wave.new_full((len(wave),), wave.shape[1]).long())
+            rows, options = (
+                frames.flatten(0, 1),
+                (20, 16, name == "swlp", WEIGHT_FLOOR, RIDGE, False),
+            )
+            doubtful = torch.ops.harken.weighted_prediction(rows, rows[:0], *options)[-1]
+            ratio = analysis.spectrum(rows) / analysis.spectrum(rows.double())
+            decibels = 10 * ratio.log10().abs().flatten()
+            yield {
+                "front-end": name,
+                "pre-emphasis": str(preemphasis),
+                "solved again, %": 100 * float((doubtful != 0).float().mean()),
+                "99.9th percentile, dB": f"{decibels.quantile(0.999):.5f}",
+                "most, dB": f"{decibels.max():.3f}",
+            }
 
 
 def prediction(wave, repeats):
@@ -90,7 +107,7 @@ def textbook(wave, repeats):
 def against(peer, pairs, repeats):
     for work, (values, *functions) in pairs.items():
         for backward in (False, True):
-            jobs = {index: job(f, values, backward) for index, f in enumerate(functions)}
+            jobs = {index: one_pass(f, values, backward) for index, f in enumerate(functions)}
             ours, theirs = median_times(jobs, min(repeats, 3)).values()
             yield row(work, backward, ours, peer, theirs)
 
@@ -106,7 +123,9 @@ def enhancers(wave, repeats):
     frontend.learn_clean_speech([(wave[:4], None)])
     for name, enhance in setups.items():
         frontend.set_enhancement(enhance)
-        (milliseconds,) = median_times({name: job(frontend, wave, False)}, min(repeats, 3)).values()
+        (milliseconds,) = median_times(
+            {name: one_pass(frontend, wave, False)}, min(repeats, 3)
+        ).values()
         yield {"enhancer": name, "times real time": round(wave.numel() / 16 / milliseconds)}
 
 

@@ -24,6 +24,7 @@ COMMANDS = (
     "compare",
     "report",
     "pretrain",
+    "gpu",
 )
 
 _INCLUDE = re.compile(r"  - (shared/\w+)")

@@ -101,7 +101,7 @@ def record_config(config: Config, out: Path) -> None:
 
 def _folder(config: Config) -> str | None:
     """Where the job's records go. What `export` writes is a single file, which has none."""
-    out = checked("out", config["out"], str | None)
+    out = checked("out", config.get("out"), str | None)
     return None if config["command"] == "export" else out
 
 
