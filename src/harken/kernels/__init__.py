@@ -1,1 +1,4 @@
-"""Fused CPU loops. Each stands in for a torch definition in `harken.functional`."""
+"""Fused loops, for the CPU here and for a GPU in `gpu`.
+
+Each stands in for a torch definition in `harken.functional`.
+"""
