@@ -4,6 +4,8 @@ import argparse
 import io
 import json
 import os
+import shutil
+import statistics
 import subprocess
 import sys
 import time
@@ -141,3 +143,12 @@ def whole_process(*command):
     if done.returncode:
         raise SystemExit(done.stderr)
     return time.perf_counter() - started, int(done.stdout.split()[-1]) // 1024
+
+
+def median_process(repeats, out, *command):
+    """`whole_process` so many times, each without the folder `out` of the last."""
+    runs = []
+    for _ in range(repeats):
+        shutil.rmtree(out, ignore_errors=True)
+        runs.append(whole_process(*command))
+    return tuple(map(statistics.median_low, zip(*runs, strict=True)))

@@ -1,13 +1,12 @@
 """From files on disk to features on disk, beside lhotse, and how memory goes with the corpus."""
 
 import json
-import shutil
 from itertools import count
 
 import numpy as np
 import soundfile
 
-from common import Bench, parser, whole_process
+from common import Bench, median_process, parser
 from harken.reporting.tables import print_table
 
 # Each job is one process with one thread, as lhotse's documentation advises.
@@ -32,6 +31,7 @@ PARTS = ("speed", "memory")
 
 options = parser(__doc__)
 options.add_argument("--hours", type=float, default=10)
+options.add_argument("--repeats", type=int, default=3)
 options.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
 arguments = options.parse_args()
 bench = Bench(arguments)
@@ -54,8 +54,7 @@ def corpus(hours):
 
 
 def measure(*command):
-    shutil.rmtree(scratch / "out", ignore_errors=True)
-    return whole_process(*command)
+    return median_process(arguments.repeats, scratch / "out", *command)
 
 
 def harken(*command):

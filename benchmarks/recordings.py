@@ -1,6 +1,5 @@
 """Recordings as they come: with pauses, hours long, in rooms, and with no noise recorded apart."""
 
-import shutil
 from dataclasses import replace
 from functools import partial
 from itertools import cycle
@@ -8,7 +7,7 @@ from itertools import cycle
 import soundfile
 
 import harken
-from common import NOISES, Bench, paired, parser, saved_outcomes, wer, whole_process
+from common import NOISES, Bench, median_process, paired, parser, saved_outcomes, wer
 from harken.data import Condition, write_audio
 from harken.evaluation.results import total
 from harken.reporting.tables import print_table
@@ -20,6 +19,7 @@ SECONDS = (0.5, 3, 10)
 
 options = parser(__doc__)
 options.add_argument("--only", nargs="+", default=PARTS, choices=PARTS)
+options.add_argument("--repeats", type=int, default=3, help="of each timed command")
 arguments = options.parse_args()
 bench = Bench(arguments)
 clips, scratch = bench.corpus.test, bench.out / "recordings"
@@ -118,9 +118,10 @@ def long():
     }
 
     def measure(command, minutes):
-        shutil.rmtree(scratch / "out", ignore_errors=True)
         files = (f"input={long_recording(minutes)}", f"out={scratch / 'out'}")
-        seconds, peak = whole_process("-m", "harken", *command, *files)
+        seconds, peak = median_process(
+            arguments.repeats, scratch / "out", "-m", "harken", *command, *files
+        )
         return {f"{minutes} min, s": round(seconds), f"{minutes} min, MB": peak}
 
     print_table(

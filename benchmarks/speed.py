@@ -1,5 +1,6 @@
 """harken beside its peers in one run, on two threads and real speech."""
 
+import statistics
 import subprocess
 import sys
 from functools import partial
@@ -165,7 +166,8 @@ def startup(_wave, _repeats):
             "print(time.time() - t)"
         )
         in_new_process(code)  # fills the cache of kernels
-        yield {"front-end": name, "first call, s": f"{float(in_new_process(code)[0]):.2f}"}
+        seconds = statistics.median(float(in_new_process(code)[0]) for _ in range(3))
+        yield {"front-end": name, "first call, s": f"{seconds:.2f}"}
 
 
 if __name__ == "__main__":
