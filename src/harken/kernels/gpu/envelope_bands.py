@@ -25,7 +25,7 @@ from harken.kernels.gpu.launch import (
 
 _FRAMES, _BINS, _TERMS = tl.constexpr(16), tl.constexpr(32), tl.constexpr(16)
 # The inverse envelope; and going back, its gradient and the four parts of the transforms.
-_PLANES = 6
+_PLANES = tl.constexpr(6)
 
 
 @helper
@@ -179,7 +179,7 @@ def _backward(
     magnitudes: int,
 ) -> None:
     dtype: tl.constexpr = predictors.dtype.element_ty
-    planes, share = _own_planes(scratch, 6 * bins), tl.full((), floor, dtype)
+    planes, share = _own_planes(scratch, bins * _PLANES), tl.full((), floor, dtype)
     for group in range(tl.program_id(0) * _FRAMES, count, tl.num_programs(0) * _FRAMES):
         row = tl.cast(group, tl.int64) + tl.arange(0, _FRAMES)[:, None]
         a, real = predictors + row * size, row < count
@@ -239,4 +239,4 @@ def envelope_bands_backward(
     out: Tensor,
 ) -> None:
     tensors = (grad_bands, grad_mean, a, filters, out)
-    _launch(_backward, _PLANES, a, filters, *tensors, mvdr, floor, magnitudes)
+    _launch(_backward, _PLANES.value, a, filters, *tensors, mvdr, floor, magnitudes)
