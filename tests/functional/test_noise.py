@@ -69,3 +69,7 @@ def test_the_histogram_follows_the_commonest_level_past_speech_dips_and_silence(
 def test_the_snr_estimate_is_mean_power_over_noise_power():
     values = column(0, *[1.0] * 5, *[math.sqrt(199)] * 5, 1e6)
     assert F.estimate_snr(values, torch.tensor([11])).item() == pytest.approx(20)
+
+
+def test_a_share_of_zero_chooses_no_frame():
+    assert not F.quietest_noise(torch.rand(1, 9, 3) + 1, torch.tensor([9]), 0.0).any()

@@ -43,7 +43,7 @@ def quietest_frames(magnitudes: Tensor, lengths: Tensor, share: float) -> Tensor
         1, order, torch.arange(order.shape[1], device=order.device).expand_as(order)
     )
     count = audible.sum(1, keepdim=True)
-    if 1 / share == round(1 / share):  # the usual shares need no float64
+    if share > 0 and 1 / share == round(1 / share):  # the usual shares need no float64
         return rank * round(1 / share) < count
     count = count.double()
     # The exporter would round a plain number to float32, and so take one frame more or less.
