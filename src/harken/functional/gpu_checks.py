@@ -95,7 +95,9 @@ def only_kernels(kernels: Collection[str]) -> Iterator[None]:
 def _results(trial: Trial, copies: int) -> list[Tensor]:
     """Each as (copies, cases, values), on the CPU."""
     inputs = [own.detach() for own in trial.inputs]
-    learning = [own.requires_grad_() for own in inputs if _learns(own, trial)]
+    learning = [
+        own.requires_grad_() for own in inputs if trial.differentiable and own.is_floating_point()
+    ]
     results: list[Any] = list(trial.run(*inputs))
     if learning:
         flat = [own.reshape(copies, -1) for own in results]
@@ -103,10 +105,6 @@ def _results(trial: Trial, copies: int) -> list[Tensor]:
         total = sum((own * probe).sum() for own, probe in zip(flat, probes, strict=True))
         results += torch.autograd.grad(total, learning)  # type: ignore[arg-type]
     return [own.detach().cpu().double().reshape(copies, len(own) // copies, -1) for own in results]
-
-
-def _learns(values: Tensor, trial: Trial) -> bool:
-    return trial.differentiable and values.is_floating_point()
 
 
 def _difference(found: Tensor, expected: Tensor) -> Tensor:

@@ -2,8 +2,9 @@
 
 import triton.language as tl
 from torch import Tensor
+from triton import cdiv
 
-from harken.kernels.gpu.launch import Tile, blocks, helper, launch, own_number
+from harken.kernels.gpu.launch import Tile, helper, launch, own_number
 
 _LANES = tl.constexpr(64)
 
@@ -17,5 +18,5 @@ def own_bins(lanes: Tile, frames: Tile, bins: Tile) -> tuple[Tile, Tile, Tile]:
 
 def launch_on_bins(program: object, like: Tensor, *arguments: object) -> None:
     batch, frames, bins = like.shape
-    count = blocks(batch * bins, _LANES.value)
+    count = cdiv(batch * bins, _LANES.value)
     launch(program, count, batch * bins, frames, bins, *arguments, warps=1)

@@ -2,8 +2,9 @@
 
 import triton.language as tl
 from torch import Tensor
+from triton import cdiv
 
-from harken.kernels.gpu.launch import Pointer, Tile, blocks, helper, kernel, launch, own_number
+from harken.kernels.gpu.launch import Pointer, Tile, helper, kernel, launch, own_number
 
 _CELLS = tl.constexpr(512)
 
@@ -69,7 +70,7 @@ def _backward(
 
 def _launch(program: object, source: Tensor, target: Tensor, lengths: Tensor, reach: int) -> None:
     sizes = (source.numel(), *source.shape[1:], source.stride(1), reach)
-    launch(program, blocks(source.numel(), _CELLS.value), source, target, lengths, *sizes)
+    launch(program, cdiv(source.numel(), _CELLS.value), source, target, lengths, *sizes)
 
 
 def with_deltas(features: Tensor, lengths: Tensor, orders: int, reach: int, out: Tensor) -> None:

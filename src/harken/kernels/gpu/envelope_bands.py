@@ -10,11 +10,11 @@ import numpy as np
 import torch
 import triton.language as tl
 from torch import Tensor
+from triton import cdiv
 
 from harken.kernels.gpu.launch import (
     Pointer,
     Tile,
-    blocks,
     helper,
     kernel,
     launch,
@@ -213,19 +213,20 @@ def _table(n_fft: int, dtype: torch.dtype, device: torch.device) -> Tensor:
     return torch.from_numpy(turns).to(device, dtype)
 
 
-def _launch(program: object, planes: int, a: Tensor, filters: Tensor, *arguments: object) -> None:
-    *tensors, mvdr, floor, magnitudes = arguments
+def _launch(
+    program: object, planes: int, a: Tensor, filters: Tensor, tensors: tuple, settings: tuple
+) -> None:
     bins = filters.shape[1]
     # A program has sixteen frames, so fewer programs fill the device.
-    scratch = scratch_for(blocks(len(a), 4 * _FRAMES.value), planes * _FRAMES.value * bins, a)
+    scratch = scratch_for(cdiv(len(a), 4 * _FRAMES.value), planes * _FRAMES.value * bins, a)
     more = (_table(2 * bins - 2, a.dtype, a.device), scratch, *a.shape, *filters.shape)
-    launch(program, len(scratch), *tensors, *more, mvdr, floor, magnitudes)
+    launch(program, len(scratch), *tensors, *more, *settings)
 
 
 def envelope_bands(
     a: Tensor, filters: Tensor, mvdr: bool, floor: float, magnitudes: bool, *outputs: Tensor
 ) -> None:
-    _launch(_forward, 1, a, filters, a, filters, *outputs, mvdr, floor, magnitudes)
+    _launch(_forward, 1, a, filters, (a, filters, *outputs), (mvdr, floor, magnitudes))
 
 
 def envelope_bands_backward(
@@ -239,4 +240,4 @@ def envelope_bands_backward(
     out: Tensor,
 ) -> None:
     tensors = (grad_bands, grad_mean, a, filters, out)
-    _launch(_backward, _PLANES.value, a, filters, *tensors, mvdr, floor, magnitudes)
+    _launch(_backward, _PLANES.value, a, filters, tensors, (mvdr, floor, magnitudes))

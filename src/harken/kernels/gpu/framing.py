@@ -2,8 +2,9 @@
 
 import triton.language as tl
 from torch import Tensor
+from triton import cdiv
 
-from harken.kernels.gpu.launch import Pointer, blocks, kernel, launch, own_number, read
+from harken.kernels.gpu.launch import Pointer, kernel, launch, own_number, read
 
 _FRAMES, _SAMPLES = tl.constexpr(8), tl.constexpr(128)
 _STRETCH = tl.constexpr(512)
@@ -85,7 +86,7 @@ def windowed_frames(
     rows, size = frames.shape
     sizes = (rows, rows // len(wave), wave.shape[1], size, hop)
     tensors = (wave, lengths.long(), window.to(wave.dtype), frames)
-    launch(_forward, blocks(rows, _FRAMES.value), *tensors, *sizes, preemphasis, remove_dc)
+    launch(_forward, cdiv(rows, _FRAMES.value), *tensors, *sizes, preemphasis, remove_dc)
 
 
 def windowed_frames_backward(
@@ -101,4 +102,4 @@ def windowed_frames_backward(
     (batch, count, size), window = grad.shape, window.to(grad.dtype)
     tensors = (grad, (grad * window).sum(-1) if remove_dc else grad, lengths.long(), window)
     settings = (count, samples, size, hop, preemphasis, remove_dc)
-    launch(_backward, batch * blocks(samples, _STRETCH.value), *tensors, grad_wave, *settings)
+    launch(_backward, batch * cdiv(samples, _STRETCH.value), *tensors, grad_wave, *settings)

@@ -32,10 +32,6 @@ def launch(program: Any, count: int, *arguments: Any, warps: int = 4, **constant
         program[(count,)](*plain, num_warps=warps, num_stages=1, **constants)
 
 
-def blocks(count: int, size: int) -> int:
-    return -(-count // size)
-
-
 def scratch_for(jobs: int, size: int, like: Tensor, dtype: torch.dtype | None = None) -> Tensor:
     """A row of `size` numbers for each program that will share the jobs."""
     return like.new_empty(min(jobs, _PROGRAMS), size, dtype=dtype)

@@ -5,11 +5,11 @@ A program keeps its frames' vectors in scratch memory, shaped (size, lanes).
 
 import triton.language as tl
 from torch import Tensor
+from triton import cdiv
 
 from harken.kernels.gpu.launch import (
     Pointer,
     Tile,
-    blocks,
     helper,
     kernel,
     launch,
@@ -147,7 +147,7 @@ def _backward(
 
 
 def _launch(program: object, vectors: int, r: Tensor, *tensors: Tensor) -> None:
-    scratch = scratch_for(blocks(len(r), _LANES.value), vectors * r.shape[1] * _LANES.value, r)
+    scratch = scratch_for(cdiv(len(r), _LANES.value), vectors * r.shape[1] * _LANES.value, r)
     launch(program, len(scratch), *tensors, scratch, *r.shape, warps=1)
 
 
