@@ -1,6 +1,6 @@
 # @package _global_
 noise:
-  source: null  # white, pink, babble, a file, a folder, or pauses:NOISY_SPEECH; join several with +
+  source: null  # white, pink, rumble, babble, a file, a folder, or pauses:NOISY_SPEECH; join with +
   snr: 10.0  # in dB, over the whole utterance
   seed: 0  # of the noise alone, so that every system hears the same audio
 room:

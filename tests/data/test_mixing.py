@@ -22,7 +22,7 @@ def strongest(samples):
     return np.fft.rfftfreq(len(samples), 1 / 16000)[np.abs(np.fft.rfft(samples)).argmax()]
 
 
-@pytest.mark.parametrize("name", ["white", "pink", "babble"])
+@pytest.mark.parametrize("name", ["white", "pink", "rumble", "babble"])
 @pytest.mark.parametrize("snr", [-5, 10])
 def test_snr_is_the_ratio_of_mean_powers(digits, name, snr):
     speech = digits.test[0].audio.read(16000)
@@ -36,6 +36,21 @@ def test_noise_depends_on_seed_take_and_id_alone(digits):
     np.testing.assert_array_equal(noise_in(pair[1:], white)[0], second)
     for other in (second, noise_in(pair, white, seed=1)[0], noise_in(pair, white, take="b")[0]):
         assert abs(np.corrcoef(first[:5000], other[:5000])[0, 1]) < 0.1
+
+
+def test_rumble_is_low_pitched_and_drifts():
+    noise = noise_source("rumble")(np.random.default_rng(0), 30 * 16000, 16000, "")
+    hertz, power = scipy.signal.welch(noise, 16000, nperseg=1024)
+    assert power[hertz < 300].sum() > 0.8 * power.sum()
+    levels = 10 * np.log10(np.square(noise).reshape(60, -1).mean(1))
+    assert 1.5 < levels.std() < 4
+    assert np.corrcoef(levels[:-1], levels[1:])[0, 1] > 0.6
+
+
+def test_a_file_named_rumble_is_not_taken_for_the_generated_noise(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    soundfile.write("rumble", np.full(1600, 0.25), 16000, format="WAV")
+    assert noise_source("rumble")(np.random.default_rng(0), 800, 16000, "").std() < 1e-3
 
 
 def test_pink_noise_falls_3_db_an_octave(digits):

@@ -22,8 +22,8 @@ class Condition:
     """Where speech is heard: through a room, then in noise, then through a codec.
 
     Args:
-        noise: "white", "pink", "babble", a file, a folder, "pauses:PATH" for the pauses in noisy
-            speech, several of those joined by "+", or (samples,) audio. None adds no noise.
+        noise: "white", "pink", "rumble", "babble", a file, a folder, "pauses:PATH" for the pauses
+            in noisy speech, several of those joined by "+", or (samples,) audio. None adds none.
         snr: The ratio of the mean powers of speech and noise over an utterance, in decibels.
         room: A file or a folder of impulse responses, or one as (samples,) audio.
         codec: Such as "gsm". docs/coded-speech.md lists them.

@@ -26,6 +26,9 @@ Purpose = Literal["calibrate", "test"]
 BABBLE_TALKERS = 12
 _PAUSES = "pauses"
 _PINK_CORNER = 20.0
+# Of the road and of the wind: the hertz above which it falls by 6 dB an octave, and its level.
+_RUMBLES = ((60.0, 1.0), (400.0, 0.05))
+_DRIFT_HERTZ, _DRIFT_DB = 0.5, 3.0
 _DRAWS = 20
 # Every utterance draws on the same clips, and on a dozen talkers for babble.
 _HEARD = Memory(megabytes=256)
@@ -34,8 +37,9 @@ _HEARD = Memory(megabytes=256)
 def noise_source(
     source: Audio | Recording, purpose: Purpose = "test", talkers: Sequence[Utterance] = ()
 ) -> NoiseSource:
-    """`white`, `pink`, `babble` made from `talkers`, an audio file or a folder of them.
+    """`white`, `pink`, `rumble`, `babble` made from `talkers`, an audio file or a folder of them.
 
+    `rumble` is like the noise in a car: low-pitched, with a level and a colour that drift.
     `pauses:PATH` is the noise in the pauses of the speech there, and `pauses` that of `talkers`.
     Several joined by `+` take turns at random. Where a folder has subfolders named `calibrate` and
     `test`, only those that `purpose` names are used.
@@ -60,6 +64,8 @@ def noise_source(
     if source == "babble":
         return _Babble(talkers)
     path = user_path(source)
+    if source == "rumble" and not path.exists():
+        return _rumble
     if "+" in str(source) and not path.exists():
         return partial(
             _any_of, [noise_source(one, purpose, talkers) for one in str(source).split("+")]
@@ -68,8 +74,8 @@ def noise_source(
         return _Clips(noise_in_pauses(_noisy_speech(str(source), talkers), str(source)))
     if not (files := files_for(path, purpose)):
         raise HarkenError(
-            f"noise.source={source} is neither white, pink nor babble, nor an audio file or a "
-            "folder with one."
+            f"noise.source={source} is not white, pink, rumble or babble, nor an audio file or "
+            "a folder with one."
         )
     return _Clips(files)
 
@@ -158,6 +164,19 @@ def _pink(random: Generator, samples: int, rate: int, _talker: str) -> ndarray:
     # Flat below the corner, or long recordings would spend their power on inaudible rumble.
     hertz = np.maximum(np.fft.rfftfreq(samples, 1 / rate), _PINK_CORNER)
     return np.fft.irfft(np.fft.rfft(random.standard_normal(samples)) / np.sqrt(hertz), samples)
+
+
+def _rumble(random: Generator, samples: int, rate: int, _talker: str) -> ndarray:
+    from scipy.signal import lfilter  # a second to import, and seldom needed
+
+    turns = np.arange(samples) * (_DRIFT_HERTZ / rate) + random.random()
+    total = np.zeros(samples)
+    for corner, level in _RUMBLES:
+        pole = np.exp(-2 * np.pi * corner / rate)
+        steady = lfilter([level * (1 - pole)], [1, -pole], random.standard_normal(samples))
+        knots = random.normal(0, _DRIFT_DB / 20 * np.log(10), int(turns.max(initial=0)) + 2)
+        total += steady * np.exp(np.interp(turns, np.arange(len(knots)), knots))
+    return total
 
 
 class _Babble:
