@@ -36,6 +36,14 @@ def test_speech_is_found_in_noise_at_5_db(an4, real_data, noise, rate):
     assert mistaken < 0.1
 
 
+def test_audio_that_has_changed_in_place_is_measured_again(digits):
+    wave = np.pad(digits.test[0].audio.read(RATE), (2 * RATE, 0))
+    first = find_speech(wave)
+    assert find_speech(wave) == first
+    wave[:] = np.roll(wave, -2 * RATE)
+    assert find_speech(wave)[0][0] == pytest.approx(first[0][0] - 2, abs=0.1)
+
+
 def test_long_stretches_of_babble_are_no_speech(an4):
     mistaken = 0
     for clip in an4.train[3:500:50]:

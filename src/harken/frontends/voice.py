@@ -1,5 +1,6 @@
 """Voice activity detection, by what the pretrained mask lets through."""
 
+import hashlib
 from functools import cache
 from typing import NamedTuple, Protocol
 
@@ -13,6 +14,7 @@ from harken.audio import Audio, Recording, samples_at
 from harken.enhance.mask.context import Context
 from harken.enhance.mask.stage import Mask
 from harken.frontends.registry import make_frontend
+from harken.memory import Memory
 
 Span = tuple[int, int]
 
@@ -26,6 +28,8 @@ _GAINS, _POWERS = (0.5, 0.25), (10 ** (-28 / 10), 10 ** (-38 / 10))
 # A murmur is both weaker than this against the background, and than that against a minute's speech.
 _MURMUR, _A_MINUTE = (10 ** (2 / 10), 10 ** (-11 / 10)), 6000
 _SAME_BREATH = 30  # frames: so near to speech, even a murmur counts
+# An experiment has many systems hear the same audio, and this costs more than they do.
+_MEASURED = Memory(megabytes=64)
 
 
 class Sliceable(Protocol):
@@ -106,16 +110,21 @@ def _measure(mask: Mask, wave: Sliceable, first: int) -> ndarray:
     spectrum, reach, hop = mask.spectrum, mask.network.reach, mask.spectrum.hop
     start = max(0, first - reach)
     own = wave[start * hop : (first + _BLOCK_FRAMES + reach) * hop].float()
-    own = F.pad_to_few_sizes(own, bits=3)
+    key = (mask, hashlib.sha256(own.detach().cpu().contiguous().numpy().data).digest())
+    measures = _MEASURED.recall(key, lambda: _through(mask, own))
+    early = round((spectrum.lead + hop / 2 - spectrum.size / 2) / hop)
+    count = min(_BLOCK_FRAMES, -(-len(wave) // hop) - first)
+    return measures[:, early + first - start :][:, :count]
+
+
+def _through(mask: Mask, wave: Tensor) -> ndarray:
+    frames = mask.spectrum.frames(F.pad_to_few_sizes(wave, bits=3)[None])
     with torch.autocast(wave.device.type, enabled=False):
-        _, power, heard = spectrum.analyse(spectrum.frames(own[None]))
+        _, power, heard = mask.spectrum.analyse(frames)
         gains = mask.network(power, heard, Context(causal=False)).clamp_max(1) * heard
     power, gains = power[0, :, _SPEECH_BANDS], gains[0, :, _SPEECH_BANDS]
     clearest = gains.topk(_CLEAREST, sorted=False).values.mean(1)
-    measures = torch.stack([clearest, (gains.square() * power).sum(1), power.sum(1)])
-    early = round((spectrum.lead + hop / 2 - spectrum.size / 2) / hop)
-    count = min(_BLOCK_FRAMES, -(-len(wave) // hop) - first)
-    return measures[:, early + first - start :][:, :count].cpu().numpy()
+    return torch.stack([clearest, (gains.square() * power).sum(1), power.sum(1)]).cpu().numpy()
 
 
 def _smoothed(values: ndarray) -> ndarray:
