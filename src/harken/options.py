@@ -20,9 +20,14 @@ _KINDS = {
 }
 
 
-def option(default: Any, low: float | None = None, high: float | None = None) -> Any:
-    """A numeric field of `Options` with inclusive limits."""
-    return dataclasses.field(default=default, metadata={"low": low, "high": high})
+def option(
+    default: Any, low: float | None = None, high: float | None = None, by_name: bool = False
+) -> Any:
+    """A numeric field of `Options` with inclusive limits.
+
+    One that is given only `by_name` leaves the places of a subclass's fields as they are.
+    """
+    return dataclasses.field(default=default, metadata={"low": low, "high": high}, kw_only=by_name)
 
 
 @dataclasses.dataclass(frozen=True)

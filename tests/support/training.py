@@ -24,7 +24,7 @@ def train(corpus, name="gmm_mono", **options):
         for group, wave, lengths in AudioBatches(corpus.train, frontend.sample_rate)
     ]
     kind = GMM_TRAINERS[name]
-    trainer = kind(lexicon, kind.options_type(**options), frontend.statics)
+    trainer = kind(lexicon, kind.options_type(**{"mmi_passes": 0} | options), frontend.statics)
     run_passes(trainer.passes(), batches)
     language_model = LanguageModel.estimate([u.text for u in corpus.train], order=1)
     return Recognizer(frontend, trainer.scorer, trainer.hmm, lexicon, language_model)

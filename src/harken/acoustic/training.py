@@ -19,6 +19,7 @@ import torch
 from torch import Tensor, nn
 
 from harken import functional as F
+from harken.acoustic.discriminative import Contrast, contrast, extended_baum_welch
 from harken.acoustic.estimation import flat_start, reestimate, split_mixtures
 from harken.acoustic.feature_batch import FeatureBatch
 from harken.acoustic.gmm import Gmm
@@ -28,6 +29,7 @@ from harken.data import Shelf, seeded
 from harken.errors import HarkenError, abridge, warn
 from harken.options import Options, option
 from harken.search import Hmm, Lexicon, align, transcript_graphs, warn_too_short
+from harken.search.phone_graph import phone_loop
 from harken.team import ALONE, Team
 
 # Features are logarithms, so this does not depend on the level of the audio.
@@ -38,6 +40,8 @@ _WARM_UP = 5
 _GROWTH = 0.8
 # The default sizes suit up to so many frames, and grow in step with any more.
 _USUAL_FRAMES, _MOST_GROWTH = 300_000, 30
+# A loop of phones grows with their square.
+_MOST_PHONES_FOR_MMI = 200
 
 
 @dataclass(frozen=True)
@@ -47,6 +51,7 @@ class GmmOptions(Options):
     passes: int = option(26, low=1, high=1000)
     realign_every: int = option(4, low=1)
     variance_floor: float = option(0.01, low=1e-6, high=1)
+    mmi_passes: int = option(2, low=0, high=100, by_name=True)
 
 
 Visit = Callable[[FeatureBatch], None]
@@ -87,12 +92,13 @@ class GmmTrainer(nn.Module):
     @property
     def pass_count(self) -> int:
         """About how many passes there will be, for a progress bar."""
-        return int(self.options.passes) + 2
+        return int(self.options.passes + self.options.mmi_passes) + 2
 
     def passes(self) -> Passes:
         yield from self.survey()
         yield from self.train_monophones(self.gaussians, self.options.passes)
         self.warn_of_unaligned()
+        yield from self.discriminate()
         yield from self.finish()
 
     def survey(self) -> Passes:
@@ -152,12 +158,41 @@ class GmmTrainer(nn.Module):
                 "No training utterance is long enough for its transcript. Check the audio and "
                 "the transcripts, or lower acoustic.states_per_phone."
             )
-        row = {"stage": stage, "states": self.hmm.states, "gaussians": int(self.gmm.active.sum())}
+        row = self._row(stage)
         if realign:
             self.hmm.reestimate(total.self_loops, self.occupancy)
             row["log_likelihood"] = float(total.log_likelihood / self.occupancy.sum())
         self.history.append(row)
         self.gmm = reestimate(self.gmm, total.moments, self.variance_floor)
+
+    def discriminate(self) -> Passes:
+        phones = len(self.lexicon.phones)
+        if self.options.mmi_passes and phones > _MOST_PHONES_FOR_MMI:
+            warn(f"acoustic.mmi_passes are left out: {phones} phones are too many to compete.")
+        elif self.options.mmi_passes:
+            words = dict.fromkeys(self.lexicon.pronunciations, 1.0)
+            loop = self.hmm.expand(phone_loop(words, self.lexicon)).without_junctions()
+            for _ in range(self.options.mmi_passes):
+                yield from self._mmi_pass(loop)
+
+    def _mmi_pass(self, loop: F.Graph) -> Passes:
+        nothing = torch.zeros_like(self.gmm.coefficients(torch.float64))
+        total = Contrast(nothing, nothing.clone())
+
+        def visit(batch: FeatureBatch) -> None:
+            heard = (self.observe(batch), batch.lengths, self.graph(batch))
+            for whole, own in zip(total, contrast(self.gmm, self.hmm, *heard, loop), strict=True):
+                whole.add_(own)
+
+        self.alignments += 1  # neither this pass nor the next needs the last one's
+        yield visit
+        total = Contrast(*self.summed(*total))
+        confused = float(total.missed[..., 0].sum() / self.occupancy.sum())
+        self.history.append(self._row("mmi") | {"confused": confused})
+        self.gmm = extended_baum_welch(self.gmm, total, self.variance_floor)
+
+    def _row(self, stage: str) -> dict[str, Any]:
+        return {"stage": stage, "states": self.hmm.states, "gaussians": int(self.gmm.active.sum())}
 
     def grow(self, gaussians: int, done: int, passes: int) -> None:
         """By a constant factor a pass, and never after the last one."""

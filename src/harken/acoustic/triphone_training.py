@@ -40,6 +40,7 @@ _SPEAKERS_AT_ONCE = 80
 @dataclass(frozen=True)
 class TriphoneOptions(GmmOptions):
     passes: int = option(16, low=2, high=1000)
+    mmi_passes: int = option(0, low=0, high=100, by_name=True)
     tied_states: int | None = option(None, low=1, high=100_000)
     splice: int = option(3, low=0, high=20)
     lda_dims: int = option(40, low=1)
@@ -62,6 +63,7 @@ class TriphoneTrainer(GmmTrainer):
 
     def passes(self) -> Passes:
         yield from self.train_triphones()
+        yield from self.discriminate()
         yield from self.finish()
 
     def train_triphones(self) -> Passes:
@@ -160,6 +162,7 @@ class SatTrainer(TriphoneTrainer):
             yield from self.em_pass(
                 "speaker-adaptive", (passes - 1 - number) % self.options.realign_every == 0
             )
+        yield from self.discriminate()
         yield from self.finish()
         yield from self._estimate_first_pass()
 

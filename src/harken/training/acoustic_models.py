@@ -13,7 +13,7 @@ ACOUSTIC_MODELS: dict[str, Any] = {
 }
 # Chosen on held-out AN4 speakers.
 SUITED_DECODING: dict[str, dict[str, float]] = {
-    "gmm_mono": {"lm_weight": 8.0, "beam": 200.0},
+    "gmm_mono": {"lm_weight": 10.0, "duration_weight": 2.0, "beam": 200.0},
     "gmm_tri": {"lm_weight": 14.0, "duration_weight": 2.0, "beam": 200.0},
     "gmm_sat": {"lm_weight": 14.0, "word_penalty": 25.0, "duration_weight": 3.0, "beam": 200.0},
     "hybrid": {"lm_weight": 5.0, "beam": 80.0},
