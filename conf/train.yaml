@@ -18,6 +18,7 @@ defaults:
   - override hydra/hydra_logging: none
 
 frontend_from: null  # a model whose front-end, with all that it has learned, replaces frontend=
+choose_decoding: false  # choose lm_weight and word_penalty on the speakers of data.reserved
 multicondition:
   clean_share: 0.25  # of the utterances that get no noise, when noise.source is set
   snr_spread: 5.0  # the others lie within this many dB of noise.snr

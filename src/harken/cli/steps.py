@@ -19,6 +19,7 @@ _GROUPS = ("frontend", "acoustic", "enhance")
 _SHARED = (
     *("data", "acoustic", "decoding", "tuning", "calibration", "lm_order", "objective"),
     *("seed", "device", "devices", "nodes", "progress", "channel", "allow_commands"),
+    "choose_decoding",
 )
 
 
@@ -29,7 +30,7 @@ def step_config(command: str, options: Config, experiment: Config) -> dict[str, 
         f"{k}=[{','.join(v)}]" if isinstance(v, list) else f"{k}={v}" for k, v in groups.items()
     )
     config = copy.deepcopy(_composed(command, chosen))
-    shared = (key for key in _SHARED if key in config and key not in groups)
+    shared = (key for key in _SHARED if key in config and key in experiment and key not in groups)
     config |= {key: copy.deepcopy(experiment[key]) for key in shared} | {"command": command}
     for key, value in options.items():
         if key not in groups:

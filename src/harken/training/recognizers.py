@@ -1,7 +1,7 @@
 """`harken.train`: from a corpus to a recogniser."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
@@ -43,17 +43,21 @@ from harken.training.networks.options import NetworkOptions
 from harken.training.parts import frontend_for, learn_clean_speech
 from harken.training.words import Words
 from harken.tuning import Selection
+from harken.tuning.decoding_weights import choose_weights
 
 
 @dataclass(frozen=True)
 class Trained:
     recognizer: Recognizer
     history: list[Row]  # a row for each pass or epoch
+    decoding_trials: list[Row] = field(default_factory=list)  # with `choose_decoding`
 
     def save(self, folder: PathLike) -> None:
         """The model and its history, in place of any checkpoints."""
         self.recognizer.save(folder := user_path(folder))
         write_csv(folder / "training.csv", self.history)
+        if self.decoding_trials:
+            write_csv(folder / "decoding.csv", self.decoding_trials)
         remove_checkpoints(folder)
 
 
@@ -66,6 +70,7 @@ def train(
     enhance: Enhancement = None,
     multicondition: Multicondition | None = None,
     decoding: Decoding = None,
+    choose_decoding: bool = False,
     lm_order: int = 2,
     lm_text: PathLike | None = None,
     select: Selection | None = None,
@@ -87,6 +92,8 @@ def train(
         enhance: Enhancers for the front-end. A network learns their values as it trains.
         multicondition: How the condition varies between utterances.
         decoding: Changes to the decoding options that suit the acoustic model.
+        choose_decoding: Whether to go on from those, and choose the language model's weight and
+            the word penalty on the corpus's reserved speakers.
         lm_order: Of the language model that is estimated when the corpus has none.
         lm_text: A file of more sentences for that model, one on each line.
         select: For a GMM, front-end options to choose for each speaker before training again.
@@ -114,6 +121,10 @@ def train(
     clean = utterances_of(corpus, "train", needs_text=True)
     require_distinct_ids(clean)
     corpus = corpus if isinstance(corpus, Corpus) else Corpus(clean, [])
+    if checked("choose_decoding", choose_decoding, bool) and not corpus.reserved:
+        raise HarkenError(
+            "choose_decoding needs speakers that are kept from training. Set data.reserved=0.15."
+        )
     condition, variety = (condition or CLEAN).among(clean), multicondition or Multicondition()
     folder = next((user_path(own) for own in (checkpoints, out) if own is not None), None)
     with running(seed, device, progress) as run:
@@ -139,6 +150,11 @@ def train(
             trained = _GmmJob(chain, words, options, search, folder, digest, run).fit(
                 speech, select
             )
+        if choose_decoding:
+            reserved = variety.speech(corpus.reserved, condition)
+            reserved = corrupt(reserved, 0) if corrupt else reserved
+            trained.recognizer.decoding, trials = choose_weights(trained.recognizer, reserved, run)
+            trained = replace(trained, decoding_trials=trials)
         trained.recognizer.cpu()
         write_once(out, trained.save)
         write_once(out, partial(known.guesser.write, known.unknown))

@@ -8,6 +8,7 @@ from harken.training import train
 def main(config: Config) -> None:
     train(
         settings.load_corpus(config["data"]),
+        choose_decoding=config.get("choose_decoding", False),
         out=config["out"],
         **settings.training_keywords(config),
         **settings.noisy_training_keywords(config),
