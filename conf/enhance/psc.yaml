@@ -3,5 +3,5 @@ defaults:
   - _self_
 
 psc:
-  strength: 3.74
+  strength: 1.4  # 3.74 is the value for listeners
   per_band: true

@@ -15,7 +15,7 @@ _MAX_STRENGTH = 20
 
 @dataclass(frozen=True)
 class PhaseCompensationOptions(SpectralOptions):
-    strength: float = option(3.74, low=0, high=_MAX_STRENGTH)
+    strength: float = option(1.4, low=0, high=_MAX_STRENGTH)
     per_band: bool = True
 
 

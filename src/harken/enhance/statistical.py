@@ -66,7 +66,8 @@ class LogMmse(Mmse):
 
 @dataclass(frozen=True)
 class WienerOptions(StatisticalOptions):
-    exponent: float = option(1.0, *_EXPONENTS)
+    floor_db: float = option(-10.0, *_FLOORS_DB)
+    exponent: float = option(0.5, *_EXPONENTS)
 
 
 class Wiener(_DecisionDirected):
