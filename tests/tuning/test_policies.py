@@ -62,6 +62,41 @@ def test_a_dialogue_learns_only_from_what_is_confirmed(recognizer, noisy):
     assert not torch.equal(beta(dialogue.recognizer), start)
 
 
+@pytest.mark.parametrize("by_noise", [True, False])
+def test_a_dialogue_keeps_values_for_each_noise(recognizer, digits, by_noise):
+    hiss, rumble = (add_noise(digits.test, noise_source(name), 5) for name in ("white", "rumble"))
+    dialogue = Dialogue(recognizer, "mfns", steps=2, by_noise=by_noise)
+    start = beta(dialogue.recognizer)
+    dialogue.recognize(audio(hiss[0]))
+    dialogue.confirm(hiss[0].text)
+    learned = beta(dialogue.recognizer)
+    assert not torch.equal(learned, start)
+    dialogue.recognize(audio(rumble[1]))
+    assert torch.equal(beta(dialogue.recognizer), start if by_noise else learned)
+    dialogue.reject()
+    dialogue.recognize(audio(hiss[2]))
+    assert torch.equal(beta(dialogue.recognizer), learned)
+
+
+def test_turns_that_are_confirmed_together_each_teach_their_own_noise(recognizer, digits):
+    dialogue = Dialogue(recognizer, "mfns", steps=1)
+    turns = [add_noise(digits.test[:1], noise_source(name), 25)[0] for name in ("white", "rumble")]
+    for turn in turns:
+        dialogue.recognize(audio(turn))
+    dialogue.confirm()
+    for number, turn in enumerate(turns):
+        dialogue.recognize(audio(turn))
+        assert [own.id for own in dialogue.confirmed] == [f"turn {number}"]
+
+
+@pytest.mark.parametrize("samples", [10, 8000])
+def test_a_silent_turn_is_heard_and_forgotten(recognizer, samples):
+    dialogue = Dialogue(recognizer, "mfns")
+    assert dialogue.recognize(torch.zeros(samples)) == ""
+    dialogue.confirm()
+    assert not dialogue.confirmed
+
+
 def test_a_correction_that_cannot_be_used_loses_nothing(recognizer, noisy):
     dialogue = Dialogue(recognizer, "mfns")
     dialogue.recognize(audio(noisy[0]))

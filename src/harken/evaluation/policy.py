@@ -2,13 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal
 
 from harken.data import Condition, Corpus, Utterance, sample_utterances
 from harken.options import Options, option
 from harken.recognizer import Recognizer
 from harken.runtime import Run
 from harken.tuning import Dialogue, calibrate, recognize_all, simulate_dialogue, tune_unsupervised
+
+_TUNING = ("objective", "steps", "optimizer", "parameters", "constrained", "rounds")
 
 
 @dataclass(frozen=True)
@@ -20,8 +22,10 @@ class Policy(Options):
             each test speaker's first utterance, clean or in the noise. "unsupervised" tunes on the
             test's own hypotheses, and "dialogue" on each that a simulated user confirms.
         objective: Of that tuning.
-        steps: How many are taken at a time.
+        steps: How many are taken at a time. None is 4 in a dialogue, and otherwise 10.
         set_aside: Whether to leave each speaker's first utterance out, as "speaker" and "both" do.
+        optimizer, parameters, constrained, rounds: As in `harken.tune`. No rounds is what suits.
+        by_noise: Whether a dialogue keeps values for each kind of noise.
 
     >>> speech = [Utterance(name, "a.wav", speaker="s") for name in "abc"]
     >>> [utterance.id for utterance in Policy("speaker").scored(speech)]
@@ -30,8 +34,13 @@ class Policy(Options):
 
     name: Literal["none", "noise", "speaker", "both", "unsupervised", "dialogue"] = "none"
     objective: str = "posterior"
-    steps: int = option(10, low=1)
+    steps: int | None = option(None, low=1)
     set_aside: bool = False
+    optimizer: Literal["adam", "lbfgs", "cg"] = "adam"
+    parameters: str = "*"
+    constrained: bool = True
+    rounds: int | None = option(None, low=1, high=10_000)
+    by_noise: bool = True
 
     def scored(self, utterances: Sequence[Utterance]) -> list[Utterance]:
         """Without each speaker's first utterance, if that is for calibration."""
@@ -49,9 +58,10 @@ class Policy(Options):
     ) -> dict[str, str]:
         """The words of each utterance by id, with the recogniser's own enhancers tuned."""
         recognizer = recognizer.to(run.device)
-        options: dict[str, Any] = {"objective": self.objective, "steps": self.steps}
+        options = {n: own for n in _TUNING if (own := getattr(self, n)) is not None}
         if self.name == "dialogue":
-            heard = simulate_dialogue(Dialogue(recognizer, **options), utterances)
+            dialogue = Dialogue(recognizer, by_noise=self.by_noise, **options)
+            heard = simulate_dialogue(dialogue, utterances)
             return {utterance.id: text for utterance, text in zip(utterances, heard, strict=True)}
         if self.name == "unsupervised":
             return recognize_all(
