@@ -15,6 +15,7 @@ from pathlib import Path
 
 import numpy as np
 import torch
+from omegaconf import OmegaConf
 
 import harken
 from harken.cli.main import main as harken_command
@@ -24,6 +25,10 @@ from harken.reporting.comparison import paired_tests
 from harken.scoring import holm
 
 NOISES = ("helicopter", "rain", "babble", "white")
+# Every speaker is tested once, by a model of 46 others whose decoding weights ten more chose.
+FOLDS, RESERVED = 3, 0.17
+CROSSED = ("acoustic=gmm_tri", f"data.folds={FOLDS}", f"data.reserved={RESERVED}")
+CROSSED += ("choose_decoding=true", "decoding.beam=150")
 
 
 def parser(description: str) -> argparse.ArgumentParser:
@@ -81,6 +86,17 @@ class Bench:
                 raise SystemExit(f"harken {' '.join(arguments)} failed")
         return folder
 
+    def fold(self, number: int) -> Corpus:
+        return self.corpus.split(folds=FOLDS, fold=number, reserved=RESERVED)
+
+    def crossed(self, experiment: str, system: str) -> list[tuple[Corpus, harken.Recognizer]]:
+        """Each fold, with the model that papers.py trained on it."""
+        configs = (self.out / experiment / "models").glob(f"{system}.*/config.yaml")
+        found = {OmegaConf.load(path).data.fold: path.parent for path in configs}
+        if len(found) < FOLDS:
+            raise SystemExit(f"First run papers.py --only {experiment}, with the same --out.")
+        return [(self.fold(fold), harken.load(found[fold])) for fold in range(FOLDS)]
+
     def model(self, name: str, *overrides: str):
         return harken.load(self.run("train", name, *overrides))
 
@@ -117,6 +133,14 @@ def paired(pairs: Mapping[object, tuple[list, list]]) -> dict:
         * bool(p < 0.05 and own["difference low"] * own["difference high"] > 0)
         for (key, own), p in zip(tests.items(), corrected, strict=True)
     }
+
+
+def against(baseline: list, outcomes: list) -> str:
+    """The difference in points of WER, with its 95 % limits."""
+    tests = paired_tests(outcomes, baseline)
+    return "{:+.1f} ({:+.1f} to {:+.1f})".format(
+        *(tests[f"difference{end}"] for end in ("", " low", " high"))
+    )
 
 
 def real_speech(data: Path, utterances: int, seconds: float) -> torch.Tensor:

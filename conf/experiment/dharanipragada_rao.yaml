@@ -6,6 +6,8 @@ conditions:
   clean: {}
   15 dB: {noise.source: "${noise.source}", noise.snr: 15}
   5 dB: {noise.source: "${noise.source}", noise.snr: 5}
+  car: {noise.source: rumble, noise.snr: 5}
+  far: {room.source: "${room.source}"}
 
 systems:
   MFCC: {train: {frontend: mfcc, frontend.n_mels: 24, frontend.f_min: 200, frontend.f_max: 3800}}

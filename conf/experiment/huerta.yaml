@@ -11,6 +11,7 @@ data:
 acoustic:
   gaussians: 800
   passes: 18
+  mmi_passes: 0
   decoding: {beam: 130.0}
 
 conditions:
@@ -40,29 +41,30 @@ systems:
   tuned sum: {from: sum, tune: {enhance: none, calibration.utterances: 100, tuning.rounds: 2}}
   learned weights: {from: tuned sum, train: {}}
 
-  # Chapters 7 and 8.
+  # Chapters 7 and 8. The models of a mixture must share their states, so one is made from the other.
+  retrained: {from: uncoded, mix: {codec: gsm, mix.retrain: 4}, evaluate: {codec: gsm}}
   flat by search:
-    from: [uncoded, matched]
+    from: [uncoded, retrained]
     mix: {codec: gsm, mix.weights: search}
     evaluate: {codec: gsm}
   classes by search:
-    from: [uncoded, matched]
+    from: [uncoded, retrained]
     mix: {codec: gsm, mix.tying: class, mix.weights: search}
     evaluate: {codec: gsm}
   classes by histogram:
-    from: [uncoded, matched]
+    from: [uncoded, retrained]
     mix: {codec: gsm, mix.tying: class, mix.weights: histogram}
     evaluate: {codec: gsm}
   phones by histogram:
-    from: [uncoded, matched]
+    from: [uncoded, retrained]
     mix: {codec: gsm, mix.tying: phone, mix.weights: histogram}
     evaluate: {codec: gsm}
   phones by backprop:
-    from: [uncoded, matched]
+    from: [uncoded, retrained]
     mix: {codec: gsm, mix.tying: phone}
     evaluate: {codec: gsm}
   oracle by backprop:
-    from: [uncoded, matched]
+    from: [uncoded, retrained]
     mix: {codec: gsm, mix.distortion: cepstral}
     evaluate: {codec: gsm}
   recoding retrained:
@@ -76,7 +78,8 @@ systems:
 
   # Controls: a mixture has twice the Gaussians, and may gain even where there is no codec.
   twice the Gaussians: {train: {codec: gsm, acoustic.gaussians: 1600}, evaluate: {codec: gsm}}
-  uncoded twin: {train: {acoustic.variance_floor: 0.02, acoustic.realign_every: 3}}
+  as long trained: {from: twice the Gaussians, mix: {codec: gsm, mix.retrain: 3}, evaluate: {codec: gsm}}
+  uncoded twin: {from: uncoded, mix: {mix.retrain: 4}}
   two uncoded:
     from: [uncoded, uncoded twin]
     mix: {codec: none, mix.weights: equal}
@@ -86,12 +89,14 @@ systems:
   concurrent mismatched: {from: uncoded, evaluate: {codec: gsm+amr475}}
   concurrent matched: {train: {codec: gsm+amr475}, evaluate: {codec: gsm+amr475}}
   CELP: {train: {codec: amr475}, evaluate: {codec: amr475}}
+  concurrent retrained: {from: uncoded, mix: {codec: gsm+amr475, mix.retrain: 4}}
+  CELP retrained: {from: uncoded, mix: {codec: amr475, mix.retrain: 4}}
   concurrent oracle:
-    from: [uncoded, concurrent matched]
+    from: [uncoded, concurrent retrained]
     mix: {codec: gsm+amr475, mix.distortion: cepstral}
     evaluate: {codec: gsm+amr475}
   structured oracle:
-    from: [uncoded, matched, CELP]
+    from: [uncoded, retrained, CELP retrained]
     mix: {codec: gsm+amr475, mix.distortion: cepstral, mix.codecs: [gsm, amr475]}
     evaluate: {codec: gsm+amr475}
   concurrent predictability:
@@ -129,6 +134,11 @@ tables:
               twice the Gaussians]
     conditions: [clean]
     recovery: [uncoded, matched]
+  equal_size:
+    title: Weighted models against a plain one of their size
+    systems: [twice the Gaussians, as long trained, retrained, flat by search, classes by histogram,
+              phones by backprop, oracle by backprop, recoding retrained, predictability retrained]
+    conditions: [clean]
   control:
     title: Mixing without a codec
     systems: [uncoded, two uncoded]

@@ -6,6 +6,8 @@ conditions:
   clean: {}
   15 dB: {noise.source: "${noise.source}", noise.snr: 15}
   5 dB: {noise.source: "${noise.source}", noise.snr: 5}
+  car: {noise.source: rumble, noise.snr: 5}
+  far: {room.source: "${room.source}"}
 
 every:
   train: {frontend.log_energy: true}
@@ -35,6 +37,8 @@ tables:
   multicondition:
     title: Table 4.1, trained in noise
     systems: [MFCC in noise, LP in noise, SWLP in noise]
+    conditions: [clean, 15 dB, 5 dB]
   window:
     title: Sections 4.7 and 4.8, the energy window of each utterance
     systems: [SWLP, window by likelihood, window by oracle]
+    conditions: [clean, 15 dB, 5 dB]

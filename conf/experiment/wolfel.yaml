@@ -5,6 +5,8 @@ out: runs/wolfel
 conditions:
   clean: {}
   15 dB: {noise.source: "${noise.source}", noise.snr: 15}
+  car: {noise.source: rumble, noise.snr: 5}
+  far: {room.source: "${room.source}"}
 
 every:
   evaluate: {select.criterion: total_likelihood}

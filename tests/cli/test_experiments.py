@@ -4,20 +4,18 @@ import csv
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
+import soundfile
 from omegaconf import OmegaConf
 
 from harken.cli.configs import CONFIG_DIR
 
 TINY = ("data=digits", "data.train_voices=4", "data.test_voices=1", "data.utterances=3")
-TINY += ("acoustic.passes=2", "decoding.beam=40", "tuning.steps=2")
+TINY += ("acoustic.passes=2", "acoustic.mmi_passes=0", "decoding.beam=40", "tuning.steps=2")
 SHORTER = {
     "huerta": ("data.folds=null", "+every.mix={mix.steps: 2, mix.classes: 2}"),
-    "kleinschmidt": (
-        "calibration.utterances=2",
-        "tuning.optimizer=adam",
-        "+every.evaluate={policy.steps: 1}",
-    ),
+    "kleinschmidt": ("calibration.utterances=2", "tuning.steps=1"),
 }
 
 
@@ -31,7 +29,7 @@ def rows(path):
 def test_every_cell_of_every_table_is_filled(harken_cli, path, digit_model):
     if path.stem == "huerta" and not shutil.which("sox"):
         pytest.skip("needs SoX")
-    harken_cli(
+    done = harken_cli(
         "compare",
         f"experiment={path.stem}",
         f"model={digit_model}",
@@ -45,13 +43,16 @@ def test_every_cell_of_every_table_is_filled(harken_cli, path, digit_model):
         for table in config.tables.values()
         for condition in table.get("conditions", config.conditions)
         for system in table.systems
+        if condition != "far"
     ]
+    assert ("left out: far" in done.err) == ("far" in config.conditions)
     found = rows("out/report.csv")
     assert [(row["table"], row["system"], row["condition"]) for row in found] == expected
     assert len({row["WER"] for row in found}) > 1
 
 
 def test_folds_cover_every_speaker_and_finished_steps_are_reused(harken_cli, digit_files):
+    soundfile.write("room.wav", 0.5 * 0.9 ** np.arange(100), 16000)
     data = (
         "data=files",
         f"data.train={digit_files}/test.jsonl",
@@ -60,7 +61,9 @@ def test_folds_cover_every_speaker_and_finished_steps_are_reused(harken_cli, dig
     )
     own = (
         "+systems={a: {train: {}}, b: {from: a, evaluate: {enhance: mfns}}}",
-        "+conditions={clean: {}}",
+        "+conditions={far: {}}",
+        "+conditions.far={room.source: ${room.source}}",
+        "room.source=room.wav",
     )
     command = ("compare", *data, *own, "+tables={t: {systems: [a, b]}}", "out=out")
     harken_cli(*command)
@@ -69,6 +72,7 @@ def test_folds_cover_every_speaker_and_finished_steps_are_reused(harken_cli, dig
         "test01",
         "test02",
     ] * 2
+    assert all("room.wav" in path.read_text() for path in Path("out/scores").glob("*/results.json"))
     made = {path: path.stat().st_mtime_ns for path in Path("out").glob("*/*/*.json")}
     assert len(made) == 3 + 6
     harken_cli(*command)

@@ -9,7 +9,7 @@ from typing import Any
 from harken.cli.configs import Config
 from harken.cli.jobs import config_identity, run_job
 from harken.cli.steps import step_config
-from harken.errors import HarkenError, unknown
+from harken.errors import HarkenError, unknown, warn
 from harken.evaluation.results import read_results
 from harken.options import checked
 from harken.recognizer.foreign.opening import PROGRAMS
@@ -146,10 +146,16 @@ def _chosen_tables(config: Config) -> dict[str, Config]:
     if not tables:
         raise HarkenError("Choose an experiment=. `harken compare --help` lists them.")
     chosen: dict[str, Config] = {}
+    roomless = [
+        n for n, own in config["conditions"].items() if (own or {}).get("room.source", "") is None
+    ]
+    if roomless:
+        warn(f"Without room.source, these conditions are left out: {', '.join(roomless)}.")
     for name in list(tables) if only is None else only if isinstance(only, list) else [only]:
         if name not in tables:
             raise unknown("table", name, tables)
         chosen[name] = table = {"conditions": list(config["conditions"]), **tables[name]}
+        table["conditions"] = [own for own in table["conditions"] if own not in roomless]
         systems = table.get("systems") or []
         named = {table.get("baseline", *systems[:1] or [None]), *table.get("recovery", ())}
         if not (systems and table["conditions"] and named <= set(systems)):
