@@ -108,7 +108,7 @@ def test_a_grid_of_orders_and_warps_correlates_each_frame_once(monkeypatch):
 @pytest.mark.parametrize("preemphasis", [0, 0.97])
 def test_float32_envelopes_are_within_a_tenth_of_a_decibel(an4, name, preemphasis):
     analysis = harken.make_frontend(name, preemphasis=preemphasis).analysis
-    _, wave, lengths = read_batch(an4.test[::16], 16000)
+    _, wave, lengths = read_batch(an4.train[::110], 16000)
     real = F.length_mask(F.frame_count(lengths, 400, 160), (wave.shape[1] - 240) // 160)
     single, double = (
         analysis.spectrum(analysis.framing(x, lengths)[real]) for x in (wave, wave.double())

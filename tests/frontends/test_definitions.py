@@ -25,7 +25,7 @@ def test_equals_the_dense_definition(backend, name, rate):
 
 @pytest.mark.parametrize("name", METHODS)
 def test_equals_the_dense_definition_on_real_speech(an4, name):
-    wave = an4.test[0].audio.read(16000)[8000:12000].astype(np.float64)
+    wave = an4.train[0].audio.read(16000)[8000:12000].astype(np.float64)
     features, _ = harken.make_frontend(name, normalize="none")(torch.tensor(wave)[None])
     np.testing.assert_allclose(features[0], dense.features(name, wave, 16000), atol=1e-4)
 

@@ -15,7 +15,7 @@ from support.signals import speechlike
 @pytest.fixture(params=["synthetic", "real"])
 def padded(request):
     if request.param == "real":
-        _, wave, lengths = read_batch(request.getfixturevalue("an4").test[:3], 16000)
+        _, wave, lengths = read_batch(request.getfixturevalue("an4").train[:3], 16000)
     else:
         wave, lengths = speechlike(3, 6000).float() + 0.01, torch.tensor([6000, 4321, 400])
         wave[0, 2000:3000] = 0

@@ -41,7 +41,7 @@ def features_by_transformers(samples, bands=80):
 
 @pytest.mark.parametrize("bands", [80, 128])
 def test_the_preset_is_transformers_log_mel(backend, an4, bands):
-    samples = an4.test[0].audio.read(16000)
+    samples = an4.train[0].audio.read(16000)
     found, _ = harken.make_frontend("whisper", n_mels=bands)(
         [np.pad(samples, (0, 480_000 - len(samples)))]
     )
