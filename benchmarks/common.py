@@ -89,7 +89,7 @@ class Bench:
     def fold(self, number: int) -> Corpus:
         return self.corpus.split(folds=FOLDS, fold=number, reserved=RESERVED)
 
-    def crossed(self, experiment: str, system: str) -> list[tuple[Corpus, harken.Recognizer]]:
+    def crossed(self, experiment: str, system: str) -> list:
         """Each fold, with the model that papers.py trained on it."""
         configs = (self.out / experiment / "models").glob(f"{system}.*/config.yaml")
         found = {OmegaConf.load(path).data.fold: path.parent for path in configs}

@@ -84,3 +84,8 @@ def test_the_real_corpus_has_its_published_size_and_our_checksum(an4, real_data)
     assert (len(an4.train), len({u.speaker for u in an4.train}), len(an4.test)) == (948, 74, 130)
     assert sum(len(word_keys(u.text)) for u in an4.test) == 773
     assert module.content_digest(real_data / "an4") == module.CONTENT_SHA256
+
+
+def test_the_language_model_may_be_another_or_be_left_to_training(real_data, tmp_path):
+    found = [load_an4(real_data / "an4", language_model=own) for own in ("own", tmp_path, None)]
+    assert [own.language_model for own in found] == [real_data / "an4/etc/an4.lm", tmp_path, None]

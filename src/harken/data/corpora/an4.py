@@ -28,12 +28,16 @@ _LISTS = [
 _MAX_BYTES = 1 << 30
 
 
-def load_an4(root: PathLike | None = None, url: str = URL) -> Corpus:
+def load_an4(
+    root: PathLike | None = None, url: str = URL, language_model: PathLike | None = "own"
+) -> Corpus:
     """AN4 from `root`, or else from the user's cache, where it is downloaded on first use.
 
     Args:
         root: The folder that holds etc/ and wav/.
         url: Where to download it from.
+        language_model: "own" is the corpus's, in which all words are equally likely. Or else an
+            ARPA file, or None for one that training estimates from the transcripts.
 
     Returns:
         A corpus of 948 training and 130 test utterances, with its lexicon and language model.
@@ -53,7 +57,8 @@ def load_an4(root: PathLike | None = None, url: str = URL) -> Corpus:
         read_sphinx(etc / f"an4_{part}.fileids", etc / f"an4_{part}.transcription", folder / "wav")
         for part in ("train", "test")
     )
-    return Corpus(train, test, etc / "an4.dic", etc / "an4.lm")
+    ngrams = etc / "an4.lm" if language_model == "own" else language_model
+    return Corpus(train, test, etc / "an4.dic", user_path(ngrams) if ngrams else None)
 
 
 def content_digest(folder: Path) -> str:
