@@ -11,6 +11,6 @@ spec_augment: true
 speed_perturbation: 0.1  # each batch is heard this much slower, faster, or as it is
 stride: 3  # frames of features for each frame of scores
 decoding:  # what suits this model
-  lm_weight: 0.3
+  lm_weight: 0.6
   word_penalty: -1.5
   beam: 20.0

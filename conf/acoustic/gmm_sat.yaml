@@ -8,9 +8,8 @@ tied_states: null  # null is 300, and more for over 50 min of speech
 splice: 3  # frames each way, of the static features, that LDA sees
 lda_dims: 40
 adaptive_passes: 8
-mmi_passes: 0  # of discriminative training, after the others
+mmi_passes: null  # of discriminative training; null is 2, or none for a large model
 decoding:  # what suits this model
   lm_weight: 14.0
-  word_penalty: 25.0
   duration_weight: 3.0
   beam: 200.0

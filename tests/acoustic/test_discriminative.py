@@ -71,6 +71,8 @@ def test_an_utterance_that_is_too_short_teaches_nothing(gmm, features):
 
 
 def test_too_many_phones_are_announced_and_not_tried():
-    trainer = GmmTrainer(Lexicon.spelled([chr(0x4E00 + n) for n in range(300)]), GmmOptions())
+    trainer = GmmTrainer(
+        Lexicon.spelled([chr(0x4E00 + n) for n in range(300)]), GmmOptions(mmi_passes=1)
+    )
     with pytest.warns(harken.HarkenWarning, match="301 phones are too many"):
         assert list(trainer.discriminate()) == []

@@ -40,8 +40,8 @@ _WARM_UP = 5
 _GROWTH = 0.8
 # The default sizes suit up to so many frames, and grow in step with any more.
 _USUAL_FRAMES, _MOST_GROWTH = 300_000, 30
-# A loop of phones grows with their square.
-_MOST_PHONES_FOR_MMI = 200
+# A loop of phones grows with their square, and with the tied states.
+_MMI_PASSES, _MOST_PHONES_FOR_MMI, _USUAL_ARCS = 2, 200, 20_000
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ class GmmOptions(Options):
     passes: int = option(26, low=1, high=1000)
     realign_every: int = option(4, low=1)
     variance_floor: float = option(0.01, low=1e-6, high=1)
-    mmi_passes: int = option(2, low=0, high=100, by_name=True)
+    mmi_passes: int | None = option(None, low=0, high=100, by_name=True)
 
 
 Visit = Callable[[FeatureBatch], None]
@@ -92,7 +92,8 @@ class GmmTrainer(nn.Module):
     @property
     def pass_count(self) -> int:
         """About how many passes there will be, for a progress bar."""
-        return int(self.options.passes + self.options.mmi_passes) + 2
+        mmi = self.options.mmi_passes
+        return int(self.options.passes + (_MMI_PASSES if mmi is None else mmi)) + 2
 
     def passes(self) -> Passes:
         yield from self.survey()
@@ -166,14 +167,16 @@ class GmmTrainer(nn.Module):
         self.gmm = reestimate(self.gmm, total.moments, self.variance_floor)
 
     def discriminate(self) -> Passes:
-        phones = len(self.lexicon.phones)
-        if self.options.mmi_passes and phones > _MOST_PHONES_FOR_MMI:
+        """Unless passes are asked for, there are none where they would outlast all the others."""
+        asked, phones = self.options.mmi_passes, len(self.lexicon.phones)
+        if asked and phones > _MOST_PHONES_FOR_MMI:
             warn(f"acoustic.mmi_passes are left out: {phones} phones are too many to compete.")
-        elif self.options.mmi_passes:
-            words = dict.fromkeys(self.lexicon.pronunciations, 1.0)
-            loop = self.hmm.expand(phone_loop(words, self.lexicon)).without_junctions()
-            for _ in range(self.options.mmi_passes):
-                yield from self._mmi_pass(loop)
+        if asked == 0 or phones > _MOST_PHONES_FOR_MMI:
+            return
+        words = dict.fromkeys(self.lexicon.pronunciations, 1.0)
+        loop = self.hmm.expand(phone_loop(words, self.lexicon)).without_junctions()
+        for _ in range(asked or _MMI_PASSES * (loop.source.shape[1] <= _USUAL_ARCS)):
+            yield from self._mmi_pass(loop)
 
     def _mmi_pass(self, loop: F.Graph) -> Passes:
         nothing = torch.zeros_like(self.gmm.coefficients(torch.float64))

@@ -40,7 +40,7 @@ _SPEAKERS_AT_ONCE = 80
 @dataclass(frozen=True)
 class TriphoneOptions(GmmOptions):
     passes: int = option(16, low=2, high=1000)
-    mmi_passes: int = option(0, low=0, high=100, by_name=True)
+    mmi_passes: int | None = option(0, low=0, high=100, by_name=True)
     tied_states: int | None = option(None, low=1, high=100_000)
     splice: int = option(3, low=0, high=20)
     lda_dims: int = option(40, low=1)
@@ -50,6 +50,7 @@ class TriphoneOptions(GmmOptions):
 class SatOptions(TriphoneOptions):
     passes: int = option(12, low=2, high=1000)
     variance_floor: float = option(0.4, low=1e-6, high=1)
+    mmi_passes: int | None = option(None, low=0, high=100, by_name=True)
     adaptive_passes: int = option(8, low=1, high=1000)
 
 
