@@ -125,6 +125,17 @@ def test_the_front_end_learns_along_or_else_is_computed_once(harken_cli, monkeyp
     assert [bool(calls), *map(bool, moved)] == [rate > 0] * 3
 
 
+def test_a_mask_learns_along_without_losing_what_it_was_taught(harken_cli):
+    harken_cli(
+        "train", *TINY, "enhance=mask", "noise.source=white", "acoustic.epochs=1", "out=model"
+    )
+    learned, taught = (
+        torch.nn.utils.parameters_to_vector(own.parameters())
+        for own in (harken.load("model").frontend, harken.make_frontend(enhance="mask"))
+    )
+    assert 0 < (learned - taught).abs().max() < 0.01
+
+
 def test_a_killed_run_resumes_to_the_same_model_and_only_with_its_own_config(harken_cli):
     command = ("train", *TINY, "acoustic.epochs=10", "noise.source=white")
     harken_cli(*command, "out=whole")

@@ -17,9 +17,12 @@ from harken.runtime import tracking
 from harken.runtime.lightning_loop import Loop
 from harken.search import transcript_graphs
 from harken.training.networks.options import NetworkOptions
+from harken.tuning.candidate import network_weights
 
 _WARM_UP = 0.1
 _LARGEST_GRADIENT = 5.0
+# The rate that suits a value such as alpha would wipe out what a mask has been taught.
+_WEIGHTS_RATE = 1 / 40
 
 
 class NetworkTraining(Loop):
@@ -59,12 +62,14 @@ class NetworkTraining(Loop):
 
     def configure_optimizers(self) -> Any:
         options, steps = self.options, self.trainer.estimated_stepping_batches
-        own = {
-            "params": self.frontend_parameters,
-            "lr": options.frontend_learning_rate,
-            "weight_decay": 0,
-        }
-        groups: list[dict[str, Any]] = [{"params": list(self.network.parameters())}, own]
+        weights, rate = set(network_weights(self.recognizer)), options.frontend_learning_rate
+        values = [own for own in self.frontend_parameters if own not in weights]
+        groups: list[dict[str, Any]] = [
+            {"params": list(self.network.parameters())},
+            {"params": values, "lr": rate, "weight_decay": 0},
+        ]
+        if learning := [own for own in self.frontend_parameters if own in weights]:
+            groups.append({"params": learning, "lr": rate * _WEIGHTS_RATE, "weight_decay": 0})
         optimizer = torch.optim.AdamW(
             groups, options.learning_rate, weight_decay=options.weight_decay, foreach=True
         )
