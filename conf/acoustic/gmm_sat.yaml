@@ -11,5 +11,6 @@ adaptive_passes: 8
 mmi_passes: null  # of discriminative training; null is 2, or none for a large model
 decoding:  # what suits this model
   lm_weight: 14.0
+  word_penalty: 0.0
   duration_weight: 3.0
   beam: 200.0

@@ -15,7 +15,7 @@ ACOUSTIC_MODELS: dict[str, Any] = {
 SUITED_DECODING: dict[str, dict[str, float]] = {
     "gmm_mono": {"lm_weight": 10.0, "duration_weight": 2.0, "beam": 200.0},
     "gmm_tri": {"lm_weight": 14.0, "duration_weight": 2.0, "beam": 200.0},
-    "gmm_sat": {"lm_weight": 14.0, "duration_weight": 3.0, "beam": 200.0},
+    "gmm_sat": {"lm_weight": 14.0, "word_penalty": 0.0, "duration_weight": 3.0, "beam": 200.0},
     "hybrid": {"lm_weight": 5.0, "beam": 80.0},
     "ctc": {"lm_weight": 0.6, "word_penalty": -1.5, "beam": 20.0},
 }
