@@ -69,7 +69,8 @@ def test_a_denoisers_rate_and_delay_are_taken_out(an4, delay):
         assert (type(samples), samples.ndim) == (np.ndarray, 1)
         return 0.5 * np.pad(samples, (960, 0))[: len(samples)]
 
-    wave = torch.from_numpy(an4.train[0].audio.read(16000)).repeat(2, 1)
+    # A clip with little at the very top of the band, which resampling takes off.
+    wave = torch.from_numpy(an4.train[15].audio.read(16000)).repeat(2, 1)
     found = through(
         wave,
         [wave.shape[1], 9000],
