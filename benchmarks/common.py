@@ -48,7 +48,7 @@ class Bench:
     def source(self, *names: str) -> str:
         """What `noise.source` is for these noises."""
         return "+".join(
-            n if n in ("babble", "white") else str(self.data / "noise" / n) for n in names
+            n if n in ("babble", "white", "rumble") else str(self.data / "noise" / n) for n in names
         )
 
     def noise(self, name: str, snr: float) -> Condition:
@@ -81,7 +81,8 @@ class Bench:
         """The folder of a finished command."""
         folder = self.out / name
         if not (folder / "config.yaml").exists():
-            arguments = [command, f"data.root={self.data / 'an4'}", f"out={folder}", *overrides]
+            an4 = [] if "data=files" in overrides else [f"data.root={self.data / 'an4'}"]
+            arguments = [command, *an4, f"out={folder}", *overrides]
             if harken_command(arguments):
                 raise SystemExit(f"harken {' '.join(arguments)} failed")
         return folder
