@@ -12,17 +12,17 @@ from harken.reporting.tables import print_table
 from harken.scoring import total_errors
 from harken.tuning import (
     Calibration,
-    Dialogue,
     Tuner,
     TuningOptions,
     calibrate,
-    simulate_dialogue,
     tune_unsupervised,
     with_enhancement,
 )
 
 SNRS = (20, 10, 5)
 SMOOTHED = {"mfns": {"smoothing": 0.05}}
+NOT_BY_HAND = ("mask", "share", "denoiser", "cdcn")
+TEXTBOOK = {"wiener": {"exponent": 1, "floor_db": -15}, "psc": {"strength": 3.74}}
 
 bench = Bench(parser(__doc__).parse_args())
 plain = bench.model("gmm_mono")
@@ -76,11 +76,6 @@ def unsupervised(utterances, _snr):
     return [recognize(models[u.condition], u) for u in utterances]
 
 
-def dialogue(utterances, _snr):
-    """One conversation, in which the noise changes three times."""
-    return simulate_dialogue(Dialogue(plain, SMOOTHED), utterances)
-
-
 def rows():
     yield "none", "", lambda: at_each_snr(plain)
     yield (
@@ -89,10 +84,13 @@ def rows():
         lambda: at_each_snr(bench.model("mean_var", "frontend.normalize=mean_var")),
     )
     yield "best", "posterior", lambda: at_each_snr(tuned("best"))
-    for name in ENHANCERS:
+    for name in (own for own in ENHANCERS if own not in NOT_BY_HAND):
         if name != "rescale":
             yield name, "static", lambda name=name: at_each_snr(with_enhancement(plain, name))
         yield name, "posterior", lambda name=name: at_each_snr(tuned(name))
+    for name, values in TEXTBOOK.items():
+        textbook = with_enhancement(plain, {name: values})
+        yield f"{name}, textbook values", "static", partial(at_each_snr, textbook)
     for phase in ("colinear", "tangent", "intersection"):
         static = with_enhancement(plain, {"css": {"phase": phase}})
         yield f"css, {phase}", "static", partial(at_each_snr, static)
@@ -106,7 +104,6 @@ def rows():
             partial(by_policy, partial(calibrated, by)),
         )
     yield "smoothed mfns", "unsupervised", partial(by_policy, unsupervised)
-    yield "smoothed mfns", "dialogue", partial(by_policy, dialogue)
 
 
 def curve(objective):

@@ -1,84 +1,66 @@
-"""The envelopes on AN4: their errors, selection over their options, and trajectory smoothing."""
+"""Every envelope's errors on AN4, and those of the papers' on LibriSpeech."""
 
 from functools import partial
+from pathlib import Path
 
-import torch
-
-from common import Bench, parser, wer
+import harken
+from common import NOISES, Bench, paired, parser, saved_outcomes
+from harken.data import Condition, read_utterances
+from harken.evaluation.results import total
 from harken.frontends import FRONTENDS
 from harken.frontends.presets import PRESETS
 from harken.reporting.tables import print_table
-from harken.scoring import total_errors
-from harken.tuning import survey
 
-SEARCHES = {
-    "swlp": ("utterance", {"ste_window": [8, 16, 32, 64]}),
-    "warped_mvdr": ("speaker", {"order": [30, 60, 80], "vtl_warp": [0.94, 1.0, 1.06]}),
-}
+PARTS = ("errors", "librispeech")
 
 options = parser(__doc__)
-options.add_argument("--only", nargs="+", default=["selection", "smoothing", "errors"])
+options.add_argument("--only", nargs="+", default=PARTS, choices=PARTS)
 arguments = options.parse_args()
-bench = Bench(arguments)
+bench, books = Bench(arguments), arguments.data / "librispeech"
 
 
-def model(name, *more):
-    return bench.model(
-        "gmm_mono" if name == "mfcc" else " ".join((name, *more)), f"frontend={name}", *more
-    )
-
-
-def errors(*setup):
-    recognizer = model(*setup)
-    return {
-        "clean": wer(recognizer, bench.test_set()),
-        "noisy": wer(recognizer, bench.mixed_test_set(10, 1)),
+def table(part, names, model, conditions):
+    """A mark says that a front-end is worse (*) or better (!) than MFCC."""
+    found = {
+        (name, condition): saved_outcomes(
+            bench.out / "scores" / part / name / condition, partial(model, name), speech
+        )
+        for name in names
+        for condition, speech in conditions.items()
     }
-
-
-def selection(name, speech):
-    (per, grid), utterances = (
-        SEARCHES[name],
-        bench.test_set() if speech == "clean" else bench.mixed_test_set(10, 1),
-    )
-    found = survey(model(name), utterances, grid)
-    criteria = ("likelihood", "total_likelihood", "posterior", "oracle")
-    heard = {"fixed": found.fixed} | {c: found.heard(found.choose(per, c)) for c in criteria}
-    said = [utterance.text for utterance in utterances]
-    return {
-        k: total_errors(said, [texts[u.id] for u in utterances]).wer for k, texts in heard.items()
-    }
-
-
-def smoothing(*setup):
-    """The Gaussians' variances over those of the MFCC model, as a geometric mean by occupancy."""
-
-    def log_variance(gmm):
-        weights, _, variances = gmm.unpack()
-        return ((gmm.log_prior.exp()[:, None] * weights)[..., None] * variances.log()).sum((0, 1))
-
-    ratio = torch.exp(
-        (log_variance(model(*setup).acoustic) - log_variance(model("mfcc").acoustic)).mean()
-    )
-    return {"variance ratio": f"{ratio:.2f}"} | errors(*setup)
-
-
-if "selection" in arguments.only:
-    cases = [(name, speech) for name in SEARCHES for speech in ("clean", "noisy")]
+    marks = paired({k: (own, found["mfcc", k[1]]) for k, own in found.items() if k[0] != "mfcc"})
     print_table(
         [
-            {"front-end": n, "speech": s} | bench.row(f"select {n} {s}", partial(selection, n, s))
-            for n, s in cases
+            {"front-end": name}
+            | {c: f"{total(found[name, c]).wer:.1f}{marks.get((name, c), '')}" for c in conditions}
+            for name in names
         ]
     )
-if "smoothing" in arguments.only:
-    setups = {"mvdr": ("mvdr",), "mvdr, 5 subframes": ("mvdr", "frontend.subframes=5")}
-    print_table(
-        [
-            {"front-end": n} | bench.row(f"smooth {n}", partial(smoothing, *s))
-            for n, s in setups.items()
-        ]
-    )
+
+
+def on_an4(name):
+    return bench.model("gmm_mono" if name == "mfcc" else name, f"frontend={name}")
+
+
+def on_books(name):
+    import pocketsphinx  # only for its dictionary
+
+    dictionary = Path(pocketsphinx.get_model_path("en-us"), "cmudict-en-us.dict")
+    data = ("data=files", f"data.train={books / 'train'}", f"data.lexicon={dictionary}")
+    setup = (*data, "acoustic=gmm_tri", f"frontend={name}")
+    return harken.load(bench.run("train", f"LibriSpeech {name}", *setup))
+
+
 if "errors" in arguments.only:
+    conditions = {
+        "clean": bench.test_set,
+        "10 dB": partial(bench.mixed_test_set, 10),
+        "car": partial(Condition("rumble", 5).apply, bench.corpus.test),
+    }
     names = [name for name in FRONTENDS if name not in PRESETS and name != "logmel"]
-    print_table([{"front-end": n} | bench.row(f"errors {n}", partial(errors, n)) for n in names])
+    table("errors", names, on_an4, conditions)
+if "librispeech" in arguments.only:
+    said = read_utterances(books / "test", True)
+    noise = Condition(bench.source(*NOISES), 15, talkers=read_utterances(books / "train"))
+    conditions = {"clean": lambda: said, "15 dB": partial(noise.apply, said)}
+    table("librispeech", ("mfcc", "lp", "swlp", "mvdr"), on_books, conditions)

@@ -4,17 +4,21 @@ import json
 import subprocess
 import sys
 import time
+from dataclasses import replace
 from functools import partial
 from statistics import mean
 
 import harken
-from common import NOISES, Bench, parser, wer
+from common import NOISES, Bench, against, parser, saved_outcomes, wer
+from harken.evaluation.results import total
+from harken.recognizer import Recognizer
 from harken.reporting.tables import print_table
+from harken.training.words import Words
 
 PER_SPEAKER = "frontend.normalize_over=speaker"
 SYSTEMS = {
     "gmm_mono": (),
-    "gmm_mono, per speaker": (PER_SPEAKER, "acoustic.passes=18"),
+    "gmm_mono, per speaker": (PER_SPEAKER,),
     "gmm_tri": ("acoustic=gmm_tri",),
     "gmm_sat, per speaker": ("acoustic=gmm_sat", PER_SPEAKER),
     "hybrid, per speaker": ("acoustic=hybrid", PER_SPEAKER),
@@ -22,7 +26,7 @@ SYSTEMS = {
 }
 
 options = parser(__doc__)
-options.add_argument("--only", nargs="+", default=[*SYSTEMS, "noisy", "joint"])
+options.add_argument("--only", nargs="+", default=[*SYSTEMS, "noisy", "mask", "mfns"])
 arguments = options.parse_args()
 bench = Bench(arguments)
 
@@ -39,7 +43,15 @@ def clean(name):
             check=True,
         )
     rate = json.loads((folder / "results.json").read_text())["wer"]
-    return {"WER": rate, "seconds": round(time.perf_counter() - started)}
+    seconds = round(time.perf_counter() - started)
+    return {"WER": rate, "with a trigram": with_trigram(harken.load(folder)), "seconds": seconds}
+
+
+def with_trigram(model):
+    """What `data.language_model=null lm_order=3` gives, without training the model again."""
+    trigram = Words(replace(bench.corpus, language_model=None), lm_order=3).model
+    parts = (model.frontend, model.acoustic, model.hmm, model.lexicon, trigram, model.decoding)
+    return wer(Recognizer(*parts).eval(), bench.corpus.test)
 
 
 def in_noise(recognizer):
@@ -62,13 +74,22 @@ def noisy(name, adaptation=None):
     return rates
 
 
-def joint(rate):
-    """A short multi-condition training of the hybrid network behind mel subtraction."""
-    own = ("acoustic.epochs=5", "enhance=mfns", f"acoustic.frontend_learning_rate={rate}")
-    recognizer = bench.model(
-        f"hybrid in noise, {rate}", "acoustic=hybrid", *own, bench.all_noises()
-    )
-    return {"clean": wer(recognizer, bench.test_set()), "noisy": in_noise(recognizer)}
+def joint(enhancer):
+    """The hybrid network in the four noises, behind an enhancer that is frozen or learns along."""
+    conditions = {"clean": bench.test_set, "10 dB": partial(bench.mixed_test_set, 10, len(NOISES))}
+    found = {}
+    for name, frozen in {"frozen": ["acoustic.frontend_learning_rate=0"], "joint": []}.items():
+        label, own = f"hybrid, {enhancer} {name}", (f"enhance={enhancer}", bench.all_noises())
+        model = partial(bench.model, label, "acoustic=hybrid", *own, *frozen)
+        for condition, speech in conditions.items():
+            folder = bench.out / "scores" / label / condition
+            found[name, condition] = saved_outcomes(folder, model, speech)
+    return [
+        {"enhancer": enhancer, "speech": c}
+        | {name: total(found[name, c]).wer for name in ("frozen", "joint")}
+        | {"difference": against(found["frozen", c], found["joint", c])}
+        for c in conditions
+    ]
 
 
 if chosen := [name for name in SYSTEMS if name in arguments.only]:
@@ -83,8 +104,6 @@ if "noisy" in arguments.only:
             for name, method in pairs
         ]
     )
-if "joint" in arguments.only:
-    rates = {"frozen": 0, "joint": 0.02}
-    print_table(
-        [{"front-end": n} | bench.row(f"hybrid {n}", partial(joint, r)) for n, r in rates.items()]
-    )
+for enhancer in ("mask", "mfns"):
+    if enhancer in arguments.only:
+        print_table(joint(enhancer))
