@@ -47,7 +47,7 @@ def measure(name):
 
 
 def tuned():
-    options = (f"model={bench.out / 'gmm_mono'}", bench.all_noises())
+    options = (f"model={bench.out / 'gmm_mono'}", bench.all_noises(), "enhance=best")
     return harken.load(bench.run("tune", "best for all noises", *options))
 
 
