@@ -175,7 +175,9 @@ class GmmTrainer(nn.Module):
             return
         words = dict.fromkeys(self.lexicon.pronunciations, 1.0)
         loop = self.hmm.expand(phone_loop(words, self.lexicon)).without_junctions()
-        for _ in range(asked or _MMI_PASSES * (loop.source.shape[1] <= _USUAL_ARCS)):
+        if asked is None and loop.source.shape[1] > _USUAL_ARCS:
+            return
+        for _ in range(asked or _MMI_PASSES):
             yield from self._mmi_pass(loop)
 
     def _mmi_pass(self, loop: F.Graph) -> Passes:
