@@ -89,6 +89,15 @@ def test_turns_that_are_confirmed_together_each_teach_their_own_noise(recognizer
         assert [own.id for own in dialogue.confirmed] == [f"turn {number}"]
 
 
+def test_a_turn_that_the_caller_adds_is_learned_from(recognizer, digits):
+    dialogue = Dialogue(recognizer, "mfns", steps=1)
+    start = beta(dialogue.recognizer)
+    dialogue.pending.append(add_noise(digits.test[:1], noise_source("white"), 5)[0])
+    dialogue.confirm()
+    assert [turn.id for turn in dialogue.confirmed] == [digits.test[0].id]
+    assert not torch.equal(beta(dialogue.recognizer), start)
+
+
 @pytest.mark.parametrize("samples", [10, 8000])
 def test_a_silent_turn_is_heard_and_forgotten(recognizer, samples):
     dialogue = Dialogue(recognizer, "mfns")

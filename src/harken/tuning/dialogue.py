@@ -99,8 +99,10 @@ class Dialogue(Generic[R]):
         # Silence teaches only to suppress everything.
         spoken, learned = [turn for turn in (*earlier, last) if word_keys(turn.text)], []
         self._put_by()
-        for noise in dict.fromkeys(self._noise_of[turn.id] for turn in spoken):
-            own = (turn for turn in spoken if self._noise_of[turn.id] is noise)
+        # A turn that the caller put into `pending` counts as of the latest noise.
+        noises = [self._noise_of.get(turn.id, self._noises[-1]) for turn in spoken]
+        for noise in dict.fromkeys(noises):
+            own = (turn for turn, its in zip(spoken, noises, strict=True) if its is noise)
             turns = deque([*noise.confirmed, *own], self.confirmed.maxlen)
             tuned = tune_further(noise.recognizer, turns, self.objective, self.options)
             learned.append((noise, tuned, turns))
