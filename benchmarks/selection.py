@@ -3,14 +3,13 @@
 from collections import defaultdict
 from dataclasses import replace
 
-from window_network import with_predicted_window
-
 from common import NOISES, Bench, against, parser
 from harken.data import Condition
 from harken.evaluation.results import outcomes_of, total
 from harken.reporting.tables import print_table
 from harken.runtime import Run
 from harken.tuning import recognize_all, survey
+from window_network import with_predicted_window
 
 # The model, what a choice is made for, the grid, and a grid of settings that are all as good.
 SEARCHES = {
