@@ -32,10 +32,15 @@ class Judgement(NamedTuple):
         counts = {name: (own.errors, own.words) for name, own in totals.items()}
         return cls(Verdict(whole.errors, whole.words, loss), counts)
 
+    def beats(self, other: "Judgement") -> bool:
+        """The loss only settles a tie: an enhancer can raise it on easy frames, and still help."""
+        mine, theirs = ((own.verdict.errors, own.verdict.cross_entropy) for own in (self, other))
+        return mine < theirs
+
 
 class Keeper:
-    """Of the rounds with no more word errors than the incoming recogniser, it keeps the one with
-    the lowest held-out loss: so few words are too few to choose by errors alone.
+    """Of the rounds that beat the incoming recogniser, it keeps the one with the lowest held-out
+    loss: so few words are too few to choose by errors alone.
 
     With nothing held out, it keeps the last.
     """
@@ -48,10 +53,11 @@ class Keeper:
 
     def offer(self, candidate: Target, steps: int, judgement: Judgement | None) -> None:
         if judgement and self.before and self.best:
-            errors, _, loss = judgement.verdict
+            loss = judgement.verdict.cross_entropy
             self.stale_rounds = 0 if loss < self.lowest_loss else self.stale_rounds + 1
             self.lowest_loss = min(self.lowest_loss, loss)
-            if errors > self.before.verdict.errors or not loss < self.best.verdict.cross_entropy:
+            to_beat = self.best.verdict.cross_entropy if self.kept else math.inf
+            if not (judgement.beats(self.before) and loss < to_beat):
                 return
         self.best, self.kept = judgement, (steps, copy.deepcopy(candidate.frontend.state_dict()))
 
