@@ -41,30 +41,32 @@ systems:
   tuned sum: {from: sum, tune: {enhance: none, calibration.utterances: 100, tuning.rounds: 2}}
   learned weights: {from: tuned sum, train: {}}
 
-  # Chapters 7 and 8. The models of a mixture must share their states, so one is made from the other.
+  # Chapters 7 and 8. The models of a mixture must share their states, so the others are made from
+  # the matched one. The other way round loses most of what matching gains, as `retrained` shows.
   retrained: {from: uncoded, mix: {codec: gsm, mix.retrain: 4}, evaluate: {codec: gsm}}
+  retrained uncoded: {from: matched, mix: {codec: none, mix.retrain: 4}}
   flat by search:
-    from: [uncoded, retrained]
+    from: [retrained uncoded, matched]
     mix: {codec: gsm, mix.weights: search}
     evaluate: {codec: gsm}
   classes by search:
-    from: [uncoded, retrained]
+    from: [retrained uncoded, matched]
     mix: {codec: gsm, mix.tying: class, mix.weights: search}
     evaluate: {codec: gsm}
   classes by histogram:
-    from: [uncoded, retrained]
+    from: [retrained uncoded, matched]
     mix: {codec: gsm, mix.tying: class, mix.weights: histogram}
     evaluate: {codec: gsm}
   phones by histogram:
-    from: [uncoded, retrained]
+    from: [retrained uncoded, matched]
     mix: {codec: gsm, mix.tying: phone, mix.weights: histogram}
     evaluate: {codec: gsm}
   phones by backprop:
-    from: [uncoded, retrained]
+    from: [retrained uncoded, matched]
     mix: {codec: gsm, mix.tying: phone}
     evaluate: {codec: gsm}
   oracle by backprop:
-    from: [uncoded, retrained]
+    from: [retrained uncoded, matched]
     mix: {codec: gsm, mix.distortion: cepstral}
     evaluate: {codec: gsm}
   recoding retrained:
@@ -89,14 +91,15 @@ systems:
   concurrent mismatched: {from: uncoded, evaluate: {codec: gsm+amr475}}
   concurrent matched: {train: {codec: gsm+amr475}, evaluate: {codec: gsm+amr475}}
   CELP: {train: {codec: amr475}, evaluate: {codec: amr475}}
-  concurrent retrained: {from: uncoded, mix: {codec: gsm+amr475, mix.retrain: 4}}
-  CELP retrained: {from: uncoded, mix: {codec: amr475, mix.retrain: 4}}
+  for no codec: {from: concurrent matched, mix: {codec: none, mix.retrain: 4}}
+  for GSM: {from: concurrent matched, mix: {codec: gsm, mix.retrain: 4}}
+  for CELP: {from: concurrent matched, mix: {codec: amr475, mix.retrain: 4}}
   concurrent oracle:
-    from: [uncoded, concurrent retrained]
+    from: [for no codec, concurrent matched]
     mix: {codec: gsm+amr475, mix.distortion: cepstral}
     evaluate: {codec: gsm+amr475}
   structured oracle:
-    from: [uncoded, retrained, CELP retrained]
+    from: [for no codec, for GSM, for CELP]
     mix: {codec: gsm+amr475, mix.distortion: cepstral, mix.codecs: [gsm, amr475]}
     evaluate: {codec: gsm+amr475}
   concurrent predictability:
@@ -119,7 +122,7 @@ tables:
     recovery: [uncoded, matched]
   table_7_1:
     title: Table 7.1, baselines
-    systems: [mismatched, uncoded, matched, multi-style, MLLR, CDCN]
+    systems: [mismatched, uncoded, matched, retrained, multi-style, MLLR, CDCN]
     conditions: [clean]
     recovery: [uncoded, mismatched]
   table_7_2:
@@ -136,7 +139,7 @@ tables:
     recovery: [uncoded, matched]
   equal_size:
     title: Weighted models against a plain one of their size
-    systems: [twice the Gaussians, as long trained, retrained, flat by search, classes by histogram,
+    systems: [twice the Gaussians, as long trained, flat by search, classes by histogram,
               phones by backprop, oracle by backprop, recoding retrained, predictability retrained]
     conditions: [clean]
   control:
