@@ -41,7 +41,8 @@ bench = Bench(arguments)
 
 
 def trained(model, suffix="", *overrides):
-    return bench.run("train", model + suffix, *MODELS[model], *overrides)
+    name = f"{model}, per speaker" if PER_SPEAKER in MODELS[model] else model
+    return bench.run("train", name + suffix, *MODELS[model], *overrides)
 
 
 def tuned(model, suffix="tuned", *overrides):

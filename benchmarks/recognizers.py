@@ -62,9 +62,7 @@ def in_noise(recognizer):
 def noisy(name, adaptation=None):
     """Tuning and adaptation each use the 40 calibration utterances, in all four noises."""
     plain = bench.run("train", name, *SYSTEMS[name])
-    tuned = bench.run(
-        "tune", f"{name}, tuned", f"model={plain}", "enhance=best", bench.all_noises()
-    )
+    tuned = bench.run("tune", f"{name}, best", f"model={plain}", "enhance=best", bench.all_noises())
     rates = {}
     for label, folder in (("no enhancement", plain), ("tuned", tuned)):
         if adaptation:
