@@ -1,4 +1,4 @@
-"""No real weights are at hand, so these are the real classes at a tiny size."""
+"""The real classes of transformers and torchaudio, at a tiny size."""
 
 from dataclasses import replace
 

@@ -1,0 +1,60 @@
+"""Multilingual Whisper and wav2vec 2.0, by name from the Hugging Face hub or its cache."""
+
+import pytest
+import torch
+import transformers as hf
+from torch.testing import assert_close
+
+import harken
+from harken.data import Condition, read_utterances
+
+NAMES = ("openai/whisper-tiny", "facebook/wav2vec2-base-960h")
+
+
+@pytest.fixture(scope="module", params=NAMES)
+def name(request):
+    try:
+        hf.AutoConfig.from_pretrained(request.param)
+    except OSError:
+        pytest.skip(f"needs {request.param} from the Hugging Face hub")
+    return request.param
+
+
+@pytest.fixture(scope="module")
+def recognizer(name):
+    return harken.load(f"hf:{name}")
+
+
+@pytest.fixture(scope="module")
+def sentence(real_data):
+    return read_utterances(real_data / "librispeech/dev", needs_text=True)[0]
+
+
+def test_it_hears_what_transformers_pipeline_does(name, recognizer, sentence):
+    greedy = {"generate_kwargs": {"num_beams": 1}} if "whisper" in name else {}
+    pipeline = hf.pipeline("automatic-speech-recognition", name, device="cpu")
+    wave = sentence.audio.read(16000)
+    assert recognizer.transcribe(wave) == pipeline(wave, **greedy)["text"].strip()
+    assert harken.evaluate(recognizer, [sentence]).wer < 10
+
+
+def test_the_gradient_of_its_loss_is_the_slope_between_two_points(recognizer, sentence):
+    (noisy,) = Condition("white", snr=0).apply([sentence])
+    wave = torch.as_tensor(noisy.audio.read(16000)).requires_grad_()
+
+    def loss(samples):
+        return recognizer.loss(samples[None], None, [sentence.text])
+
+    (gradient,) = torch.autograd.grad(loss(wave), wave)
+    step = 1e-3 * gradient / gradient.norm()
+    with torch.no_grad():
+        rise = loss(wave + step) - loss(wave - step)
+    assert_close(rise, 2 * gradient @ step, rtol=0.05, atol=0)
+
+
+def test_a_tuned_folder_finds_it_again(recognizer, sentence, tmp_path):
+    short = {"rounds": 1, "steps": 1, "held_out": 0}
+    found = harken.tune(recognizer, [sentence], condition=Condition("white"), out=tmp_path, **short)
+    heard = harken.load(tmp_path).transcribe(sentence.audio)
+    assert heard == found.recognizer.transcribe(sentence.audio)
+    assert "raft" in heard.lower()
