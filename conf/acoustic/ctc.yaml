@@ -2,7 +2,7 @@ name: ctc
 width: 192
 layers: 5
 dropout: 0.1
-epochs: 50
+epochs: 100
 batch_seconds: 20.0
 learning_rate: 0.003
 frontend_learning_rate: 0.02  # for learnable front-end and enhancement values; 0 freezes them

@@ -35,7 +35,7 @@ class HybridOptions(NetworkOptions):
 
 @dataclass(frozen=True)
 class CtcOptions(NetworkOptions):
-    epochs: int = option(50, low=1)
+    epochs: int = option(100, low=1)
     stride: int = option(3, low=1, high=8)
 
 
