@@ -90,6 +90,9 @@ systems:
   # Section 8.6.
   concurrent mismatched: {from: uncoded, evaluate: {codec: gsm+amr475}}
   concurrent matched: {train: {codec: gsm+amr475}, evaluate: {codec: gsm+amr475}}
+  concurrent and twice as large:
+    train: {codec: gsm+amr475, acoustic.gaussians: 1600}
+    evaluate: {codec: gsm+amr475}
   CELP: {train: {codec: amr475}, evaluate: {codec: amr475}}
   for no codec: {from: concurrent matched, mix: {codec: none, mix.retrain: 4}}
   for GSM: {from: concurrent matched, mix: {codec: gsm, mix.retrain: 4}}
@@ -149,6 +152,6 @@ tables:
   concurrent:
     title: Section 8.6, concurrent coding
     systems: [concurrent matched, uncoded, concurrent mismatched, CELP, concurrent oracle,
-              structured oracle, concurrent predictability]
+              structured oracle, concurrent predictability, concurrent and twice as large]
     conditions: [clean]
     recovery: [uncoded, concurrent matched]
