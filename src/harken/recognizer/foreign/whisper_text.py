@@ -43,7 +43,10 @@ class WhisperText:
         )[: self.most]
 
     def decode(self, tokens: list[int]) -> str:
-        return self.tokenizer.decode(tokens, skip_special_tokens=True)
+        # OpenAI's folders ask for that clean-up, which transformers refuses with a warning.
+        return self.tokenizer.decode(
+            tokens, skip_special_tokens=True, clean_up_tokenization_spaces=False
+        )
 
     @torch.no_grad()
     def prompt(self, encoded: Tensor | None) -> list[int]:
