@@ -1,4 +1,4 @@
-"""Multilingual Whisper and wav2vec 2.0, by name from the Hugging Face hub or its cache."""
+"""Multilingual Whisper and wav2vec 2.0, by name from Hugging Face's cache."""
 
 import pytest
 import torch
@@ -7,16 +7,15 @@ from torch.testing import assert_close
 
 import harken
 from harken.data import Condition, read_utterances
+from support.download_models import CACHED
 
-NAMES = ("openai/whisper-tiny", "facebook/wav2vec2-base-960h")
 
-
-@pytest.fixture(scope="module", params=NAMES)
+@pytest.fixture(scope="module", params=CACHED)
 def name(request):
     try:
         hf.AutoConfig.from_pretrained(request.param)
     except OSError:
-        pytest.skip(f"needs {request.param} from the Hugging Face hub")
+        pytest.skip(f"needs {request.param} in the cache; run support/download_models.py")
     return request.param
 
 
