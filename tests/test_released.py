@@ -10,10 +10,14 @@ import pytest
 
 from harken.cli.configs import COMMANDS
 from harken.cli.overrides import with_enhancers
-from harken.moved import MOVED
 from support.interface import config_keys, members, parameters
 
-RELEASED = json.loads(Path(__file__).with_name("released.json").read_text())
+RELEASES = sorted(Path(__file__).with_name("released").glob("*.json"))
+
+
+@pytest.fixture(params=RELEASES, ids=lambda path: path.stem)
+def released(request):
+    return json.loads(request.param.read_text())
 
 
 def breaks(old, new):
@@ -34,17 +38,17 @@ def breaks(old, new):
     )
 
 
-def problems(name, old):
-    owner, _, member = name.rpartition(".")
-    kind = pkgutil.resolve_name(owner) if owner in RELEASED["names"] else None
+def problems(name, released):
+    (owner, _, member), old = name.rpartition("."), released["names"][name]
+    kind = pkgutil.resolve_name(owner) if owner in released["names"] else None
     if inspect.isclass(kind) and not hasattr(kind, member):
         return [] if member in members(kind) else ["it is gone"]
     value = pkgutil.resolve_name(name)
     return list(breaks(old.split(), parameters(value))) if old else []
 
 
-def test_names_with_their_parameters_and_members():
-    found = {name: problems(name, old) for name, old in RELEASED["names"].items()}
+def test_names_with_their_parameters_and_members(released):
+    found = {name: problems(name, released) for name in released["names"]}
     assert {name: own for name, own in found.items() if own} == {}
 
 
@@ -54,8 +58,8 @@ def test_the_check_sees_a_break(new):
     assert not list(breaks(["a", "b="], ["a=", "b=", "c=", "^d="]))
 
 
-def test_commands_and_config_keys():
-    for line, keys in RELEASED["configs"].items():
+def test_commands_and_config_keys(released):
+    for line, keys in released["configs"].items():
         assert line.split()[0] in COMMANDS
         command, *groups = line.split()
         # These commands now choose their enhancers, unless an option of one is given.
@@ -63,9 +67,11 @@ def test_commands_and_config_keys():
         assert set(keys.split()) - set(config_keys(command, *groups)) == set(), line
 
 
-@pytest.mark.parametrize("old", MOVED)
-def test_a_moved_module_has_the_names_of_its_homes(old):
-    module = import_module(f"harken.{old}")
-    for home in MOVED[old]:
-        public = [name for name in vars(import_module(f"harken.{home}")) if name[0] != "_"]
-        assert [name for name in public if not hasattr(module, name)] == []
+def test_every_module_still_has_the_names_that_it_defined(released):
+    gone = {
+        f"{module}.{name}"
+        for module, names in released["modules"].items()
+        for name in names.split()
+        if not hasattr(import_module(module), name)
+    }
+    assert gone == set()

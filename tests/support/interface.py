@@ -1,5 +1,6 @@
 """What programs can see of harken. On a release, `python interface.py OUT.json` freezes that."""
 
+import ast
 import inspect
 import json
 import pkgutil
@@ -70,6 +71,25 @@ def names():
     return sorted(found)
 
 
+def modules():
+    """The public names that each module defines. Kernels are reached only through `functional`."""
+    found, package = {}, Path(harken.__file__).parent
+    for path in sorted(package.rglob("*.py")):
+        parts = path.relative_to(package.parent).with_suffix("").parts
+        if not {"kernels", "__main__"} & set(parts):
+            defined = (name for node in ast.parse(path.read_bytes()).body for name in names_in(node))
+            public = [name for name in defined if name[0] != "_" and len(name) > 1]
+            found[".".join(parts).removesuffix(".__init__")] = public
+    return found
+
+
+def names_in(node):
+    if isinstance(node, ast.FunctionDef | ast.ClassDef):
+        return [node.name]
+    targets = getattr(node, "targets", [node.target] if isinstance(node, ast.AnnAssign) else [])
+    return [own.id for target in targets for own in ast.walk(target) if isinstance(own, ast.Name)]
+
+
 def configs():
     """The keys of each command, and those that each choice from a group adds."""
     found = {path.stem: config_keys(path.stem) for path in sorted(CONFIG_DIR.glob("*.yaml"))}
@@ -84,6 +104,7 @@ if __name__ == "__main__":
     frozen = {
         "names": dict(entry for name in names() for entry in entries(name)),
         "configs": configs(),
+        "modules": modules(),
     }
     frozen = {part: {k: " ".join(v) for k, v in rows.items()} for part, rows in frozen.items()}
     Path(sys.argv[1]).write_text(json.dumps(frozen, indent=0) + "\n")
