@@ -3,6 +3,7 @@
 import inspect
 import json
 import pkgutil
+import re
 from importlib import import_module
 from pathlib import Path
 
@@ -12,12 +13,20 @@ from harken.cli.configs import COMMANDS
 from harken.cli.overrides import with_enhancers
 from support.interface import config_keys, members, parameters
 
+pytestmark = pytest.mark.filterwarnings("ignore::harken.errors.RenamedWarning")
 RELEASES = sorted(Path(__file__).with_name("released").glob("*.json"))
 
 
 @pytest.fixture(params=RELEASES, ids=lambda path: path.stem)
 def released(request):
     return json.loads(request.param.read_text())
+
+
+def as_now_named(old, function):
+    """The old parameters, with the new names of those that are still taken by their old ones."""
+    function = function.__init__ if inspect.isclass(function) else function
+    renamed = getattr(function, "renamed_parameters", {})
+    return re.sub(r"\w+", lambda name: renamed.get(name[0], name[0]), old).split()
 
 
 def breaks(old, new):
@@ -44,7 +53,7 @@ def problems(name, released):
     if inspect.isclass(kind) and not hasattr(kind, member):
         return [] if member in members(kind) else ["it is gone"]
     value = pkgutil.resolve_name(name)
-    return list(breaks(old.split(), parameters(value))) if old else []
+    return list(breaks(as_now_named(old, value), parameters(value))) if old else []
 
 
 def test_names_with_their_parameters_and_members(released):

@@ -4,9 +4,9 @@ from importlib import import_module
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
+from harken.common.moved import keep_old_names
+from harken.common.startup import collector_paused
 from harken.errors import HarkenError, HarkenWarning
-from harken.moved import keep_old_names
-from harken.startup import collector_paused
 
 if TYPE_CHECKING:
     from harken import functional

@@ -33,6 +33,10 @@ class Failure(HarkenWarning):
     """A command did its work, and found that something is wrong. It exits with status 1."""
 
 
+class RenamedWarning(FutureWarning):
+    """A released name has a successor. The old name keeps working."""
+
+
 def refuse(problem: str) -> None:
     raise HarkenError(problem)
 

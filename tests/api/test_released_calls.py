@@ -1,5 +1,6 @@
 """Programs written against the released `harken.experiments`."""
 
+import warnings
 from pathlib import Path
 
 import hydra
@@ -9,18 +10,22 @@ from omegaconf import OmegaConf
 
 import harken
 from harken.acoustic import GmmOptions, GmmTrainer
+from harken.common.startup import CONFIG_DIR
 from harken.data import Condition
-from harken.experiments import evaluate as released
-from harken.experiments.gmm_training import GmmTraining, train_gmm
-from harken.experiments.run import Run
-from harken.experiments.settings import Calibration, Noise, load_corpus
-from harken.experiments.train import train_recognizer
-from harken.experiments.tune import tune_recognizer
+from harken.errors import RenamedWarning
 from harken.runtime.checkpoints import write_checkpoint
-from harken.startup import CONFIG_DIR
-from harken.tuning import features_of
 from support.commands import results
 
+with warnings.catch_warnings(action="ignore", category=RenamedWarning):
+    from harken.experiments import evaluate as released
+    from harken.experiments.gmm_training import GmmTraining, train_gmm
+    from harken.experiments.run import Run
+    from harken.experiments.settings import Calibration, Noise, load_corpus
+    from harken.experiments.train import train_recognizer
+    from harken.experiments.tune import tune_recognizer
+    from harken.tuning import features_of
+
+pytestmark = pytest.mark.filterwarnings("ignore::harken.errors.RenamedWarning")
 DIGITS = ["data=digits", "data.train_voices=4", "data.test_voices=1", "noise.source=white"]
 
 

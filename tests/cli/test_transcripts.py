@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from harken import limits, load
+from harken.common import limits, load
 from harken.search import Lexicon
 
 

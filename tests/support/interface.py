@@ -13,7 +13,7 @@ import hydra
 from omegaconf import OmegaConf
 
 import harken
-from harken.startup import CONFIG_DIR
+from harken.common.startup import CONFIG_DIR
 
 ALSO = ("experiments.train.train_recognizer", "experiments.tune.tune_recognizer")
 ALSO += ("experiments.run.Run", "experiments.gmm_training.GmmTraining")
@@ -77,7 +77,9 @@ def modules():
     for path in sorted(package.rglob("*.py")):
         parts = path.relative_to(package.parent).with_suffix("").parts
         if not {"kernels", "__main__"} & set(parts):
-            defined = (name for node in ast.parse(path.read_bytes()).body for name in names_in(node))
+            defined = (
+                name for node in ast.parse(path.read_bytes()).body for name in names_in(node)
+            )
             public = [name for name in defined if name[0] != "_" and len(name) > 1]
             found[".".join(parts).removesuffix(".__init__")] = public
     return found

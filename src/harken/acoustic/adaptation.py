@@ -12,8 +12,8 @@ from harken.acoustic.gmm import Gmm, SatGmm
 from harken.acoustic.scorer import Scorer
 from harken.acoustic.statistics import aligned_moments
 from harken.acoustic.transforms import fmllr_prior, fmllr_statistics, weighted_products
+from harken.common.options import Options, option
 from harken.errors import HarkenError
-from harken.options import Options, option
 
 # A regression class with fewer frames takes the transform of all Gaussians.
 _FRAMES_PER_CLASS = 700

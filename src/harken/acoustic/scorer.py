@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 import torch
 from torch import Tensor, nn
 
-from harken import limits
+from harken.common import limits
 from harken.errors import HarkenError, unknown
 
 # By the kind under which they are saved. A subclass with a `kind` of its own enters itself.

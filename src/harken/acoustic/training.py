@@ -6,7 +6,7 @@ A trainer is a sequence of passes over the data. Whoever holds the data runs the
         for batch in batches:
             visit(batch)
 
-With a `team`, each process visits its own batches, and the statistics are summed after each pass.
+Each of several `processes` visits its own batches, and the statistics are summed after each pass.
 """
 
 from collections.abc import Callable, Iterable, Iterator, MutableMapping
@@ -25,12 +25,13 @@ from harken.acoustic.feature_batch import FeatureBatch
 from harken.acoustic.gmm import Gmm
 from harken.acoustic.scorer import Scorer
 from harken.acoustic.statistics import Statistics, aligned_moments, gather_statistics
+from harken.common.options import Options, option
+from harken.common.process_group import SINGLE_PROCESS, ProcessGroup
+from harken.common.renaming import Renamed
 from harken.data import Shelf, seeded
 from harken.errors import HarkenError, abridge, warn
-from harken.options import Options, option
 from harken.search import Hmm, Lexicon, align, transcript_graphs, warn_too_short
 from harken.search.phone_graph import phone_loop
-from harken.team import ALONE, Team
 
 # Features are logarithms, so this does not depend on the level of the audio.
 _CONSTANT_VARIANCE = 1e-8
@@ -64,6 +65,7 @@ class GmmTrainer(nn.Module):
     options_type = GmmOptions
     usual_gaussians = 1500
     gmm: Gmm
+    team = Renamed("processes")
 
     def __init__(self, lexicon: Lexicon, options: Any, statics: int = 0) -> None:
         """`statics` says how many of the features are not deltas, for trainers that splice."""
@@ -72,7 +74,7 @@ class GmmTrainer(nn.Module):
         self.hmm = Hmm(lexicon.phones, options.states_per_phone)
         self.graphs: MutableMapping[tuple[str, ...], F.Graph] = Shelf()
         self.states: MutableMapping[tuple[str, ...], Tensor] = Shelf()
-        self.team: Team = ALONE
+        self.processes: ProcessGroup = SINGLE_PROCESS
         # All that a pass learns goes through here, so that it can be recorded and played back.
         self.remember: Callable[[Callable[[], Any]], Any] = lambda compute: compute()
         # How many passes have replaced every alignment. Training can resume at any of them.
@@ -231,12 +233,14 @@ class GmmTrainer(nn.Module):
         self._warn_of_scarce_data()
 
     def summed(self, *tensors: Tensor) -> list[Tensor]:
-        """Over the team."""
-        return list(self.remember(lambda: [self.team.sum(tensor) for tensor in tensors]))
+        """Over the processes."""
+        return list(self.remember(lambda: [self.processes.sum(tensor) for tensor in tensors]))
 
     def collect(self, parts: Iterable[Iterable[Tensor]]) -> list[list[Tensor]]:
-        """The parts of the whole team, for statistics whose shape is not known beforehand."""
-        found = self.remember(lambda: self.team.gather([t.cpu() for t in part] for part in parts))
+        """The parts of all the processes, for statistics whose shape is not known beforehand."""
+        found = self.remember(
+            lambda: self.processes.gather([t.cpu() for t in part] for part in parts)
+        )
         return [[tensor.to(self.hmm.self_loop.device) for tensor in part] for part in found]
 
     @torch.no_grad()
@@ -251,7 +255,7 @@ class GmmTrainer(nn.Module):
 
     def warn_of_unaligned(self) -> None:
         own = (compress(ids, (found < 0).all(1).tolist()) for ids, found in self.states.items())
-        warn_too_short(self.team.gather(chain.from_iterable(own)))
+        warn_too_short(self.processes.gather(chain.from_iterable(own)))
 
     def _warn_of_scarce_data(self) -> None:
         heard = set(self.hmm.phone_of((self.occupancy >= 1).nonzero()[:, 0]).tolist())

@@ -25,8 +25,8 @@ from harken.acoustic.transforms import (
     mllt_statistics,
 )
 from harken.acoustic.tying import ContextStatistics, grow_trees, retie
+from harken.common.options import option
 from harken.data import Shelf
-from harken.options import option
 
 _MONOPHONE_PASSES, _GAUSSIANS_PER_MONOPHONE_STATE = 14, 5
 _USUAL_STATES, _MOST_STATES = 300, 5000
@@ -199,11 +199,11 @@ class SatTrainer(TriphoneTrainer):
     def _solve_fmllr(self, totals: Mapping[str, RowStatistics]) -> dict[str, Tensor]:
         prior, transforms = fmllr_prior(self.gmm, _FMLLR_PRIOR_FRAMES), dict[str, Tensor]()
         nothing = RowStatistics(0, *map(torch.zeros_like, (prior.linear, prior.quadratic)))
-        speakers = sorted(set(self.team.gather(totals)))
+        speakers = sorted(set(self.processes.gather(totals)))
         for first in range(0, len(speakers), _SPEAKERS_AT_ONCE):
             names = speakers[first : first + _SPEAKERS_AT_ONCE]
             own = RowStatistics.stack([totals.get(name, nothing) for name in names])
-            everyone = RowStatistics(*map(self.team.sum, vars(own).values()))
+            everyone = RowStatistics(*map(self.processes.sum, vars(own).values()))
             transforms.update(zip(names, (everyone + prior).maximize().float(), strict=True))
         return transforms
 

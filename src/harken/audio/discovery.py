@@ -4,8 +4,8 @@ import os
 from collections import deque
 from pathlib import Path
 
+from harken.common.file_kinds import head_of, looks_like_audio
 from harken.errors import abridge, warn
-from harken.file_kinds import head_of, looks_like_audio
 
 _SOUND = (
     "aac ac3 aif aifc aiff amr ape au awb caf flac gsm m4a m4b mka mp2 mp3 mpga nist oga ogg opus "

@@ -12,8 +12,8 @@ import av
 import numpy as np
 from numpy import ndarray
 
+from harken.common.files import file_state
 from harken.errors import HarkenError, warn
-from harken.files import file_state
 
 # Without playlists, which would have FFmpeg open other files and addresses.
 _CONTAINERS = (

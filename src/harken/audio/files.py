@@ -15,8 +15,8 @@ from numpy import ndarray
 from harken.audio.resampling import resample_blocks
 from harken.audio.rules import check_finite, check_length, check_rate
 from harken.audio.streams import Stream, open_stream
+from harken.common.files import as_path
 from harken.errors import HarkenError, warn
-from harken.files import as_path
 
 Channel: TypeAlias = int | tuple[int, ...] | None
 # Channels cancel if their sum has less than this share of the energy that unrelated ones give.

@@ -12,8 +12,8 @@ from torch import Tensor
 from harken.audio.files import AudioFile
 from harken.audio.resampling import resample
 from harken.audio.rules import check_finite, check_length, check_rate
+from harken.common.files import PathLike, user_path
 from harken.errors import HarkenError, warn
-from harken.files import PathLike, user_path
 
 Audio: TypeAlias = PathLike | ndarray | Tensor
 _USUAL_RATE = 16000

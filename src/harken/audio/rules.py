@@ -3,7 +3,7 @@
 import numpy as np
 from numpy import ndarray
 
-from harken import limits
+from harken.common import limits
 from harken.errors import HarkenError
 
 

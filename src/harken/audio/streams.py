@@ -9,8 +9,8 @@ import soundfile
 from numpy import ndarray
 
 from harken.audio.sndfile_stream import SndfileStream
+from harken.common.file_kinds import head_of, kind_of, looks_like_audio, looks_like_text
 from harken.errors import HarkenError
-from harken.file_kinds import head_of, kind_of, looks_like_audio, looks_like_text
 
 _LONGEST_OGG_PAGE = 65307
 

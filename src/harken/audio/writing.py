@@ -11,8 +11,8 @@ from numpy import ndarray
 from torch import Tensor
 
 from harken.audio.recordings import Audio, samples_at
+from harken.common.files import PathLike, atomic_file
 from harken.errors import HarkenError, warn
-from harken.files import PathLike, atomic_file
 
 _LARGEST_WAV = (1 << 32) - 1024
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from harken.startup import CONFIG_DIR
+from harken.common.startup import CONFIG_DIR
 
 Config = Mapping[str, Any]
 COMMANDS = (

@@ -9,14 +9,14 @@ from typing import Any
 from harken.cli.configs import Config
 from harken.cli.jobs import config_identity, run_job
 from harken.cli.steps import step_config
+from harken.common.options import checked
 from harken.errors import HarkenError, unknown, warn
 from harken.evaluation.results import read_results
-from harken.options import checked
 from harken.recognizer.foreign.opening import PROGRAMS
 from harken.reporting.comparison import Scored, Table
 from harken.runtime import output_folder
 from harken.runtime.progress import progress_bar
-from harken.runtime.run import current_team
+from harken.runtime.run import current_processes
 
 # The commands that make a model, and the option by which each takes the models that it is `from`.
 _MAKERS = {"train": "frontend_from", "tune": "model", "adapt": "model", "mix": "models"}
@@ -119,7 +119,7 @@ def run_experiment(config: Config) -> list[Table]:
         for system in table["systems"]
     }
     with progress_bar(
-        "Experiment", len(plan.jobs), config["progress"] and current_team().leads
+        "Experiment", len(plan.jobs), config["progress"] and current_processes().is_main
     ) as advance:
         for job in plan.jobs.values():
             with redirect_stdout(io.StringIO()):

@@ -12,19 +12,20 @@ import torch
 from omegaconf import OmegaConf
 
 from harken.cli.configs import Config
+from harken.common.files import file_state, user_path, write_file
+from harken.common.messages import escape_unencodable_output, unfinished_work
+from harken.common.moved import old_names_of
+from harken.common.options import checked
+from harken.common.process_group import SINGLE_PROCESS, ProcessGroup
+from harken.common.startup import INCIDENTAL, collector_paused
 from harken.errors import unknown, warn
-from harken.files import file_state, user_path, write_file
-from harken.messages import escape_unencodable_output, unfinished_work
-from harken.options import checked
 from harken.recognizer.folder import DESCRIPTION
 from harken.runtime import output_folder, write_once
 from harken.runtime.checkpoints import identity
 from harken.runtime.launchers import launched_processes, require_all_launched, under_torchrun
-from harken.runtime.run import as_member, choose_device, current_team
+from harken.runtime.run import choose_device, current_processes, in_process_group
 from harken.runtime.signals import exit_on_sigterm
 from harken.runtime.tracking import tracked
-from harken.startup import INCIDENTAL, collector_paused
-from harken.team import ALONE, Team
 
 _FINISHED = ".finished"
 _LOGGERS = ("csv", "wandb")
@@ -49,15 +50,19 @@ def run_job(config: Config, reuse: bool = False) -> bool:
     out = _folder(config)
     marker = None if out is None else output_folder(out) / _FINISHED
     digest = config_identity(config, list(_states(config))) if reuse and marker else ""
-    if shares := devices * nodes > current_team().size:
+    if shares := devices * nodes > current_processes().size:
         with collector_paused():
             from harken.runtime.processes import join_launched, run_together
-        if launched_processes() > 1:  # before the marker is touched, so that only one leads
+        if launched_processes() > 1:  # before the marker is touched, so that only one writes
             join_launched(devices, nodes, str(config["device"]))
     elif devices * nodes == 1 and "devices" in config:
         _check_alone(reuse)
-    with as_member(team := team_of(config), nodes):
-        if marker and reuse and team.leaders(marker.is_file() and marker.read_text() == digest):
+    with in_process_group(processes := processes_of(config), nodes):
+        if (
+            marker
+            and reuse
+            and processes.broadcast(marker.is_file() and marker.read_text() == digest)
+        ):
             return False
         write_once(marker, lambda path: path.unlink(missing_ok=True))
         with unfinished_work() as failures:
@@ -66,7 +71,7 @@ def run_job(config: Config, reuse: bool = False) -> bool:
             else:
                 _run(config)
         # A job that skipped files runs again, in case they have been mended.
-        if not team.gather(failures[:1]) and reuse:
+        if not processes.gather(failures[:1]) and reuse:
             write_once(marker, lambda path: write_file(path, digest))
     return True
 
@@ -79,9 +84,11 @@ def _check_alone(in_sweep: bool) -> None:
         warn(f"Each of srun's {tasks} tasks does the whole job. To share it, set devices=.")
 
 
-def team_of(config: Config) -> Team:
+def processes_of(config: Config) -> ProcessGroup:
     several = config.get("devices", 1) * config.get("nodes", 1) > 1
-    return Team.of_process_group() if several and torch.distributed.is_initialized() else ALONE
+    return (
+        ProcessGroup.default() if several and torch.distributed.is_initialized() else SINGLE_PROCESS
+    )
 
 
 def config_identity(config: Config, *more: object) -> str:
@@ -111,9 +118,9 @@ def _run(config: Config) -> None:
         command = import_module(f"harken.cli.commands.{config['command']}")
     with (
         # A process that waits for others would never get round to a handler.
-        exit_on_sigterm() if team_of(config).size == 1 else nullcontext(),
+        exit_on_sigterm() if processes_of(config).size == 1 else nullcontext(),
         _tracking(config),
-        nullcontext() if team_of(config).leads else redirect_stdout(io.StringIO()),
+        nullcontext() if processes_of(config).is_main else redirect_stdout(io.StringIO()),
     ):
         command.main(config)
         write_once(_folder(config), partial(record_config, config))
@@ -144,3 +151,6 @@ def _states(section: Config) -> Iterator[object]:
                     yield [
                         file_state(own) for own in (path, *sorted(path.rglob("*"))) if own.is_file()
                     ]
+
+
+__getattr__ = old_names_of(__name__)

@@ -18,9 +18,9 @@ from omegaconf.errors import OmegaConfBaseException
 
 from harken.cli.configs import CONFIG_DIR
 from harken.cli.overrides import is_multirun, protect_paths, runs_as_option, with_enhancers
+from harken.common.messages import each_warning_once, unfinished_work
+from harken.common.startup import collector_paused
 from harken.errors import HarkenError, abridge, unknown
-from harken.messages import each_warning_once, unfinished_work
-from harken.startup import collector_paused
 
 
 def launch(command: str, arguments: list[str]) -> None:
@@ -72,11 +72,11 @@ def _run(command: str, config: DictConfig, swept: list[str]) -> None:
     if swept and plain["out"]:
         plain["out"] = os.path.join(plain["out"], _job_name(swept))  # noqa: PTH118
     with collector_paused():
-        from harken.cli.jobs import run_job, team_of
+        from harken.cli.jobs import processes_of, run_job
 
         gc.freeze()
     ran = run_job({"command": command, **plain}, reuse=bool(swept) and plain["reuse"])
-    if not ran and team_of(plain).leads:
+    if not ran and processes_of(plain).is_main:
         print(f"{plain['out']} is already done.")
 
 

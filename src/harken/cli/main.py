@@ -5,9 +5,9 @@ import gc
 import sys
 
 from harken.cli.configs import COMMANDS, command_help, overview
+from harken.common.messages import each_warning_once, escape_unencodable_output, printable
+from harken.common.startup import collector_paused
 from harken.errors import Failure, HarkenError, SkippedInput, unknown
-from harken.messages import each_warning_once, escape_unencodable_output, printable
-from harken.startup import collector_paused
 
 _SKIPPED, _MISTAKE, _INTERRUPTED, _PIPE_CLOSED = 1, 2, 130, 141
 

@@ -5,6 +5,9 @@ from typing import Any
 
 from harken.acoustic import AdaptationOptions
 from harken.cli.configs import Config
+from harken.common.files import user_path
+from harken.common.options import Options, checked, option
+from harken.common.user_code import named_function
 from harken.data import (
     Condition,
     Corpus,
@@ -17,10 +20,8 @@ from harken.data import (
 )
 from harken.enhance import Enhancement
 from harken.errors import HarkenError, unknown
-from harken.files import user_path
 from harken.frontends import AudioEnhancer, Frontend
 from harken.inference.frontends import enhancer_of
-from harken.options import Options, checked, option
 from harken.recognizer import Target, decoding_changes, load, load_enhancer
 from harken.recognizer.saved import read_saved
 from harken.search import Grammar
@@ -28,7 +29,6 @@ from harken.training import Multicondition
 from harken.training.acoustic_models import acoustic_options
 from harken.tuning import Calibration, Selection, TuningOptions
 from harken.tuning.recognition import OwnAdaptation
-from harken.user_code import named_function
 
 Keywords = dict[str, Any]
 _CORPORA = {"an4": load_an4, "digits": synthetic_digits, "files": load_files}

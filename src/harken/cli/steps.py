@@ -11,8 +11,8 @@ from hydra.errors import MissingConfigException
 from omegaconf import OmegaConf
 
 from harken.cli.configs import Config
+from harken.common.startup import CONFIG_DIR
 from harken.errors import unknown
-from harken.startup import CONFIG_DIR
 
 _GROUPS = ("frontend", "acoustic", "enhance")
 # Every step takes these from the experiment, so that they can be changed on its command line.

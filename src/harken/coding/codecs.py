@@ -12,8 +12,8 @@ import soundfile
 from numpy import ndarray
 
 from harken.audio import Audio, samples_at
+from harken.common.memory import Memory
 from harken.errors import HarkenError, unknown
-from harken.memory import Memory
 
 CODEC_RATE = 8000
 _AMR_KILOBITS = ("475", "515", "590", "670", "740", "795", "102", "122")

@@ -12,8 +12,8 @@ from numpy import ndarray
 
 from harken.audio import Audio, samples_at
 from harken.coding.codecs import CODEC_RATE, encode_raw, to_pcm
+from harken.common.files import PathLike, as_path
 from harken.errors import HarkenError
-from harken.files import PathLike, as_path
 
 _WIDTHS = np.array([6, 6, 5, 5, 4, 4, 3, 3, *([7, 2, 2, 6] + [3] * 13) * 4])
 _STARTS = np.cumsum(_WIDTHS) - _WIDTHS

@@ -1,6 +1,7 @@
 """Audio and text files, corpora, noise and batches."""
 
 from harken.audio import AudioFile, Recording, Samples, wav_bytes, write_audio
+from harken.common.files import atomic_file, write_file
 from harken.data.batching import AudioBatches, Batch, read_batch
 from harken.data.conditions.coded import Coded, add_codec, coding_of
 from harken.data.conditions.condition import CLEAN, Condition
@@ -32,7 +33,6 @@ from harken.data.text.csv_files import Row, write_csv
 from harken.data.text.textfile import read_lines
 from harken.data.text.timings import format_ctm, format_textgrid, nist_id
 from harken.data.text.words import split_words, word_keys
-from harken.files import atomic_file, write_file
 
 __all__ = [
     "CLEAN",

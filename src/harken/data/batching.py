@@ -9,9 +9,10 @@ import torch
 from torch import Tensor
 
 from harken.audio import AudioFile, Samples
+from harken.common.process_group import ProcessGroup
+from harken.common.renaming import renamed_parameters
 from harken.data.corpus import Utterance
 from harken.errors import HarkenError, skip
-from harken.team import Team
 
 BATCH_SECONDS = 120.0
 
@@ -92,9 +93,10 @@ class AudioBatches:
         rest = self.only(index for index, is_long in enumerate(long) if not is_long)
         return rest, [group[0] for group in compress(self.groups, long)]
 
-    def share(self, team: Team) -> "AudioBatches":
+    @renamed_parameters(team="processes")
+    def share(self, processes: ProcessGroup) -> "AudioBatches":
         """This process's batches. Each is the batch that it would be in one process."""
-        return self.only(team.share(range(len(self))))
+        return self.only(processes.share(range(len(self))))
 
     def __len__(self) -> int:
         return len(self.groups)

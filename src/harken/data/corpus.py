@@ -9,10 +9,10 @@ from typing import Literal
 import numpy as np
 
 from harken.audio import Recording, as_recording
+from harken.common.files import as_path
+from harken.common.options import checked
 from harken.data.text.words import plain_name
 from harken.errors import HarkenError
-from harken.files import as_path
-from harken.options import checked
 
 Part = Literal["train", "test", "tuning"]
 

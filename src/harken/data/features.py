@@ -6,18 +6,20 @@ import torch
 from torch import Tensor
 
 from harken import functional as F
+from harken.common.process_group import SINGLE_PROCESS, ProcessGroup
+from harken.common.renaming import renamed_parameters
 from harken.data.batching import Batch
 from harken.data.conditions.coded import coding_of
 from harken.data.corpus import Utterance
 from harken.frontends import Frontend
-from harken.team import ALONE, Team
 
 SpeakerMoments = Mapping[str, F.Moments]
 
 
 @torch.no_grad()
+@renamed_parameters(team="processes")
 def speaker_moments(
-    frontend: Frontend, batches: Iterable[Batch], team: Team = ALONE
+    frontend: Frontend, batches: Iterable[Batch], processes: ProcessGroup = SINGLE_PROCESS
 ) -> SpeakerMoments:
     """Each speaker's statistics, in a pass of their own if the front-end normalises by them."""
     totals: dict[str, F.Moments] = {}
@@ -32,7 +34,9 @@ def speaker_moments(
         moments = frontend.moments(*signal[:2], signal.coding)
         for row, utterance in enumerate(batch.utterances):
             add(utterance.talker, F.Moments(*(part[row : row + 1].clone() for part in moments)))
-    everyone = team.gather((name, [part.cpu() for part in own]) for name, own in totals.items())
+    everyone = processes.gather(
+        (name, [part.cpu() for part in own]) for name, own in totals.items()
+    )
     totals.clear()
     for speaker, parts in everyone:
         add(speaker, F.Moments(*(part.to(frontend.device) for part in parts)))

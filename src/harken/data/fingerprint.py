@@ -4,11 +4,11 @@ import hashlib
 from collections.abc import Iterable
 
 from harken.audio import AudioFile, Recording
+from harken.common.files import file_state
 from harken.data.corpus import Utterance
 from harken.data.lists.command_audio import CommandAudio
 from harken.data.lists.unpacked_audio import EmbeddedAudio
 from harken.errors import HarkenError
-from harken.files import file_state
 
 
 def fingerprint(utterances: Iterable[Utterance]) -> str:

@@ -7,11 +7,11 @@ import torch
 from torch import Tensor
 
 from harken import functional as F
+from harken.common.options import Options
 from harken.enhance.clean_speech import CleanSpeech
 from harken.enhance.noise_estimation import NoiseOptions
 from harken.enhance.tables import WithTables
 from harken.enhance.windows import Process, in_windows
-from harken.options import Options
 
 Domain = Literal["waveform", "bands", "mixture", "features"]
 

@@ -6,9 +6,9 @@ import torch
 from torch import Tensor
 
 from harken import functional as F
+from harken.common.options import Options, option
 from harken.enhance.base import BandEnhancer, Layout
 from harken.enhance.bounded import Bounded
-from harken.options import Options, option
 
 _INERTIAS = (1.0, 1.0)  # of the noise and of the channel
 

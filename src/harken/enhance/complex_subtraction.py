@@ -7,10 +7,10 @@ import torch
 from torch import Tensor
 
 from harken import functional as F
+from harken.common.options import option
 from harken.enhance.base import Layout
 from harken.enhance.mel_subtraction import MAX_ALPHA
 from harken.enhance.spectral import Observation, SpectralEnhancer, SpectralOptions
-from harken.options import option
 
 
 @dataclass(frozen=True)

@@ -11,9 +11,9 @@ from torch import Tensor, nn
 from torch.nn.functional import pad
 
 from harken import functional as F
+from harken.common.options import Options, option
 from harken.enhance.base import Enhancer, Layout
 from harken.errors import HarkenError
-from harken.options import Options, option
 
 MISSING_DENOISER = (
     "The enhancement needs your own denoiser, whose code a model never holds. Give it again, as "

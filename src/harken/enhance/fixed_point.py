@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor
 
-from harken.options import Options, option
+from harken.common.options import Options, option
 
 
 @dataclass(frozen=True)

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from torch import Tensor
 
 from harken import functional as F
+from harken.common.options import option
 from harken.enhance.base import BandEnhancer, Layout
 from harken.enhance.bounded import Bounded
 from harken.enhance.noise_estimation import NoiseEstimator, NoiseOptions
-from harken.options import option
 
 MAX_ALPHA = 10
 

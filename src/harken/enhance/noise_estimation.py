@@ -7,7 +7,7 @@ from typing import Literal
 from torch import Tensor, nn
 
 from harken import functional as F
-from harken.options import Options, option
+from harken.common.options import Options, option
 
 # Minimum statistics and the histogram look at magnitudes averaged over this many seconds.
 _SMOOTHING = 0.08

@@ -6,9 +6,9 @@ from torch import Tensor
 from torch.nn.functional import pad
 
 from harken import functional as F
+from harken.common.options import option
 from harken.enhance.base import Layout
 from harken.enhance.spectral import Observation, SpectralEnhancer, SpectralOptions
-from harken.options import option
 
 _MAX_STRENGTH = 20
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from torch import Tensor
 
 from harken import functional as F
+from harken.common.options import Options
 from harken.enhance.base import Enhancer, Layout
 from harken.enhance.bounded import Bounded
 from harken.errors import HarkenError
-from harken.options import Options
 
 _MAX_SCALE = 4
 

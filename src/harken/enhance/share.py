@@ -7,12 +7,12 @@ import torch
 from torch import Tensor, nn
 
 from harken import functional as F
+from harken.common.options import Options, option
 from harken.enhance.base import Enhancer, Layout
 from harken.enhance.bounded import Bounded
 from harken.enhance.mask.context import Context
 from harken.enhance.mask.network import BANDS
 from harken.enhance.mask.spectrum import MaskSpectrum
-from harken.options import Options, option
 
 # The SNR is followed over so many frames.
 _WINDOW = 256

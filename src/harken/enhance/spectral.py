@@ -8,11 +8,11 @@ import torch
 from torch import Tensor
 
 from harken import functional as F
+from harken.common.options import option
 from harken.enhance.base import Enhancer, Layout
 from harken.enhance.bounded import Bounded
 from harken.enhance.noise_estimation import NoiseEstimator, NoiseOptions
 from harken.errors import HarkenError
-from harken.options import option
 
 
 @dataclass(frozen=True)

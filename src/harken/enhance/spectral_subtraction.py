@@ -7,11 +7,11 @@ import torch
 from torch import Tensor
 
 from harken import functional as F
+from harken.common.options import option
 from harken.enhance.base import Layout
 from harken.enhance.bounded import Bounded
 from harken.enhance.mel_subtraction import MAX_ALPHA
 from harken.enhance.spectral import Observation, SpectralEnhancer, SpectralOptions
-from harken.options import option
 
 _EXPONENTS = (0.25, 3.0)
 

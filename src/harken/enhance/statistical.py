@@ -8,10 +8,10 @@ import torch
 from torch import Tensor
 
 from harken import functional as F
+from harken.common.options import option
 from harken.enhance.base import Layout
 from harken.enhance.mel_subtraction import MAX_ALPHA
 from harken.enhance.spectral import Observation, SpectralEnhancer, SpectralOptions
-from harken.options import option
 
 # The mean power of Gaussian noise over its squared mean magnitude.
 _RAYLEIGH = 4 / math.pi

@@ -8,11 +8,11 @@ from torch import Tensor
 from torch.nn.functional import pad
 
 from harken import functional as F
+from harken.common.options import Options, option
 from harken.enhance.base import Enhancer, Layout
 from harken.enhance.bounded import Bounded
 from harken.enhance.fixed_point import FixedPoint, quantize
 from harken.errors import HarkenError
-from harken.options import Options, option
 
 _NOISE_FRAMES = 8
 _MAX_GAIN = 1e4

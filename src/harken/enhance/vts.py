@@ -7,9 +7,9 @@ import torch
 from torch import Tensor
 
 from harken import functional as F
+from harken.common.options import Options, option
 from harken.enhance.base import BandEnhancer, Layout
 from harken.enhance.bounded import Bounded
-from harken.options import Options, option
 
 _LEAST_NOISE_VARIANCE = 0.01
 _INERTIAS = (1.0, 5.0)  # of the noise and of the channel

@@ -9,6 +9,7 @@ from torch import Tensor
 
 from harken import functional as F
 from harken.coding import CODEC_RATE
+from harken.common.options import checked
 from harken.data import (
     AudioBatches,
     Row,
@@ -20,7 +21,6 @@ from harken.data import (
     utterances_of,
 )
 from harken.frontends import MeasureDistortion, make_frontend
-from harken.options import checked
 from harken.recognizer import Model, prepared, require_own
 from harken.runtime import Device, running_with
 from harken.tuning import phone_distortion as phones

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+from harken.common.options import Options, option
 from harken.data import Condition, Corpus, Utterance, sample_utterances
-from harken.options import Options, option
 from harken.recognizer import Recognizer
 from harken.runtime import Run
 from harken.tuning import Dialogue, calibrate, recognize_all, simulate_dialogue, tune_unsupervised

@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
 
+from harken.common.files import PathLike, as_path, user_path
 from harken.data import Utterance, nist_id, read_lines, write_file
 from harken.errors import HarkenError
-from harken.files import PathLike, as_path, user_path
 from harken.recognizer import Target
 from harken.scoring import Errors, count_errors
 

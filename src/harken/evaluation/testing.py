@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from harken.acoustic import AdaptationOptions
+from harken.common.files import PathLike
+from harken.common.options import checked
 from harken.data import (
     CLEAN,
     Condition,
@@ -20,8 +22,6 @@ from harken.enhance import Enhancement
 from harken.errors import HarkenError
 from harken.evaluation.policy import Policy
 from harken.evaluation.results import Evaluation, Outcome, outcomes_of, total
-from harken.files import PathLike
-from harken.options import checked
 from harken.recognizer import Decoding, Model, Recognizer, Target, prepared, require_own
 from harken.runtime import Device, Run, output_folder, running_with, tracking, write_once
 from harken.search import Grammar

@@ -9,11 +9,11 @@ from torch.nn.functional import pad
 
 from harken import functional as F
 from harken.audio import as_recording
+from harken.common.options import checked
 from harken.errors import HarkenError
 from harken.frontends.blocks import enhance_in_blocks
 from harken.frontends.chain import Frontend, run_stages
 from harken.frontends.waveform import Lengths, Waves, checked_waveform
-from harken.options import checked
 
 
 class AudioEnhancer(nn.Module):

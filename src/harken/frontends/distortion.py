@@ -7,12 +7,12 @@ from torch import Tensor, nn
 
 from harken import functional as F
 from harken.coding import CODEC_RATE, transcode
+from harken.common.options import checked
 from harken.errors import HarkenError
 from harken.frontends.analysis import Analysis
 from harken.frontends.filterbank import MelFilterbank
 from harken.frontends.options import FrontendOptions
 from harken.frontends.spectra import FourierSpectrum
-from harken.options import checked
 
 Measure = Literal["cepstral", "recoding", "predictability"]
 # The features end in a frame's distortion, and the number of its codec or -1.

@@ -10,11 +10,11 @@ from torch import Tensor
 
 from harken import functional as F
 from harken.coding import CODEC_RATE, encode_gsm
+from harken.common.options import option
 from harken.enhance import Bounded
 from harken.errors import HarkenError
 from harken.frontends.analysis import Analysis
 from harken.frontends.options import FrontendOptions
-from harken.options import option
 
 _LEAST_SHAPE = 1e-4
 

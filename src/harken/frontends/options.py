@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from harken import functional as F
+from harken.common.options import Options, option
 from harken.errors import HarkenError
-from harken.options import Options, option
 
 WARP_LIMITS = (0.7, 1.4)
 

@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 
 from torch import nn
 
+from harken.common.options import keywords_of
 from harken.enhance import Enhancement
 from harken.errors import unknown
 from harken.frontends import filterbank, spectra
@@ -24,7 +25,6 @@ from harken.frontends.options import (
     WeightedOptions,
 )
 from harken.frontends.presets import PRESETS
-from harken.options import keywords_of
 
 
 @dataclass(frozen=True)

@@ -11,10 +11,10 @@ from torch import Tensor
 
 from harken import functional as F
 from harken.audio import Audio, Recording, samples_at
+from harken.common.memory import Memory
 from harken.enhance.mask.context import Context
 from harken.enhance.mask.stage import Mask
 from harken.frontends.registry import make_frontend
-from harken.memory import Memory
 
 Span = tuple[int, int]
 

@@ -11,7 +11,7 @@ import torch
 from torch import Tensor
 from torch.nn.utils.rnn import pad_sequence
 
-from harken import limits
+from harken.common import limits
 from harken.errors import HarkenError
 from harken.functional.dispatch import at_least_float32, use_kernel
 from harken.functional.sequences import zero_padding

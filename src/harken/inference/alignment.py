@@ -8,6 +8,7 @@ from pathlib import Path
 import torch
 from torch import Tensor
 
+from harken.common.files import PathLike, write_file
 from harken.data import (
     AudioBatches,
     Batch,
@@ -23,7 +24,6 @@ from harken.data import (
     utterances_of,
 )
 from harken.data.pieces import PieceOf
-from harken.files import PathLike, write_file
 from harken.frontends.cutting import Piece
 from harken.recognizer import Model, Recognizer, prepared, require_own
 from harken.runtime import Device, Run, output_folder, running_with, write_once
@@ -81,8 +81,8 @@ def align(
                     found[recording.id] = _align_recording(recognizer, recording.text, stretches)
 
             if recordings:
-                for_each(recognizer, run.team.share(recordings), align_one, "Aligning", run)
-            results = dict(sorted(run.team.gather(found.items())))
+                for_each(recognizer, run.processes.share(recordings), align_one, "Aligning", run)
+            results = dict(sorted(run.processes.gather(found.items())))
             warn_too_short([name for name, own in results.items() if own is None])
             seconds = {u.id: u.audio.seconds() for u in utterances if results.get(u.id)}
             everyone = {n: _to_the_ends(own, seconds[n]) for n, own in results.items() if own}
@@ -94,8 +94,8 @@ def _align_clips(
     recognizer: Recognizer, clips: Sequence[Utterance], run: Run
 ) -> dict[str, Segmentation | None]:
     frontend, found = recognizer.frontend, dict[str, Segmentation | None]()
-    batches = AudioBatches(clips, frontend.sample_rate).share(run.team)
-    speakers = speaker_moments(frontend, batches, run.team)
+    batches = AudioBatches(clips, frontend.sample_rate).share(run.processes)
+    speakers = speaker_moments(frontend, batches, run.processes)
 
     def align_batch(batch: Batch) -> None:
         scores, frames = recognizer.score(*batch_features(frontend, batch, speakers))

@@ -10,6 +10,8 @@ from numpy import ndarray
 
 from harken.audio.excerpts import read_chunks
 from harken.audio.writing import write_blocks
+from harken.common.files import PathLike
+from harken.common.options import checked
 from harken.data import (
     AudioBatches,
     AudioFile,
@@ -23,11 +25,9 @@ from harken.data import (
 from harken.data.batching import skip_unreadable
 from harken.enhance import Enhancement
 from harken.errors import HarkenError
-from harken.files import PathLike
 from harken.frontends import AudioEnhancer
 from harken.frontends.blocks import CHUNK_SECONDS, VERY_LONG_SECONDS, enhanced_blocks
 from harken.inference.frontends import FrontendSource, enhancer_of
-from harken.options import checked
 from harken.runtime import Device, output_folder, running
 from harken.runtime.loops import for_each, for_each_batch
 
@@ -87,11 +87,13 @@ def enhance(
 
     with running(seed, device, progress) as run:
         for rate, own in _by_rate(utterances, sample_rate, enhancer.sample_rate).items():
-            batches, long = AudioBatches(own, rate).share(run.team).apart_from(VERY_LONG_SECONDS)
+            batches, long = (
+                AudioBatches(own, rate).share(run.processes).apart_from(VERY_LONG_SECONDS)
+            )
             for_each_batch(enhancer, batches, partial(write, rate=rate), "Enhancing", run)
             if long:
                 for_each(enhancer, long, partial(write_long, rate=rate), "Enhancing", run)
-        return dict(run.team.gather(written.items()))
+        return dict(run.processes.gather(written.items()))
 
 
 class _Unreadable(HarkenError):

@@ -8,6 +8,7 @@ from typing import Any, Literal
 import torch
 from numpy import ndarray
 
+from harken.common.files import PathLike
 from harken.data import (
     AudioBatches,
     Batch,
@@ -27,7 +28,6 @@ from harken.data.fingerprint import audio_fingerprint
 from harken.data.on_disk import OnDisk
 from harken.enhance import Enhancement
 from harken.errors import unknown
-from harken.files import PathLike
 from harken.frontends import Frontend
 from harken.frontends.blocks import CHUNK_SECONDS, VERY_LONG_SECONDS
 from harken.inference.extraction_log import ExtractionLog
@@ -79,7 +79,7 @@ def extract(
         # A front-end that cannot run should say so before the folder is touched.
         chain(torch.zeros(1, chain.sample_rate, device=run.device))
         description = {"storage": storage, **_describe(chain)}
-        log = ExtractionLog(folder, identity(description), description, run.team)
+        log = ExtractionLog(folder, identity(description), description, run.processes)
         written = _write_missing(chain, speech, description, log, run)
 
         def finish(folder: Path) -> None:
@@ -100,11 +100,13 @@ def _write_missing(
 ) -> list[Place]:
     """Where every utterance lies, whoever wrote it and when."""
     batches = AudioBatches(utterances, frontend.sample_rate)
-    speakers = speaker_moments(frontend, batches.share(run.team), run.team)
+    speakers = speaker_moments(frontend, batches.share(run.processes), run.processes)
     # A batch is done again if its files have changed, or with them any speaker's statistics.
     everything = audio_fingerprint(utterances) if speakers else ""
     marks = [audio_fingerprint(group) + everything for group in batches.groups]
-    wanted = run.team.share([index for index, mark in enumerate(marks) if mark not in log.done])
+    wanted = run.processes.share(
+        [index for index, mark in enumerate(marks) if mark not in log.done]
+    )
 
     def write(matrices: dict[str, ndarray]) -> list[Place]:
         if not matrices:
@@ -137,7 +139,7 @@ def _write_missing(
         note(rest[position], rows)
     if long:
         for_each(frontend, long, of_long, "Extracting", run)
-    return run.team.gather(fresh) + [row for mark in marks for row in log.done.get(mark, ())]
+    return run.processes.gather(fresh) + [row for mark in marks for row in log.done.get(mark, ())]
 
 
 def _of_batch(frontend: Frontend, batch: Batch, speakers: SpeakerMoments) -> dict[str, ndarray]:

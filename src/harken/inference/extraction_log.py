@@ -7,28 +7,28 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from harken.common.process_group import ProcessGroup
 from harken.data import FeatureFolder, write_file
 from harken.data.feature_files.folder import DESCRIPTION, INDEX, SCRIPT, remove_index
 from harken.data.feature_files.formats import Place
 from harken.errors import HarkenError, warn
 from harken.runtime import write_once
 from harken.runtime.checkpoints import another_config
-from harken.team import Team
 
 
 class ExtractionLog:
     """Each process appends a line for each batch, once its files are whole."""
 
     def __init__(
-        self, out: Path, identity: str, description: Mapping[str, Any], team: Team
+        self, out: Path, identity: str, description: Mapping[str, Any], processes: ProcessGroup
     ) -> None:
-        self.out, self.folder, self.team = out, out / ".unfinished", team
+        self.out, self.folder, self.processes = out, out / ".unfinished", processes
         write_once(out, lambda _: self._open(identity, description))
         self.done = dict(self._entries())
-        team.wait()
+        processes.barrier()
 
     def add(self, mark: str, rows: list[Place]) -> None:
-        path = self.folder / f"{self.team.rank}.log"
+        path = self.folder / f"{self.processes.rank}.log"
         try:
             with path.open("ab") as file:
                 # The newline comes first, to close a line that a killed run left open.

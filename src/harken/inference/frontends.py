@@ -4,9 +4,9 @@ import copy
 from collections.abc import Mapping
 from typing import TypeAlias
 
+from harken.common.files import PathLike, user_path
 from harken.enhance import Enhancement
 from harken.errors import unknown
-from harken.files import PathLike, user_path
 from harken.frontends import (
     FRONTENDS,
     GSM_FRONTENDS,

@@ -12,10 +12,10 @@ from torch import Tensor, nn
 from torch.nn.functional import pad
 
 from harken import functional as F
+from harken.common.extras import require
+from harken.common.files import PathLike, user_path, write_file
 from harken.enhance import Enhancement
 from harken.errors import HarkenError
-from harken.extras import require
-from harken.files import PathLike, user_path, write_file
 from harken.frontends import FRONTENDS, AudioEnhancer, Frontend, run_stages
 from harken.inference.frontends import FrontendSource, enhancer_of, frontend_of
 from harken.runtime import write_once

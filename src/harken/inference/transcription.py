@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from harken.acoustic import AdaptationOptions
+from harken.common.files import PathLike, write_file
+from harken.common.options import checked
 from harken.data import Speech, require_distinct_ids, require_file_names, utterances_of
-from harken.files import PathLike, write_file
 from harken.inference.transcript_formats import FORMATS, Format
-from harken.options import checked
 from harken.recognizer import Decoding, Model, prepared
 from harken.recognizer.heard import joined_text
 from harken.runtime import Device, output_folder, running_with, write_once

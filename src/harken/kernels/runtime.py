@@ -9,9 +9,9 @@ import numba
 import torch
 from torch import Tensor
 
+from harken.common.startup import collector_paused
 from harken.errors import warn
 from harken.kernels.threads import run_rows
-from harken.startup import collector_paused
 
 # Sums may be reordered so that they vectorise; infinities keep their meaning.
 _ARITHMETIC = {"error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}

@@ -6,10 +6,10 @@ from typing import Literal, Protocol
 from torch import Tensor, nn
 
 from harken import functional as F
+from harken.common.options import checked
 from harken.data import word_keys
 from harken.errors import HarkenError
 from harken.frontends import Frontend, make_frontend
-from harken.options import checked
 from harken.recognizer.base import BaseRecognizer
 from harken.recognizer.heard import Timed
 from harken.search import ctc_graph, greedy_labels

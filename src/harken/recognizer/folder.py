@@ -12,9 +12,9 @@ import torch
 from safetensors import SafetensorError
 from torch import nn
 
-from harken import limits
+from harken.common import limits
+from harken.common.files import PathLike, user_path, write_file
 from harken.errors import HarkenError
-from harken.files import PathLike, user_path, write_file
 
 T = TypeVar("T")
 FORMAT = "harken-model"

@@ -6,11 +6,11 @@ from typing import Any, TypeAlias
 
 import torch
 
+from harken.common.files import PathLike, user_path
+from harken.common.options import checked
 from harken.enhance import Enhancement
 from harken.errors import HarkenError, warn
-from harken.files import PathLike, user_path
 from harken.frontends import AudioEnhancer
-from harken.options import checked
 from harken.recognizer.foreign.opening import is_same, open_named, open_saved, reference_to
 from harken.recognizer.foreign.program import Program
 from harken.recognizer.recognizer import Recognizer

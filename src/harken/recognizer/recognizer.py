@@ -8,8 +8,8 @@ from torch import Tensor
 
 from harken import functional as F
 from harken.acoustic import Scorer
+from harken.common.files import PathLike
 from harken.data import Utterance
-from harken.files import PathLike
 from harken.frontends import Frontend
 from harken.frontends.cutting import Cutting
 from harken.recognizer.base import BaseRecognizer

@@ -9,10 +9,10 @@ import safetensors.torch
 from torch import Tensor
 
 from harken.acoustic import make_scorer
+from harken.common.options import checked
 from harken.enhance.denoiser import MISSING_DENOISER, Denoiser
 from harken.errors import HarkenError
 from harken.frontends import Frontend, make_frontend
-from harken.options import checked
 from harken.recognizer.folder import DESCRIPTION, read_folder, read_part
 from harken.recognizer.recognizer import Recognizer
 from harken.recognizer.text_rules import TextRules

@@ -21,9 +21,9 @@ from torch import Tensor, nn
 
 from harken import functional as F
 from harken.audio import Audio, Recording, as_recording
+from harken.common.files import PathLike, user_path
 from harken.data import Batch, Utterance, signal_of
 from harken.errors import HarkenError
-from harken.files import PathLike, user_path
 from harken.frontends import Frontend, Lengths, Waves
 from harken.frontends.cutting import Cutting, Piece, cut
 from harken.frontends.voice import Sliceable

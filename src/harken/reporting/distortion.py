@@ -1,8 +1,8 @@
 """The tables and the picture of what GSM does to a corpus."""
 
+from harken.common.files import PathLike, user_path
 from harken.data import Row, write_csv
 from harken.evaluation import Distortions
-from harken.files import PathLike, user_path
 from harken.reporting.plots import plot_histograms, save_figure
 
 

@@ -4,10 +4,10 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
+from harken.common.files import PathLike, user_path, write_file
+from harken.common.messages import printable
 from harken.data import write_csv
 from harken.errors import unknown
-from harken.files import PathLike, user_path, write_file
-from harken.messages import printable
 from harken.reporting.comparison import Table, speaker_rows
 from harken.reporting.exhibits import exhibits
 from harken.reporting.page import render_page

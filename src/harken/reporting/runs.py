@@ -8,10 +8,10 @@ from typing import Any
 
 import yaml
 
+from harken.common.startup import INCIDENTAL
 from harken.errors import HarkenError
 from harken.evaluation.results import RESULTS, read_results
 from harken.reporting.comparison import Scored
-from harken.startup import INCIDENTAL
 
 # The other options in the record of an evaluation say which system it is of.
 _NOT_THE_SYSTEM = (*INCIDENTAL, "noise", "room", "codec", "examples", "seed", "data", "workers")

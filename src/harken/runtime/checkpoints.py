@@ -8,8 +8,8 @@ from typing import Any
 
 import torch
 
+from harken.common.files import write_file
 from harken.errors import HarkenError, warn
-from harken.files import write_file
 from harken.runtime.run import Run
 
 CHECKPOINT = "checkpoint.ckpt"
@@ -29,7 +29,7 @@ def another_config(path: Path) -> HarkenError:
 
 def can_resume(checkpoint: Path | None, identity: str, run: Run, unit: str = "epoch") -> bool:
     """Whether Lightning has a checkpoint of this very run to go on from."""
-    if checkpoint is None or not run.team.leaders(checkpoint.exists()):
+    if checkpoint is None or not run.processes.broadcast(checkpoint.exists()):
         return False
     saved = load_checkpoint(checkpoint, identity, torch.device("cpu"), checkpoint)
     warn(f"Resuming from {checkpoint}, after {unit} {saved['epoch'] + 1}.")

@@ -109,16 +109,16 @@ def cluster_environment() -> ClusterEnvironment:
 def make_trainer(
     run: Run, label: str, epochs: int = 1, callbacks: Sequence[lightning.Callback] = ()
 ) -> lightning.Trainer:
-    """In a team it is DDP, on the process group that is already there."""
+    """With several processes it is DDP, on the process group that is already there."""
     quieten_lightning()
     placement: dict[str, Any] = {
         "devices": 1 if run.device.index is None else [run.device.index],
         "plugins": [LightningEnvironment(), _WholeCheckpoints()],
     }
-    if run.team.size > 1:
+    if run.processes.size > 1:
         strategy = DDPStrategy(find_unused_parameters=True, broadcast_buffers=False)
         placement = {
-            "devices": run.team.size // run.nodes,
+            "devices": run.processes.size // run.nodes,
             "num_nodes": run.nodes,
             "strategy": strategy,
             "plugins": [cluster_environment(), _WholeCheckpoints()],

@@ -80,7 +80,7 @@ def _ahead(
                         break
                     pending.append(pool.submit(job, following))
                 yield pending.popleft().result()
-                heard += seconds * run.team.size
+                heard += seconds * run.processes.size
                 advance(f"{heard / (time.perf_counter() - started):.0f}x real time")
     finally:
         pool.shutdown(cancel_futures=True)

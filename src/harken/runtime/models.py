@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from harken.files import PathLike
+from harken.common.files import PathLike
 from harken.recognizer import Model, Target, check_destination
 from harken.runtime.run import Device, Run, output_folder, running
 

@@ -17,12 +17,12 @@ from lightning.fabric.strategies import DDPStrategy
 from torch.multiprocessing import ProcessExitedException, ProcessRaisedException
 
 from harken import errors
+from harken.common.messages import each_warning_once
+from harken.common.process_group import ProcessGroup
 from harken.errors import HarkenError, HarkenWarning
-from harken.messages import each_warning_once
 from harken.runtime.launchers import launched_processes, require_all_launched, under_torchrun
 from harken.runtime.lightning_loop import cluster_environment, quieten_lightning
-from harken.runtime.run import Device, as_member, choose_device
-from harken.team import Team
+from harken.runtime.run import Device, choose_device, in_process_group
 
 Job = Callable[[], object]
 # Each warning, with the name of its category.
@@ -120,8 +120,8 @@ def _child(job: Job, nodes: int, folder: Path, fabric: Fabric) -> None:
 
 
 def _work(job: Job, nodes: int) -> Report:
-    team = Team.of_process_group()
-    with each_warning_once(show=False) as said, as_member(team, nodes):
+    processes = ProcessGroup.default()
+    with each_warning_once(show=False) as said, in_process_group(processes, nodes):
         job()
-    everyone = team.gather((text, kind.__name__) for text, kind in said.items())
-    return everyone if team.leads else []
+    everyone = processes.gather((text, kind.__name__) for text, kind in said.items())
+    return everyone if processes.is_main else []

@@ -1,4 +1,4 @@
-"""What every job has: a seed, a device and a team. Only the team's leader writes."""
+"""What every job has: a seed, a device and its processes. Only the main process writes."""
 
 import re
 from collections.abc import Callable, Iterator
@@ -9,36 +9,47 @@ from typing import TypeAlias
 
 import torch
 
+from harken.common.files import PathLike, user_path
+from harken.common.moved import old_names_of
+from harken.common.options import checked
+from harken.common.process_group import SINGLE_PROCESS, ProcessGroup
+from harken.common.renaming import Renamed, renamed_parameters
 from harken.errors import HarkenError
-from harken.files import PathLike, user_path
-from harken.options import checked
-from harken.team import ALONE, Team
 
 Device: TypeAlias = str | torch.device
-# The teams that this process has joined, each with its number of machines.
-_joined = [(ALONE, 1)]
+# The groups that this process has joined, each with its number of machines.
+_joined = [(SINGLE_PROCESS, 1)]
 
 
+@renamed_parameters(team="processes")
 @dataclass(frozen=True)
 class Run:
     seed: int = 0
     device: torch.device = torch.device("cpu")  # noqa: RUF009
     progress: bool = False
-    team: Team = ALONE
+    processes: ProcessGroup = SINGLE_PROCESS
     nodes: int = 1
+
+    team = Renamed("processes")
 
 
 @contextmanager
 def running(seed: int, device: Device, progress: bool) -> Iterator[Run]:
-    """A run in this process's team. torch is seeded for it, and left as it was afterwards."""
+    """A run in this process's group. torch is seeded for it, and left as it was afterwards."""
     seed = checked("seed", seed, int, low=0, high=2**32 - 1)
-    (team, nodes), chosen = _joined[-1], choose_device(device)
-    if chosen.type == "cuda" and team.size > 1:  # each thread has its own current device
+    (processes, nodes), chosen = _joined[-1], choose_device(device)
+    if chosen.type == "cuda" and processes.size > 1:  # each thread has its own current device
         chosen = torch.device("cuda", torch.cuda.current_device())
     with torch.random.fork_rng([chosen] if chosen.type == "cuda" else []):
         torch.manual_seed(seed)
         try:
-            yield Run(seed, chosen, checked("progress", progress, bool) and team.leads, team, nodes)
+            yield Run(
+                seed,
+                chosen,
+                checked("progress", progress, bool) and processes.is_main,
+                processes,
+                nodes,
+            )
         except TypeError as error:
             if chosen.type == "mps" and "float64" in str(error):
                 raise HarkenError(
@@ -49,25 +60,25 @@ def running(seed: int, device: Device, progress: bool) -> Iterator[Run]:
 
 
 @contextmanager
-def as_member(team: Team, nodes: int = 1) -> Iterator[None]:
-    """Inside, harken's calls share their work with the team, whose members all make them."""
-    _joined.append((team, nodes))
+def in_process_group(processes: ProcessGroup, nodes: int = 1) -> Iterator[None]:
+    """Inside, harken's calls share their work among the processes, which all make them."""
+    _joined.append((processes, nodes))
     try:
         yield
     finally:
         _joined.pop()
 
 
-def current_team() -> Team:
+def current_processes() -> ProcessGroup:
     return _joined[-1][0]
 
 
 def write_once(out: PathLike | None, write: Callable[[Path], object]) -> None:
-    """`write(out)` in the leader alone, if there is an `out`. All go on when it is done."""
+    """`write(out)` in the main process alone, if there is an `out`. All go on when it is done."""
     if out is not None:
-        if current_team().leads:
+        if current_processes().is_main:
             write(user_path(out))
-        current_team().wait()
+        current_processes().barrier()
 
 
 def output_folder(out: PathLike) -> Path:
@@ -89,3 +100,6 @@ def choose_device(name: Device) -> torch.device:
     if no_cuda or (device.type == "mps" and not torch.backends.mps.is_available()):
         raise HarkenError(f"device={name} is not available here. Use device=cpu.")
     return device
+
+
+__getattr__ = old_names_of(__name__)

@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any
 from unittest.mock import patch
 
+from harken.common.files import PathLike, user_path
 from harken.errors import HarkenError
-from harken.files import PathLike, user_path
 from harken.recognizer.folder import files_of
-from harken.runtime.run import current_team
+from harken.runtime.run import current_processes
 
 _TEXT_COLUMNS = ("table", "system", "against", "condition", "speaker", "phones")
 _active: list[Any] = []
@@ -35,7 +35,7 @@ def tracked(out: PathLike, **options: Any) -> Iterator[None]:
 
     `options` are those of `wandb.init`. A job that raises is marked as failed.
     """
-    if not current_team().leads:
+    if not current_processes().is_main:
         yield
         return
     run = _start(out := user_path(out), options)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from contextlib import suppress
 
-from harken import limits
+from harken.common import limits
 from harken.data import Utterance
 from harken.errors import HarkenError, skip
 from harken.search.lexicon import Lexicon

@@ -7,12 +7,12 @@ from collections.abc import Mapping
 from functools import cache, partial
 from pathlib import Path
 
-from harken import limits
+from harken.common import limits
+from harken.common.file_kinds import BINARY_LANGUAGE_MODEL, head_of, kind_of
+from harken.common.files import PathLike, as_path
 from harken.data import read_lines
 from harken.data.text.words import match_words
 from harken.errors import HarkenError
-from harken.file_kinds import BINARY_LANGUAGE_MODEL, head_of, kind_of
-from harken.files import PathLike, as_path
 from harken.search.language_model import END, START, LanguageModel
 from harken.search.lexicon import Lexicon
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from torch import Tensor
 
 from harken import functional as F
+from harken.common.options import Options, option
 from harken.errors import HarkenError
-from harken.options import Options, option
 from harken.search.grammar import Grammar
 from harken.search.hmm import Hmm
 from harken.search.language_model import START, LanguageModel

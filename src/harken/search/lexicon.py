@@ -5,10 +5,10 @@ from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
+from harken.common.files import PathLike
 from harken.data import split_words, word_keys
 from harken.data.text.words import literal_key, match_words, turkish_key
 from harken.errors import HarkenError, abridge, refuse
-from harken.files import PathLike
 from harken.search.lexicon_file import read_entries
 
 SILENCE = "SIL"

@@ -4,8 +4,8 @@ import re
 from collections.abc import Callable, Iterator
 from itertools import dropwhile, takewhile
 
+from harken.common.files import PathLike
 from harken.data import read_lines
-from harken.files import PathLike
 
 _VARIANT = re.compile(r"\(\d+\)$")
 _COMMENT = re.compile(r"^(;;;|#).*|\s(;;;|#(\s|$|[^\W\d])).*")

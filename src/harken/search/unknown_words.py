@@ -5,9 +5,9 @@ from collections.abc import Iterable
 from functools import cached_property
 from pathlib import Path
 
+from harken.common.files import write_file
 from harken.data import Utterance
 from harken.errors import abridge, warn
-from harken.files import write_file
 from harken.search.letter_to_sound import LetterToSound
 from harken.search.lexicon import SILENCE, Lexicon
 

@@ -11,6 +11,8 @@ from typing import NamedTuple
 import numpy as np
 import torch
 
+from harken.common.files import PathLike, user_path
+from harken.common.messages import each_warning_once
 from harken.data import (
     Corpus,
     Speech,
@@ -21,8 +23,6 @@ from harken.data import (
     write_csv,
 )
 from harken.errors import HarkenError, abridge
-from harken.files import PathLike, user_path
-from harken.messages import each_warning_once
 from harken.runtime import Run, running, write_once
 from harken.runtime.progress import progress_bar
 from harken.search import LanguageModel, Lexicon, read_arpa, vocabulary

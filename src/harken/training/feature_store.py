@@ -22,8 +22,8 @@ class FeatureStore:
 
     def extract(self, frontend: Frontend, batches: AudioBatches, run: Run) -> None:
         """Of this process's share of the batches."""
-        own = batches.share(run.team)
-        speakers = speaker_moments(frontend.to(run.device), own, run.team)
+        own = batches.share(run.processes)
+        speakers = speaker_moments(frontend.to(run.device), own, run.processes)
         for_each_batch(
             frontend, own, lambda b: self.append(featurize(frontend, b, speakers)), "Features", run
         )
@@ -42,5 +42,5 @@ class FeatureStore:
 
 
 def require_audio(batches: int, run: Run) -> None:
-    if not sum(run.team.gather([batches])):
+    if not sum(run.processes.gather([batches])):
         raise HarkenError("None of the training audio could be read.")

@@ -22,7 +22,7 @@ def train_gmm(
         for frontend, utterances in groups:
             store.extract(frontend, AudioBatches(utterances, frontend.sample_rate), run)
         require_audio(len(store), run)
-        estimator.to(run.device).team = run.team
+        estimator.to(run.device).processes = run.processes
         if journal:
             estimator.remember = journal.remember
         _run_passes(estimator, store, run, journal)

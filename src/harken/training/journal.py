@@ -19,7 +19,7 @@ class Journal:
 
     def __init__(self, folder: Path, identity: str, run: Run) -> None:
         self.folder, self.identity, self.run = folder, identity, run
-        files = run.team.leaders(sorted(folder.glob("[0-9]*.pt")))
+        files = run.processes.broadcast(sorted(folder.glob("[0-9]*.pt")))
         self.resume_at = self._load(files[-1])["pass"] if files else 0
         self.recorded: Iterator[Any] = (v for file in files for v in self._load(file)["values"])
         self.fresh: list[Any] = []

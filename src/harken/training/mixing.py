@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from harken.acoustic import Weighted, WeightedTrainer
+from harken.common.files import PathLike, user_path
+from harken.common.options import checked
 from harken.data import (
     CLEAN,
     Condition,
@@ -15,8 +17,6 @@ from harken.data import (
     write_csv,
 )
 from harken.errors import HarkenError
-from harken.files import PathLike, user_path
-from harken.options import checked
 from harken.recognizer import Decoding, Model, Recognizer, prepared, require_own
 from harken.runtime import Device, check_model_folder, running, write_once
 from harken.training.gmm import train_gmm
@@ -102,7 +102,7 @@ def mix(
                 mixed.guesser.covering(u.text for u in corpus.train), mixed.hmm, model, passes
             )
             train_gmm(trainer, [(mixed.frontend, condition.apply(corpus.train, "calibrate"))], run)
-        # Choosing the weights is not shared out, so each member of a team does it all.
+        # Choosing the weights is not shared out, so each process does it all.
         if only_retrain:
             mixed = mixed.with_acoustic(model.members[0])  # type: ignore[arg-type]
         elif options.weights == "search":

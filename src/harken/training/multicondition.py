@@ -3,8 +3,8 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
+from harken.common.options import Options, option
 from harken.data import Condition, Utterance, seeded
-from harken.options import Options, option
 
 # Gives utterances their noise for an epoch.
 Corruption = Callable[[Sequence[Utterance], int], list[Utterance]]

@@ -6,6 +6,9 @@ from functools import partial
 from pathlib import Path
 
 from harken.acoustic import GMM_TRAINERS
+from harken.common.files import PathLike, user_path
+from harken.common.options import checked
+from harken.common.startup import collector_paused
 from harken.data import (
     CLEAN,
     Condition,
@@ -20,16 +23,13 @@ from harken.data import (
 from harken.data.fingerprint import fingerprint
 from harken.enhance import Enhancement
 from harken.errors import HarkenError
-from harken.files import PathLike, user_path
 from harken.frontends import Frontend, FrontendSpec
-from harken.options import checked
 from harken.recognizer import Decoding, Recognizer, decoding_changes
 from harken.recognizer.folder import digest_of
 from harken.runtime import Device, Run, check_model_folder, running, write_once
 from harken.runtime.checkpoints import identity
 from harken.search import DecodingOptions, LanguageModel, Lexicon
 from harken.search.alignable import without_too_long
-from harken.startup import collector_paused
 from harken.training.acoustic_models import (
     SUITED_DECODING,
     AcousticOptions,
@@ -140,7 +140,7 @@ def train(
         if isinstance(options, NetworkOptions):
             with collector_paused():  # Lightning is slow to import, and GMMs need none of it
                 from harken.training.networks.fitting import fit_network
-            digest = identity(digest, run.team.size)
+            digest = identity(digest, run.processes.size)
             trained = Trained(
                 *fit_network(chain, words, speech, corrupt, options, folder, digest, run)
             )

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from itertools import chain
 
+from harken.common.files import PathLike, user_path
 from harken.data import Corpus, read_lines
 from harken.errors import HarkenError, abridge, warn
-from harken.files import PathLike, user_path
 from harken.search import WORD_BREAK, LanguageModel, Lexicon, read_arpa, vocabulary
 from harken.search.unknown_words import SPOKEN_NOISE, Guesser
 

@@ -6,6 +6,8 @@ from typing import Literal
 import torch
 
 from harken.acoustic import AdaptationOptions, Aligned, FeatureBatch, adapt_gmm, featurize
+from harken.common.files import PathLike
+from harken.common.options import checked
 from harken.data import (
     CLEAN,
     AudioBatches,
@@ -18,8 +20,6 @@ from harken.data import (
     speaker_moments,
     utterances_of,
 )
-from harken.files import PathLike
-from harken.options import checked
 from harken.recognizer import Decoding, Model, Recognizer, prepared, require_own
 from harken.runtime import Device, check_model_folder, running_with, write_once
 from harken.search import Grammar, align
@@ -83,7 +83,7 @@ def adapt(
             speech = sample_utterances(speech, most or _FROM_A_CORPUS, run.seed)
         speech = own.teachable(speech) if supervised else speech
         with unknown_words_of(own, speech if supervised else [], out):
-            # So few utterances are not worth sharing out, so each member of a team takes them all.
+            # So few utterances are not worth sharing out, so each process takes them all.
             features = features_of(own, condition.apply(speech, "calibrate"))
             adapted = adapt_to_features(own, features, supervised, options)
             write_once(out, adapted.save)

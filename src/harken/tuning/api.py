@@ -4,9 +4,9 @@ from typing import Any, Literal
 
 import torch
 
+from harken.common.files import PathLike, user_path
 from harken.data import CLEAN, Condition, Corpus, Speech, babble_talkers, utterances_of
 from harken.enhance import Enhancement
-from harken.files import PathLike, user_path
 from harken.recognizer import Decoding, Model, Paths, prepared
 from harken.runtime import Device, check_model_folder, running_with, write_once
 from harken.search import Grammar

@@ -10,13 +10,13 @@ from torch import Tensor, nn
 from torch.nn.utils.rnn import pad_sequence
 
 from harken import functional as F
+from harken.common.process_group import SINGLE_PROCESS, ProcessGroup
 from harken.data import AudioBatches, Batch, Utterance, among_speakers
 from harken.errors import HarkenError
 from harken.frontends import run_stages
 from harken.recognizer import BaseRecognizer, Evidence, Objective, Posterior, Supervision
 from harken.scoring import count_errors
 from harken.search import Alignment, align, warn_too_short
-from harken.team import ALONE, Team
 from harken.tuning.keeper import Judgement
 
 _BATCH_SECONDS = 16.0
@@ -39,13 +39,16 @@ class CalibrationSet:
     """
 
     def __init__(
-        self, recognizer: BaseRecognizer, utterances: Sequence[Utterance], team: Team = ALONE
+        self,
+        recognizer: BaseRecognizer,
+        utterances: Sequence[Utterance],
+        processes: ProcessGroup = SINGLE_PROCESS,
     ) -> None:
-        """Each member of a team takes a share of the recordings, with all their takes."""
-        self.recognizer, self.team = recognizer, team
+        """Each process takes a share of the recordings, with all their takes."""
+        self.recognizer, self.processes = recognizer, processes
         per_speaker = recognizer.frontend.per_speaker
         key = attrgetter("talker" if per_speaker else "id")
-        own = set(team.share(sorted(set(map(key, utterances)))))
+        own = set(processes.share(sorted(set(map(key, utterances)))))
         utterances = [utterance for utterance in utterances if key(utterance) in own]
         batched = AudioBatches.by_speaker if per_speaker else AudioBatches
         stages = recognizer.stages()
@@ -75,7 +78,7 @@ class CalibrationSet:
         for batch in self.batches:
             states = pad_sequence([paths[r] for r in batch.recordings], True, padding_value=-1)
             self.alignments.append(Alignment(states, (states >= 0).any(1)))
-        self.frames = sum(self.team.gather(int(own.mask.sum()) for own in self.alignments))
+        self.frames = sum(self.processes.gather(int(own.mask.sum()) for own in self.alignments))
 
     def warn_of_short_utterances(self) -> None:
         short = {
@@ -84,7 +87,7 @@ class CalibrationSet:
             for utterance, usable in zip(batch.utterances, alignment.usable.tolist(), strict=True)
             if not usable
         }
-        warn_too_short(sorted(self.team.gather(short)))
+        warn_too_short(sorted(self.processes.gather(short)))
 
     def loss(self, objective: Objective, index: int) -> Tensor:
         """One batch's share of the loss per frame, under the last alignment."""
@@ -103,8 +106,8 @@ class CalibrationSet:
             for utterance, text in zip(batch.utterances, heard, strict=True):
                 takes.append((utterance.id, count_errors(utterance.text, text)))
             losses.append(torch.stack([j(self.recognizer, evidence, supervision) for j in judges]))
-        best = sum(self.team.gather(float(own.min()) for own in losses))
-        return Judgement.of(self.team.gather(takes), best / self.frames)
+        best = sum(self.processes.gather(float(own.min()) for own in losses))
+        return Judgement.of(self.processes.gather(takes), best / self.frames)
 
     @torch.no_grad()
     def _prepare(self, batch: Batch, fixed: list[nn.Module]) -> _Batch:

@@ -9,10 +9,10 @@ from typing import Any, Generic
 from torch import Tensor
 
 from harken.audio import Audio, Recording, as_recording
+from harken.common.options import checked, keywords_of
 from harken.data import Samples, Utterance, word_keys
 from harken.enhance import Enhancement
 from harken.errors import HarkenError
-from harken.options import checked, keywords_of
 from harken.tuning.candidate import with_enhancement
 from harken.tuning.noise_colour import colour_distance, noise_colour
 from harken.tuning.options import TuningOptions

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
 
+from harken.common.files import PathLike
 from harken.data import Utterance
-from harken.files import PathLike
 from harken.recognizer import Recognizer, Target
 from harken.runtime import write_once
 

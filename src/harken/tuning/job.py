@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from harken.common.startup import collector_paused
 from harken.data import AudioBatches, Condition, Utterance, sample_utterances
 from harken.enhance import Enhancement
 from harken.errors import HarkenError
 from harken.recognizer import BaseRecognizer, Target, TargetWithLoss
 from harken.runtime import Run
-from harken.startup import collector_paused
 from harken.tuning.candidate import frozen_copy, network_weights, with_enhancement
 from harken.tuning.options import TuningOptions
 from harken.tuning.policies import tune_unsupervised

@@ -9,10 +9,10 @@ import torch
 from torch import Tensor
 
 from harken.acoustic import Weighted
+from harken.common.options import Options, option
 from harken.data import Utterance
 from harken.errors import HarkenError
 from harken.frontends import Measure
-from harken.options import Options, option
 from harken.recognizer import Evidence, Recognizer, Supervision, make_objective
 from harken.scoring import total_errors
 from harken.search import align

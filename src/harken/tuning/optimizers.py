@@ -10,8 +10,8 @@ import torch
 from torch import Tensor, nn
 from torch.nn.utils import parameters_to_vector
 
+from harken.common.process_group import SINGLE_PROCESS, ProcessGroup
 from harken.data import seeded
-from harken.team import ALONE, Team
 from harken.tuning.options import TuningOptions
 
 BatchLoss = Callable[[int], Tensor]
@@ -25,16 +25,16 @@ def make_optimizer(
     batches: int,
     options: TuningOptions,
     seed: int,
-    team: Team = ALONE,
+    processes: ProcessGroup = SINGLE_PROCESS,
     weights: Collection[Tensor] = (),
 ) -> Optimizer:
-    """In a team, each member has batches of its own, and their gradients are summed.
+    """Each process has batches of its own, and their gradients are summed.
 
     Those parameters that are among a network's `weights` learn at a rate of their own.
     """
     if options.optimizer == "adam":
-        return _adam(parameters, loss, batches, options, seed, team, set(weights))
-    return _line_search(parameters, loss, batches, options, team)
+        return _adam(parameters, loss, batches, options, seed, processes, set(weights))
+    return _line_search(parameters, loss, batches, options, processes)
 
 
 def _adam(
@@ -43,7 +43,7 @@ def _adam(
     batches: int,
     options: TuningOptions,
     seed: int,
-    team: Team,
+    processes: ProcessGroup,
     weights: set[Tensor],
 ) -> Optimizer:
     """A step sees one batch. The rate falls to zero over the second half of all the steps."""
@@ -65,11 +65,11 @@ def _adam(
             value = loss(next(order)) * batches if batches else parameters[0].new_zeros(())
             if value.requires_grad:
                 value.backward()
-            _sum_gradients(parameters, team)
+            _sum_gradients(parameters, processes)
             optimizer.step()
             schedule.step()
             losses.append(value.detach())
-        return float(team.sum(torch.stack(losses).mean().double()))
+        return float(processes.sum(torch.stack(losses).mean().double()))
 
     return run
 
@@ -79,7 +79,7 @@ def _line_search(
     loss: BatchLoss,
     batches: int,
     options: TuningOptions,
-    team: Team,
+    processes: ProcessGroup,
 ) -> Optimizer:
     """SciPy's L-BFGS or Polak-Ribiere conjugate gradients. A step sees every batch."""
     from scipy.optimize import minimize  # slow to import, and seldom needed
@@ -101,8 +101,8 @@ def _line_search(
             if value.requires_grad:
                 value.backward()
             total += value.item()
-        _sum_gradients(parameters, team)
-        total = sum(team.gather([total]))
+        _sum_gradients(parameters, processes)
+        total = sum(processes.gather([total]))
         gradient = _as_array(
             [parameter.grad for parameter in parameters if parameter.grad is not None]
         )
@@ -118,10 +118,10 @@ def _line_search(
     return run
 
 
-def _sum_gradients(parameters: list[nn.Parameter], team: Team) -> None:
-    if team.size > 1:
+def _sum_gradients(parameters: list[nn.Parameter], processes: ProcessGroup) -> None:
+    if processes.size > 1:
         own = [torch.zeros_like(p) if p.grad is None else p.grad for p in parameters]
-        totals = team.sum(parameters_to_vector(own)).split([p.numel() for p in parameters])
+        totals = processes.sum(parameters_to_vector(own)).split([p.numel() for p in parameters])
         for parameter, total in zip(parameters, totals, strict=True):
             parameter.grad = total.view_as(parameter)
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from harken.options import Options, option
+from harken.common.options import Options, option
 from harken.recognizer import Paths
 
 BEST_ENHANCEMENT: dict[str, dict[str, Any]] = {

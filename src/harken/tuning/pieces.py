@@ -42,9 +42,9 @@ def _shortened(target: Target, clips: list[Utterance], run: Run) -> list[Utteran
         for utterance, wave, length in zip(*batch[:2], batch.lengths.tolist(), strict=True):
             plans[utterance.id] = target.pieces_of(wave[:length])
 
-    batches = AudioBatches(clips, target.frontend.sample_rate).share(run.team)
+    batches = AudioBatches(clips, target.frontend.sample_rate).share(run.processes)
     for_each_batch(target, batches, plan, "Finding speech", run)
-    plans = dict(run.team.gather(plans.items()))
+    plans = dict(run.processes.gather(plans.items()))
     return [
         replace(clip, audio=PieceOf(clip.audio, own[0])) if (own := plans[clip.id]) else clip
         for clip in clips

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Generic, Literal
 
+from harken.common.options import checked, keywords_of
 from harken.data import Speech, Utterance, utterances_of
 from harken.enhance import Enhancement
-from harken.options import checked, keywords_of
 from harken.runtime import Run
 from harken.tuning.candidate import with_enhancement
 from harken.tuning.options import TuningOptions

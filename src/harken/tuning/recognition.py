@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import partial
 
 from harken.acoustic import AdaptationOptions, SatGmm
+from harken.common.process_group import SINGLE_PROCESS
 from harken.data import AudioBatches, Batch, Utterance, moments_of, signal_of, speaker_moments
 from harken.data.pieces import PieceOf
 from harken.recognizer import Recognizer, Target, require_own
@@ -14,7 +15,6 @@ from harken.runtime import Run
 from harken.runtime.loops import for_each, for_each_batch
 from harken.runtime.progress import progress_bar
 from harken.search import Segment
-from harken.team import ALONE
 from harken.tuning.adaptation import adapt_to_features, features_of
 from harken.tuning.pieces import clips_and_recordings, stretches_of
 
@@ -53,8 +53,8 @@ def hear_all(
         hear = partial(_as_it_is, recognizer, timed)
     clips, recordings = clips_and_recordings(recognizer, utterances, run)
     heard = {name: [own] for name, own in hear(clips, run).items()}
-    quiet = replace(run, team=ALONE, progress=False)
-    for recording in run.team.share(recordings):
+    quiet = replace(run, processes=SINGLE_PROCESS, progress=False)
+    for recording in run.processes.share(recordings):
         stretches = list(stretches_of(recognizer.to(run.device), recording))
         with progress_bar("Decoding", len(stretches), run.progress) as advance:
             for stretch in stretches:
@@ -62,7 +62,7 @@ def hear_all(
                 heard.setdefault(recording.id, []).extend(found[own.id] for own in stretch)
                 advance("")
         del stretches  # before the next recording is read
-    everyone = dict(run.team.gather(heard.items()))
+    everyone = dict(run.processes.gather(heard.items()))
     return {u.id: everyone[u.id] for u in utterances if u.id in everyone}
 
 
@@ -74,8 +74,8 @@ def _as_it_is(
     recognizer: Target, timed: bool, utterances: Sequence[Utterance], run: Run
 ) -> dict[str, Heard]:
     frontend, heard = recognizer.frontend.to(run.device), dict[str, Heard]()
-    batches = AudioBatches(utterances, frontend.sample_rate).share(run.team)
-    speakers = speaker_moments(frontend, batches, run.team)
+    batches = AudioBatches(utterances, frontend.sample_rate).share(run.processes)
+    speakers = speaker_moments(frontend, batches, run.processes)
 
     def recognize(batch: Batch) -> None:
         signal = signal_of(frontend, batch)._replace(moments=moments_of(batch.utterances, speakers))
@@ -107,7 +107,7 @@ def _adapting(
             for name, said in zip(batch.ids, found, strict=True):
                 heard[name] = _placed(by_id[name], *said, timed)
 
-    for_each(recognizer, run.team.share(list(by_speaker.values())), recognize, "Decoding", run)
+    for_each(recognizer, run.processes.share(list(by_speaker.values())), recognize, "Decoding", run)
     return heard
 
 

@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import Generic, NamedTuple
 
+from harken.common.files import PathLike, user_path
 from harken.data import Row, write_csv
-from harken.files import PathLike, user_path
 from harken.runtime.checkpoints import CHECKPOINT
 from harken.tuning.candidate import R
 

@@ -13,6 +13,9 @@ import torch
 from torch import Tensor
 
 from harken import functional as F
+from harken.common.options import checked
+from harken.common.process_group import ProcessGroup
+from harken.common.renaming import renamed_parameters
 from harken.data import (
     AudioBatches,
     Batch,
@@ -25,13 +28,11 @@ from harken.data import (
 )
 from harken.errors import HarkenError
 from harken.frontends import make_variant, run_variants
-from harken.options import checked
 from harken.recognizer import Recognizer
 from harken.runtime import Run
 from harken.runtime.loops import for_each_batch
 from harken.scoring import count_errors
 from harken.search import align
-from harken.team import Team
 
 Criterion = Literal["posterior", "likelihood", "total_likelihood", "oracle"]
 Scope = Literal["utterance", "speaker"]
@@ -101,9 +102,12 @@ class Survey:
                 self.trials[utterance.id][index - 1] = Trial(text, mine | oracle)
         self.utterances += utterances
 
-    def join(self, team: Team) -> None:
-        """Take in what the other members of a team have surveyed."""
-        everyone = team.gather((u.id, self.fixed[u.id], self.trials[u.id]) for u in self.utterances)
+    @renamed_parameters(team="processes")
+    def join(self, processes: ProcessGroup) -> None:
+        """Take in what the other processes have surveyed."""
+        everyone = processes.gather(
+            (u.id, self.fixed[u.id], self.trials[u.id]) for u in self.utterances
+        )
         for name, fixed, trials in everyone:
             self.fixed[name], self.trials[name] = fixed, trials
         self.utterances = [u for group in self.groups for u in group if u.id in self.fixed]
@@ -174,8 +178,8 @@ class Selection:
         """The survey, and the index of each utterance's point in it."""
         batches = AudioBatches(utterances, recognizer.frontend.sample_rate)
         found = Survey(recognizer.to(run.device), batches, self.grid, supervised)
-        for_each_batch(recognizer, batches.share(run.team), found.add, "Selecting", run)
-        found.join(run.team)
+        for_each_batch(recognizer, batches.share(run.processes), found.add, "Selecting", run)
+        found.join(run.processes)
         return found, found.choose(self.per, self.criterion)
 
 

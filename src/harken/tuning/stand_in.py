@@ -30,7 +30,7 @@ def transcribed_clips(speech: Sequence[Utterance], sample_rate: int) -> list[Utt
 def train_stand_in(clips: Sequence[Utterance], sample_rate: int, run: Run) -> Recognizer | None:
     """Words are spelled by their letters, so any language will do. None for too little speech.
 
-    Each member of a team trains the same one.
+    Each process trains the same one.
     """
     batches = AudioBatches(sample_seconds(clips, _MOST_SECONDS, sample_rate, run.seed), sample_rate)
     if sum(batches.seconds) < _LEAST_SECONDS:

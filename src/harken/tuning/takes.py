@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from operator import attrgetter
 
 from harken.audio.excerpts import excerpt
+from harken.common.options import Options, option
 from harken.data import AudioBatches, Condition, Utterance, sample_utterances, seeded
-from harken.options import Options, option
 
 # What suits an enhancer with few values.
 _UTTERANCES, _TAKES, _SPREAD = 40, 7, 5.0

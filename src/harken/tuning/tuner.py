@@ -6,12 +6,13 @@ from typing import Generic, TypeVar
 
 import torch
 
+from harken.common.process_group import SINGLE_PROCESS, ProcessGroup
+from harken.common.renaming import renamed_parameters
 from harken.data import Utterance
 from harken.enhance import Enhancement
 from harken.recognizer import BaseRecognizer
 from harken.runtime import Run, tracking
 from harken.runtime.progress import progress_bar
-from harken.team import ALONE, Team
 from harken.tuning.calibration import CalibrationSet
 from harken.tuning.candidate import frozen_copy, network_weights, unfreeze, with_enhancement
 from harken.tuning.keeper import Judgement, Keeper
@@ -23,6 +24,7 @@ from harken.tuning.takes import split_held_out
 R = TypeVar("R", bound=BaseRecognizer)
 
 
+@renamed_parameters(team="processes")
 class Tuner(Generic[R]):
     """Alternates alignment and gradient steps against a frozen acoustic model.
 
@@ -38,7 +40,7 @@ class Tuner(Generic[R]):
         objective: str | None,
         options: TuningOptions,
         seed: int = 0,
-        team: Team = ALONE,
+        processes: ProcessGroup = SINGLE_PROCESS,
     ) -> None:
         self.options = options
         loss = recognizer.objective(objective, options.paths)
@@ -48,7 +50,7 @@ class Tuner(Generic[R]):
         fitting, held_out = split_held_out(
             utterances, options.held_out, seed, recognizer.frontend.per_speaker
         )
-        self.fitting = CalibrationSet(self.recognizer, fitting, team)
+        self.fitting = CalibrationSet(self.recognizer, fitting, processes)
         self.fitting.warn_of_short_utterances()
         self.optimize = make_optimizer(
             parameters,
@@ -56,11 +58,11 @@ class Tuner(Generic[R]):
             len(self.fitting.batches),
             options,
             seed,
-            team,
+            processes,
             network_weights(self.recognizer),
         )
-        self.held_out = CalibrationSet(self.recognizer, held_out, team) if held_out else None
-        before = CalibrationSet(self.incoming, held_out, team).judge() if held_out else None
+        self.held_out = CalibrationSet(self.recognizer, held_out, processes) if held_out else None
+        before = CalibrationSet(self.incoming, held_out, processes).judge() if held_out else None
         self.keeper = Keeper(before)
         self.history = self.keeper.history
         if self.held_out:
@@ -106,7 +108,7 @@ def tune_on_takes(
 ) -> Tuned[R]:
     """Run a `Tuner` to its end."""
     with torch.inference_mode(False), torch.enable_grad():
-        tuner = Tuner(recognizer, utterances, enhance, objective, options, run.seed, run.team)
+        tuner = Tuner(recognizer, utterances, enhance, objective, options, run.seed, run.processes)
         with progress_bar("Tuning", options.rounds, run.progress) as advance:
             while not tuner.finished:
                 tracking.log((round_ := tuner.round()).as_row())

@@ -2,8 +2,8 @@
 
 from harken.cli import settings
 from harken.cli.configs import Config
+from harken.common.messages import printable
 from harken.errors import HarkenError, fail
-from harken.messages import printable
 from harken.training import check
 
 

@@ -2,8 +2,8 @@
 
 from harken.cli import settings
 from harken.cli.configs import Config
+from harken.common.messages import printable
 from harken.inference import enhance
-from harken.messages import printable
 
 
 def main(config: Config) -> None:

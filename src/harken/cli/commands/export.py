@@ -2,10 +2,10 @@
 
 from harken.cli import settings
 from harken.cli.configs import Config
+from harken.common.messages import printable
 from harken.errors import HarkenError
 from harken.frontends import make_frontend
 from harken.inference import export
-from harken.messages import printable
 
 
 def main(config: Config) -> None:

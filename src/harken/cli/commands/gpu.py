@@ -2,9 +2,9 @@
 
 from harken import functional as F
 from harken.cli.configs import Config
+from harken.common.options import checked
 from harken.errors import HarkenError, warn
 from harken.evaluation.gpu_report import check_kernels, describe_machine, time_frontends
-from harken.options import checked
 from harken.reporting.tables import print_table
 from harken.runtime import running
 

@@ -6,14 +6,14 @@ from pathlib import Path
 from harken.cli import settings
 from harken.cli.configs import Config
 from harken.cli.jobs import config_identity, run_job
+from harken.common.files import user_path
 from harken.data import Corpus, Row, Utterance
 from harken.data.fingerprint import fingerprint
 from harken.evaluation.results import Outcome, outcomes_of
-from harken.files import user_path
 from harken.frontends import Frontend
 from harken.recognizer import Recognizer
 from harken.runtime import Run
-from harken.runtime.run import as_member
+from harken.runtime.run import in_process_group
 from harken.search import LanguageModel, Lexicon
 from harken.training import train
 from harken.training.multicondition import Corruption
@@ -30,7 +30,7 @@ def train_recognizer(
     if "multicondition" in config:
         keywords |= settings.noisy_training_keywords(config)
     checkpoints = config.get("out") if config["acoustic"]["name"] in NETWORKS else journal
-    with as_member(run.team, run.nodes):
+    with in_process_group(run.processes, run.nodes):
         trained = train(corpus, checkpoints=checkpoints, **keywords, **_keywords(run))
     return trained.recognizer, trained.history
 
@@ -46,8 +46,10 @@ def train_network(
 ) -> tuple[Recognizer, list[Row]]:
     from harken.training.networks.fitting import fit_network  # Lightning is slow to import
 
-    digest = config_identity({**config, "decoding": None}, fingerprint(utterances), run.team.size)
-    with as_member(run.team, run.nodes):
+    digest = config_identity(
+        {**config, "decoding": None}, fingerprint(utterances), run.processes.size
+    )
+    with in_process_group(run.processes, run.nodes):
         return fit_network(
             frontend, words, utterances, corrupt, options, user_path(config["out"]), digest, run
         )
@@ -56,7 +58,7 @@ def train_network(
 def tune_recognizer(
     recognizer: Recognizer, corpus: Corpus, config: Config, run: Run
 ) -> Tuned[Recognizer]:
-    with as_member(run.team, run.nodes):
+    with in_process_group(run.processes, run.nodes):
         return tune(recognizer, corpus, **settings.tuning_keywords(config), **_keywords(run))
 
 

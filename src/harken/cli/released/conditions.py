@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from harken import tuning
+from harken.common.options import Options, option
 from harken.data import Condition, Corpus, Utterance
 from harken.data.conditions.noise import Purpose
-from harken.options import Options, option
 
 
 @dataclass(frozen=True)

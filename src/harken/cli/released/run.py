@@ -9,9 +9,9 @@ import torch
 
 from harken import runtime
 from harken.cli.configs import Config
-from harken.cli.jobs import team_of
+from harken.cli.jobs import processes_of
 from harken.cli.settings import run_keywords
-from harken.runtime.run import as_member
+from harken.runtime.run import in_process_group
 
 if TYPE_CHECKING:
     import lightning
@@ -21,7 +21,7 @@ class Run(runtime.Run):
     @classmethod
     def start(cls, config: Config) -> "Run":
         with (
-            as_member(team_of(config), config.get("nodes", 1)),
+            in_process_group(processes_of(config), config.get("nodes", 1)),
             runtime.running(**run_keywords(config)) as run,
         ):
             started = cls(**vars(run))

@@ -11,12 +11,12 @@ from numpy import ndarray
 from harken import functional as F
 from harken.audio import AudioFile, Recording, resample
 from harken.coding import CODEC_RATE, CODECS, codec_name, encode_gsm, read_gsm, transcode
+from harken.common.files import file_state
+from harken.common.memory import Memory
+from harken.common.options import checked
 from harken.data.corpus import Utterance, seeded
 from harken.errors import warn
-from harken.files import file_state
 from harken.frontends import Frontend, gsm_parameters
-from harken.memory import Memory
-from harken.options import checked
 
 # A batch's originals are asked for again at once, by the front-ends that know of coding. The
 # segments of a file share its bit stream.

@@ -8,13 +8,13 @@ from functools import cached_property
 from typing import Any
 
 from harken.audio import Audio, Recording, as_recording
+from harken.common.files import user_path
+from harken.common.options import checked
 from harken.data.conditions.coded import add_codec
 from harken.data.conditions.noise import NoiseSource, Purpose, add_noise, noise_source
 from harken.data.conditions.room import Rooms, add_room, room_source
 from harken.data.corpus import Utterance
 from harken.data.fingerprint import recording_mark
-from harken.files import user_path
-from harken.options import checked
 
 
 @dataclass(frozen=True)

@@ -12,12 +12,12 @@ from numpy import ndarray
 from numpy.random import Generator
 
 from harken.audio import Audio, AudioFile, Recording, as_recording, audio_files_in, resample
+from harken.common.files import file_state, user_path
+from harken.common.memory import Memory
 from harken.data.conditions.pauses import noise_in_pauses
 from harken.data.corpus import Utterance, seeded
 from harken.data.lists.inputs import read_utterances
 from harken.errors import HarkenError
-from harken.files import file_state, user_path
-from harken.memory import Memory
 
 # (random numbers, samples, sample rate, the speaker who is being drowned out) to noise
 NoiseSource = Callable[[Generator, int, int, str], ndarray]

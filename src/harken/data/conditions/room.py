@@ -9,10 +9,10 @@ import numpy as np
 from numpy import ndarray
 
 from harken.audio import Audio, Recording, as_recording
+from harken.common.files import user_path
 from harken.data.conditions.noise import Purpose, files_for, read_clip
 from harken.data.corpus import Utterance, seeded
 from harken.errors import HarkenError
-from harken.files import user_path
 
 Rooms = Sequence[Path | Recording]
 # The direct sound is the first that reaches this share of the peak: a reflection may be louder.

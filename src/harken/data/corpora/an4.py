@@ -12,10 +12,10 @@ from typing import IO, cast
 from platformdirs import user_cache_path
 from rich.console import Console
 
+from harken.common.files import PathLike, user_path
 from harken.data.corpus import Corpus
 from harken.data.lists.sphinx import read_sphinx
 from harken.errors import HarkenError
-from harken.files import PathLike, user_path
 
 COMMIT = "b567d132f43304e70a2b2eca6077f22255311812"
 URL = f"https://github.com/cmusphinx/an4/archive/{COMMIT}.tar.gz"

@@ -9,10 +9,10 @@ from typing import Any
 from numpy import ndarray
 from safetensors import SafetensorError
 
+from harken.common.files import PathLike, atomic_file, user_path, write_file
 from harken.data.feature_files.formats import FEATURE_FORMATS, Place, archive_key
 from harken.data.text.textfile import read_lines
 from harken.errors import HarkenError
-from harken.files import PathLike, atomic_file, user_path, write_file
 
 FORMAT, FORMAT_VERSION = "harken-features", 1
 # The description is written last: a folder that has it is complete.

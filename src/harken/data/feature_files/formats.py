@@ -14,8 +14,8 @@ import numpy as np
 import safetensors.numpy
 from numpy import ndarray
 
+from harken.common.files import atomic_file
 from harken.errors import HarkenError
-from harken.files import atomic_file
 
 # Where one utterance lies: its file below the folder, and perhaps an offset or a key in that.
 Place = dict[str, Any]

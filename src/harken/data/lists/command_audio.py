@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from harken.audio import Channel
+from harken.common.files import atomic_file
 from harken.data.lists.entries import Reading
 from harken.data.lists.unpacked_audio import UnpackedAudio, temporary_path
 from harken.errors import HarkenError
-from harken.files import atomic_file
 
 
 def require_consent(command: str, reading: Reading) -> None:

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
 from harken.audio import AudioFile
+from harken.common.files import user_path
 from harken.errors import HarkenError, refuse
-from harken.files import user_path
 
 
 class NoTranscript(HarkenError):

@@ -9,6 +9,9 @@ from itertools import chain
 from pathlib import Path
 
 from harken.audio import AUDIO_SUFFIXES, AudioFile, audio_files_in
+from harken.common.file_kinds import head_of, kind_of, looks_like_audio, looks_like_text
+from harken.common.files import PathLike, user_path
+from harken.common.options import checked
 from harken.data.corpus import Corpus, Utterance
 from harken.data.lists.command_audio import CommandAudio
 from harken.data.lists.entries import Reading
@@ -23,9 +26,6 @@ from harken.data.lists.unpacked_audio import EmbeddedAudio
 from harken.data.lists.workbook import read_workbook
 from harken.data.text.labels import TIMED_READERS
 from harken.errors import HarkenError, abridge, refuse, skip, warn
-from harken.file_kinds import head_of, kind_of, looks_like_audio, looks_like_text
-from harken.files import PathLike, user_path
-from harken.options import checked
 
 # A file name has 255 bytes, of which extensions and the mark of a partial file take some.
 _LONGEST_NAME = 230

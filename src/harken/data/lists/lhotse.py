@@ -6,13 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from harken.audio import AudioFile, Recording
+from harken.common.options import checked
 from harken.data.corpus import Utterance
 from harken.data.lists.command_audio import CommandAudio, require_consent
 from harken.data.lists.entries import NoTranscript, Reading, locate
 from harken.data.lists.fields import find_columns
 from harken.data.lists.manifest import read_json_entries
 from harken.errors import HarkenError
-from harken.options import checked
 
 
 def is_lhotse(entry: Any) -> bool:

@@ -6,13 +6,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from harken.common.files import PathLike, as_path
 from harken.data.corpus import Utterance
 from harken.data.lists.entries import Reading
 from harken.data.lists.fields import find_columns
 from harken.data.lists.rows import Rows
 from harken.data.text.textfile import read_lines
 from harken.errors import HarkenError
-from harken.files import PathLike, as_path
 
 
 def read_manifest(

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from harken.common.extras import require
 from harken.data.corpus import Utterance
 from harken.data.lists.entries import Reading
 from harken.data.lists.fields import find_columns
 from harken.data.lists.rows import Rows
 from harken.data.lists.unpacked_audio import EmbeddedAudio
 from harken.errors import HarkenError, abridge
-from harken.extras import require
 
 
 def read_parquet(path: Path, reading: Reading) -> Iterator[tuple[str, Utterance]]:

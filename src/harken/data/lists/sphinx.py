@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 
 from harken.audio import AudioFile
+from harken.common.files import PathLike, as_path
 from harken.data.corpus import Utterance
 from harken.data.lists.entries import NoTranscript, Reading, locate
 from harken.data.text.textfile import read_lines
 from harken.errors import HarkenError
-from harken.files import PathLike, as_path
 
 _SUFFIXES = (".wav", ".WAV", ".sph", ".SPH", ".nist", ".flac")
 _VARIANT = re.compile(r"(?<=\S)\(\d+\)")

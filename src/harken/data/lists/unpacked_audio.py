@@ -12,9 +12,9 @@ from typing import TypeVar
 from numpy import ndarray
 
 from harken.audio import AudioFile, Channel
+from harken.common.extras import require
+from harken.common.files import atomic_file, file_state
 from harken.errors import HarkenError
-from harken.extras import require
-from harken.files import atomic_file, file_state
 
 T = TypeVar("T")
 _ONE_AT_A_TIME = threading.Lock()

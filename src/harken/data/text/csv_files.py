@@ -5,7 +5,7 @@ import io
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from harken.files import write_file
+from harken.common.files import write_file
 
 Row = Mapping[str, object]
 

@@ -9,10 +9,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, cast
 
-from harken import limits
+from harken.common import limits
+from harken.common.file_kinds import kind_of, looks_like_audio
+from harken.common.files import PathLike, as_path
 from harken.errors import HarkenError, warn
-from harken.file_kinds import kind_of, looks_like_audio
-from harken.files import PathLike, as_path
 
 MAX_LINE = limits.LINE_CHARACTERS
 # In a line with undecodable bytes: a run of them, as another script has, or some valid UTF-8.

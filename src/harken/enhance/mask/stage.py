@@ -9,13 +9,13 @@ import torch
 from torch import Tensor
 
 from harken import functional as F
+from harken.common.options import Options, option
 from harken.enhance.base import Enhancer, Layout
 from harken.enhance.mask.context import Context
 from harken.enhance.mask.network import MaskNetwork
 from harken.enhance.mask.spectrum import MaskSpectrum
 from harken.enhance.mask.stream import MaskStream
 from harken.errors import HarkenError
-from harken.options import Options, option
 
 WEIGHTS = Path(__file__).parent
 _PIECE_FRAMES = 12_000

@@ -5,8 +5,8 @@ from typing import Any
 
 import torch
 
+from harken.common.extras import require
 from harken.errors import HarkenError, abridge
-from harken.extras import require
 from harken.recognizer.foreign.ctc_networks import from_transformers
 from harken.recognizer.foreign.quiet import quietly
 from harken.recognizer.target import Target

@@ -5,14 +5,14 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from harken.common.files import user_path
+from harken.common.user_code import named_function
 from harken.errors import HarkenError, warn
-from harken.files import user_path
 from harken.recognizer.folder import DESCRIPTION
 from harken.recognizer.foreign.ctc_networks import from_torchaudio
 from harken.recognizer.foreign.hub import CONFIG, from_hub, weights_digest
 from harken.recognizer.foreign.program import Command, Program
 from harken.recognizer.target import Target
-from harken.user_code import named_function
 
 _NETWORKS, PROGRAMS = ("folder", "hf", "torchaudio"), ("command", "python")
 

@@ -19,10 +19,10 @@ from numpy import ndarray
 
 from harken import functional as F
 from harken.audio import wav_bytes
+from harken.common.options import checked
 from harken.errors import HarkenError
 from harken.frontends import make_frontend, run_stages
 from harken.frontends.cutting import Cutting
-from harken.options import checked
 from harken.recognizer.target import Target
 
 _PLACEHOLDER = "{}"

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from harken.extras import require
+from harken.common.extras import require
 
 
 @contextmanager

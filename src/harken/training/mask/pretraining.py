@@ -9,14 +9,14 @@ import torch
 from numpy import ndarray
 
 from harken import functional as F
+from harken.common.files import PathLike, user_path, write_file
+from harken.common.options import Options, option
 from harken.data import AudioBatches, Row, Speech, seeded, utterances_of, write_csv
 from harken.data.conditions.noise import files_for, read_clip
 from harken.enhance.mask.context import Context
 from harken.enhance.mask.network import MaskNetwork
 from harken.enhance.mask.stage import MaskOptions
 from harken.errors import HarkenError
-from harken.files import PathLike, user_path, write_file
-from harken.options import Options, option
 from harken.runtime import Device, Run, output_folder, running, tracking
 from harken.runtime.muon import Muon
 from harken.runtime.progress import progress_bar
@@ -66,7 +66,7 @@ def pretrain(
     """
     folder, options, written = output_folder(out), options or PretrainingOptions(), []
     with running(seed, device, progress) as run:
-        if run.team.size > 1:
+        if run.processes.size > 1:
             raise HarkenError("Pretraining runs in one process. Leave devices= and nodes= at 1.")
         sounds = _read_sounds(speech, noises, rooms)
         for causal, steps in ((False, options.steps), (True, options.causal_steps)):

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 from itertools import cycle, islice
 
 from harken.acoustic import FeatureBatch
+from harken.common.process_group import SINGLE_PROCESS, ProcessGroup
 from harken.data import AudioBatches, Batch, at_speed, read_batch, seeded
-from harken.team import ALONE, Team
 from harken.training.feature_store import FeatureStore
 from harken.training.multicondition import Corruption
 
@@ -18,13 +18,17 @@ class Epochs:
     """
 
     def __init__(
-        self, batches: AudioBatches, speeds: Sequence[float], seed: int, team: Team = ALONE
+        self,
+        batches: AudioBatches,
+        speeds: Sequence[float],
+        seed: int,
+        processes: ProcessGroup = SINGLE_PROCESS,
     ) -> None:
-        self.steps = math.ceil(len(batches) / team.size)
+        self.steps = math.ceil(len(batches) / processes.size)
         self.sample_rate, self.seed, self.epoch = batches.sample_rate, seed, lambda: 0
         self.versions = [
             [[at_speed(utterance, speed) for utterance in group] for speed in speeds]
-            for group in team.share(batches.groups)
+            for group in processes.share(batches.groups)
         ]
         self.corrupt: Corruption | None = None
         self.store: FeatureStore | None = None  # of `everything`, if the features never change

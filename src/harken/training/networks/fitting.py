@@ -49,7 +49,7 @@ def fit_network(
     checkpoint = out and out / CHECKPOINT
     resume = can_resume(checkpoint, digest, run)
     batches = AudioBatches(utterances, frontend.sample_rate, options.batch_seconds)
-    epochs = Epochs(batches, options.speeds, run.seed, run.team)
+    epochs = Epochs(batches, options.speeds, run.seed, run.processes)
     epochs.corrupt = corrupt
     require_audio(len(epochs), run)
 
@@ -63,7 +63,7 @@ def fit_network(
         hmm, targets = _align_by_gmm(frontend, words[0], utterances, epochs, options, run, journal)
         training = HybridTraining(recognizer(hmm, 1, options.dilation), options, run.seed, digest)
         counts = (row[row >= 0].bincount(minlength=hmm.states) for row in targets.values())
-        training.network.set_prior(run.team.sum(sum(counts, torch.zeros(hmm.states).long())))
+        training.network.set_prior(run.processes.sum(sum(counts, torch.zeros(hmm.states).long())))
         training.targets = targets
     else:
         assert isinstance(options, CtcOptions)
@@ -85,7 +85,7 @@ def _survey_features(
 ) -> None:
     """Set the network's standardisation, and cache the features if they will never change."""
     frontend, network = training.recognizer.frontend, training.network
-    training.speakers = speaker_moments(frontend, epochs.everything(), run.team)
+    training.speakers = speaker_moments(frontend, epochs.everything(), run.processes)
     parts, too_short, complete = [], [], True
     for batch in epochs.everything():
         if not batch.utterances:
@@ -99,7 +99,7 @@ def _survey_features(
             store.append(own)
     require_audio(len(parts), run)
     warn_too_short(too_short)
-    moments = reduce(F.Moments.plus, (F.Moments(*part) for part in run.team.gather(parts)))
+    moments = reduce(F.Moments.plus, (F.Moments(*part) for part in run.processes.gather(parts)))
     network.mean.copy_(moments.mean[0])
     network.deviation.copy_(moments.variance[0].clamp_min(F.VARIANCE_FLOOR).sqrt())
     epochs.store = store if len(store) and complete else None

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from harken.options import Options, option
+from harken.common.options import Options, option
 
 
 @dataclass(frozen=True)

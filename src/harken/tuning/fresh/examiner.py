@@ -51,10 +51,10 @@ class Examiner:
 
             heard = recognize_all(target, hear(self.speech), self.run)
             errors += errors_by_id(target, self.speech, heard)
-            for index in self.run.team.share(range(len(self.drills.groups))):
+            for index in self.run.processes.share(range(len(self.drills.groups))):
                 if drill := self.drills.drill(index, hear):
                     mean, count = loss(target, drill)
                     losses.append((float(mean * count), int(count)))
-        everyone = self.run.team.gather(losses)
+        everyone = self.run.processes.gather(losses)
         total, count = math.fsum(own for own, _ in everyone), sum(n for _, n in everyone)
         return Judgement.of(errors, total / max(1, count))

@@ -41,7 +41,7 @@ class FreshTuning(Loop):
         self.tuned, self.loss = nn.ParameterList(parameters), loss
         self.candidate = lambda: candidate
         self.course, self.keeper, self.judge = course, keeper, judge
-        self.options, self.team, self.identity = options, run.team, identity
+        self.options, self.processes, self.identity = options, run.processes, identity
 
     def configure_optimizers(self) -> Any:
         options, weights = self.options, set(network_weights(self.candidate()))
@@ -65,7 +65,7 @@ class FreshTuning(Loop):
         step += self.current_epoch * self.options.steps
         # The other processes wait for a gradient even where there is nothing to learn from.
         loss = 0 * self.tuned[0].sum()
-        if drill := self.course[step * self.team.size + self.team.rank]:
+        if drill := self.course[step * self.processes.size + self.processes.rank]:
             loss = loss + self.loss(self.candidate(), drill)[0]
         self.total += loss.detach()
         return loss
@@ -74,7 +74,7 @@ class FreshTuning(Loop):
         torch.nn.utils.clip_grad_norm_(self.parameters(), _LARGEST_GRADIENT)
 
     def on_train_epoch_end(self) -> None:
-        loss = float(self.team.sum(self.total)) / (self.options.steps * self.team.size)
+        loss = float(self.processes.sum(self.total)) / (self.options.steps * self.processes.size)
         steps = (self.current_epoch + 1) * self.options.steps
         round_ = self.keeper.end_round(self.candidate(), steps, loss, self.judge)
         tracking.log(round_.as_row())

@@ -75,7 +75,7 @@ def tune_in_fresh_noise(
     def judge() -> Judgement | None:
         return examiner.judge(candidate, loss) if examiner else None
 
-    settings = (condition.describe(), calibration, objective, options, run.seed, run.team.size)
+    settings = (condition.describe(), calibration, objective, options, run.seed, run.processes.size)
     digest = identity(
         fingerprint(speech), candidate.frontend.describe(), digest_of(candidate), *settings
     )
@@ -102,7 +102,10 @@ def _divide(
     run: Run,
 ) -> tuple[list[Utterance], list[Utterance]]:
     """No more is drawn than the steps could hear, so the work does not grow with the corpus."""
-    most = options.rounds * options.steps * run.team.size * _MOST_IN_A_BATCH + _HELD_OUT_RECORDINGS
+    most = (
+        options.rounds * options.steps * run.processes.size * _MOST_IN_A_BATCH
+        + _HELD_OUT_RECORDINGS
+    )
     speech = draw_speech(
         speech, min(most, calibration.utterances or most), run.seed, teacher.frontend.per_speaker
     )

@@ -1,12 +1,4 @@
-"""Modules that have moved since a release. Their old names still import."""
-
-import sys
-from collections.abc import Sequence
-from importlib import import_module
-from importlib.abc import Loader, MetaPathFinder
-from importlib.machinery import ModuleSpec
-from types import ModuleType
-from typing import Any
+"""Where the modules, functions and classes of earlier releases are now. All are below `harken`."""
 
 _COMMANDS: tuple[str, ...] = (
     "adapt",
@@ -19,10 +11,21 @@ _COMMANDS: tuple[str, ...] = (
     "extract",
 )
 _COMMANDS += ("mix", "report", "train", "transcribe", "tune")
-# Below `harken`: each old module, and those that hold its names now. The first to have a name wins.
+_COMMON: tuple[str, ...] = (
+    "extras",
+    "file_kinds",
+    "files",
+    "limits",
+    "memory",
+    "messages",
+    "moved",
+    "options",
+)
+_COMMON += ("startup", "user_code")
+# Each old module, and those that hold its names now. The first to have a name wins.
 MOVED: dict[str, tuple[str, ...]] = {
     "data.an4": ("data.corpora.an4",),
-    "data.atomic": ("files",),
+    "data.atomic": ("common.files",),
     "data.audio": ("audio", "audio.files"),
     "data.coded": ("data.conditions.coded",),
     "data.command_audio": ("data.lists.command_audio",),
@@ -45,7 +48,7 @@ MOVED: dict[str, tuple[str, ...]] = {
     "experiments.feature_store": ("training.feature_store",),
     "experiments.gmm_training": ("training.gmm", "cli.released.lightning_modules"),
     "experiments.jobs": (),
-    "experiments.jobs.messages": ("messages",),
+    "experiments.jobs.messages": ("common.messages",),
     "experiments.jobs.running": ("cli.jobs",),
     "experiments.lightning_loop": ("runtime.lightning_loop", "cli.released.lightning_modules"),
     "experiments.loops": ("runtime.loops", "runtime.lightning_loop"),
@@ -62,36 +65,15 @@ MOVED: dict[str, tuple[str, ...]] = {
     "experiments.settings": ("cli.released.conditions", "cli.settings"),
     "experiments.tables": ("reporting.tables", "data.text.csv_files"),
     "experiments.train_network": ("cli.released.calls", "runtime.checkpoints"),
+    **{name: (f"common.{name}",) for name in _COMMON},
+    "team": ("common.process_group",),
 }
-
-
-class _MovedModules(MetaPathFinder, Loader):
-    def find_spec(
-        self, fullname: str, path: Sequence[str] | None = None, target: ModuleType | None = None
-    ) -> ModuleSpec | None:
-        package, _, old = fullname.partition(".")
-        if package != "harken" or old not in MOVED:
-            return None
-        return ModuleSpec(fullname, self, is_package=any(n.startswith(f"{old}.") for n in MOVED))
-
-    def exec_module(self, module: ModuleType) -> None:
-        homes = [f"harken.{home}" for home in MOVED[module.__name__.removeprefix("harken.")]]
-        if len(homes) == 1:
-            sys.modules[module.__name__] = import_module(homes[0])
-            return
-
-        def find(name: str) -> Any:
-            # One home at a time, because a later one may be slow to import.
-            if name == "__all__":
-                return [n for h in homes for n in vars(import_module(h)) if not n.startswith("_")]
-            for home in () if name.startswith("__") else map(import_module, homes):
-                if hasattr(home, name):
-                    return getattr(home, name)
-            raise AttributeError(f"module {module.__name__!r} has no attribute {name!r}")
-
-        vars(module)["__getattr__"] = find
-
-
-def keep_old_names() -> None:
-    # Ahead of the others, which would take a folder of stale bytecode for a package.
-    sys.meta_path.insert(0, _MovedModules())
+# Each function or class that has another name, or has left a module which is still there.
+RENAMED: dict[str, str] = {
+    "cli.jobs.team_of": "cli.jobs.processes_of",
+    "moved.MOVED": "common.old_names.MOVED",
+    "runtime.run.as_member": "runtime.run.in_process_group",
+    "runtime.run.current_team": "runtime.run.current_processes",
+    "team.ALONE": "common.process_group.SINGLE_PROCESS",
+    "team.Team": "common.process_group.ProcessGroup",
+}

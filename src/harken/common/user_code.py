@@ -8,8 +8,8 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from harken.common.files import user_path
 from harken.errors import HarkenError
-from harken.files import user_path
 
 
 def named_function(name: str) -> Any:

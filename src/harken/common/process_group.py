@@ -1,4 +1,4 @@
-"""The processes that share a job. A team of one needs no process group."""
+"""The processes that share a job."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -7,27 +7,32 @@ from typing import Any, TypeVar
 import torch
 from torch import Tensor, distributed
 
+from harken.common.renaming import Renamed
+
 T = TypeVar("T")
 
 
 @dataclass(frozen=True)
-class Team:
-    """Every member must make the same calls to `sum`, `gather` and `wait`, in the same order."""
+class ProcessGroup:
+    """torch's default process group, or a single process, which needs none.
+
+    Every process must call `sum`, `gather`, `broadcast` and `barrier` in the same order.
+    """
 
     rank: int = 0
     size: int = 1
 
     @classmethod
-    def of_process_group(cls) -> "Team":
+    def default(cls) -> "ProcessGroup":
         return cls(distributed.get_rank(), distributed.get_world_size())
 
     @property
-    def leads(self) -> bool:
-        """Whether this is the one member that prints, and writes the common results."""
+    def is_main(self) -> bool:
+        """Whether this is the one process that prints, and writes the common results."""
         return self.rank == 0
 
     def share(self, items: Sequence[T]) -> Sequence[T]:
-        """This member's items. It may get none."""
+        """This process's items. It may get none."""
         return items[self.rank :: self.size]
 
     def sum(self, tensor: Tensor) -> Tensor:
@@ -38,22 +43,25 @@ class Team:
         return total.to(tensor.device)
 
     def gather(self, items: Iterable[T]) -> list[T]:
-        """Every member's items, in the order of their ranks. Keep tensors in them on the CPU."""
+        """Every process's items, in the order of their ranks. Keep tensors in them on the CPU."""
         if self.size == 1:
             return list(items)
         everyone: list[Any] = [None] * self.size
         distributed.all_gather_object(everyone, list(items))
         return [item for own in everyone for item in own]
 
-    def leaders(self, value: T) -> T:
-        """The leader's value."""
-        return self.gather([value] if self.leads else [])[0]
+    def broadcast(self, value: T) -> T:
+        """The main process's value."""
+        return self.gather([value] if self.is_main else [])[0]
 
-    def wait(self) -> None:
+    def barrier(self) -> None:
         self.gather([])
 
+    of_process_group, leads = Renamed("default"), Renamed("is_main")
+    leaders, wait = Renamed("broadcast"), Renamed("barrier")
 
-ALONE = Team()
+
+SINGLE_PROCESS = ProcessGroup()
 
 
 def _device() -> torch.device:

@@ -1,0 +1,1 @@
+"""What every layer uses: options, files, messages, process groups and old names."""
