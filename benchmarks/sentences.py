@@ -75,12 +75,12 @@ def tune_whisper():
 def whisper(tuned=False):
     if tuned:
         print_table([bench.row("tuning Whisper", tune_whisper)])
-    return hurried(out / "tuned" if tuned else arguments.whisper)
+    return half_precision_decoding(out / "tuned" if tuned else arguments.whisper)
 
 
-def hurried(folder):
+def half_precision_decoding(folder):
     recognizer = harken.load(folder)
-    recognizer.hurried = True
+    recognizer.half_precision_decoding = True
     return recognizer
 
 
@@ -126,7 +126,7 @@ def in_rooms():
         )
     before, after = (
         scores("none", whisper, "rooms"),
-        scores(folder.name, partial(hurried, folder), "rooms"),
+        scores(folder.name, partial(half_precision_decoding, folder), "rooms"),
     )
     print_table([change(folder.name, before, after)])
 

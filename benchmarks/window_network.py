@@ -52,7 +52,7 @@ def with_predicted_window(model, speech, noise):
                 model.frontend.signal(*read_batch(own, 16000)[1:])
                 for own in ([clean], noise.apply([clean], "calibrate", step))
             )
-            lesson = model.lesson(next(signals), [clean.text])
+            lesson = model.targets(next(signals), [clean.text])
             evidence = predicting.evidence(next(signals), predicting.stages())
             (objective(predicting, evidence, lesson) / evidence.lengths.sum()).backward()
         optimizer.step()

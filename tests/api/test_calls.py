@@ -21,7 +21,7 @@ from harken.data import (
     write_audio,
 )
 from harken.data.conditions.room import reverberate
-from harken.recognizer import Target
+from harken.recognizer import SpeechRecognizer
 from harken.search import Lexicon
 from harken.training import gmm
 from harken.tuning import Calibration
@@ -156,10 +156,10 @@ def test_audio_without_a_rate_is_not_resampled_in_silence():
 
 
 def test_a_recogniser_that_only_recognises_can_be_evaluated():
-    class Loudness(Target):
+    class Loudness(SpeechRecognizer):
         frontend = harken.make_frontend()
 
-        def hear(self, signal):
+        def hypotheses(self, signal):
             return ["loud" if row.abs().max() > 0.5 else "soft" for row in signal.values]
 
     speech = [Utterance(str(level), np.full(800, level), "loud") for level in (0.1, 0.9)]

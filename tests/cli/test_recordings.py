@@ -16,7 +16,7 @@ from harken.data import Condition, Utterance, noise_source, read_utterances
 from harken.inference import align, transcribe
 from harken.inference.transcript_formats import FORMATS
 from harken.recognizer import CtcRecognizer
-from harken.recognizer.heard import Heard
+from harken.recognizer.hypothesis import Hypothesis
 from harken.scoring import count_errors
 from harken.search import Segment, segment
 from harken.search.long_alignment import align_long
@@ -137,7 +137,7 @@ def test_words_stay_text_in_subtitles():
     words = tuple(
         Segment(w, 3599.9996 + n, 3601 + n) for n, w in enumerate(["<b>", "-->", "{\\an8}&"])
     )
-    pieces = [Heard("<b> --> {\\an8}&", 0, 1, words)]
+    pieces = [Hypothesis("<b> --> {\\an8}&", 0, 1, words)]
     assert FORMATS["vtt"]("", pieces).splitlines()[2:4] == [
         "01:00:00.000 --> 01:00:03.000",
         "&lt;b&gt; --&gt; {\\an8}&amp;",
@@ -181,7 +181,7 @@ def test_whispers_words_fall_within_the_sentences_that_hold_them(whisper_folder,
     assert [word["start"] for word in words] == sorted(word["start"] for word in words)
     for clip, start, end in zip(clips, edges + 2.9, edges[1:], strict=False):
         own = " ".join(w["word"] for w in words if start < w["end"] <= end + 0.1)
-        assert count_errors(*map(whisper.as_scored, (clip.text, own))).wer < 25
+        assert count_errors(*map(whisper.normalize_text, (clip.text, own))).wer < 25
 
 
 def test_the_noise_of_the_pauses_is_the_noise_and_not_the_speech(an4, tmp_path):

@@ -16,9 +16,9 @@ from harken import functional as F
 from harken.cli.main import main
 from harken.data import Condition, Utterance, read_utterances
 from harken.frontends import run_stages
-from harken.recognizer.foreign.attention import attention
-from harken.recognizer.foreign.precision import Halved, in_half_precision
-from harken.recognizer.foreign.repetition import loop_start
+from harken.recognizer.pretrained.attention import attention
+from harken.recognizer.pretrained.precision import Halved, in_half_precision
+from harken.recognizer.pretrained.repetition import loop_start
 from harken.scoring import count_errors
 from support.commands import results
 from support.networks import save_multilingual_whisper
@@ -75,8 +75,8 @@ def test_numerals_case_and_punctuation_are_no_errors_unless_the_user_says_so(
 ):
     said, heard = "MISTER SMITH PAID TWENTY FIVE DOLLARS", "Mr. Smith paid $25."
     plain = harken.load(whisper_folder, text_rules="plain")
-    assert count_errors(*map(whisper.as_scored, (said, heard))).errors == 0
-    assert count_errors(*map(plain.as_scored, (said, heard))).errors == 4
+    assert count_errors(*map(whisper.normalize_text, (said, heard))).errors == 0
+    assert count_errors(*map(plain.normalize_text, (said, heard))).errors == 4
 
 
 @pytest.mark.parametrize(
@@ -136,13 +136,13 @@ def test_a_checkpoint_without_generation_settings(whisper, whisper_folder, sente
 
 def test_the_lesson_costs_nothing_on_its_own_audio_and_more_in_noise(whisper, sentences):
     clean = whisper.frontend.signal([u.audio.read(16000) for u in sentences[:2]])
-    lesson = whisper.lesson(clean, ["", ""])
-    said = whisper.as_scored(" ".join(u.text for u in sentences[:2]))
+    lesson = whisper.targets(clean, ["", ""])
+    said = whisper.normalize_text(" ".join(u.text for u in sentences[:2]))
     heard = " ".join(whisper.text.decode(own.tokens[0]) for own in lesson)
-    assert count_errors(said, whisper.as_scored(heard)).wer < 15
+    assert count_errors(said, whisper.normalize_text(heard)).wer < 15
     noisy = clean.with_values(clean.values + 0.1 * torch.randn_like(clean.values))
     losses = [
-        whisper.lesson_loss(run_stages([], own), lesson, whisper.objective())
+        whisper.target_loss(run_stages([], own), lesson, whisper.objective())
         for own in (clean, noisy)
     ]
     assert losses[0][0] / losses[0][1] < 0.01 < 0.1 < losses[1][0] / losses[1][1]
@@ -150,7 +150,7 @@ def test_the_lesson_costs_nothing_on_its_own_audio_and_more_in_noise(whisper, se
 
 def test_a_lesson_in_a_full_window_holds_the_states_of_transformers(whisper, sentences):
     samples = np.resize(sentences[0].audio.read(16000), 479_000)
-    (lesson,) = whisper.lesson(whisper.frontend.signal([samples]), [sentences[0].text])
+    (lesson,) = whisper.targets(whisper.frontend.signal([samples]), [sentences[0].text])
     features = features_by_transformers(samples)
     states = whisper.network.model(features, decoder_input_ids=lesson.tokens).last_hidden_state
     expected = states[0, 1 : 2 + len(whisper.text.encode(sentences[0].text.lower()))]

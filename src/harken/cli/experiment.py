@@ -12,7 +12,7 @@ from harken.cli.steps import step_config
 from harken.common.options import checked
 from harken.errors import HarkenError, unknown, warn
 from harken.evaluation.results import read_results
-from harken.recognizer.foreign.opening import PROGRAMS
+from harken.recognizer.references import PROGRAMS
 from harken.reporting.comparison import Scored, Table
 from harken.runtime import output_folder
 from harken.runtime.progress import progress_bar

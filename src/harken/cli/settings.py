@@ -22,7 +22,7 @@ from harken.enhance import Enhancement
 from harken.errors import HarkenError, unknown
 from harken.frontends import AudioEnhancer, Frontend
 from harken.inference.frontends import enhancer_of
-from harken.recognizer import Target, decoding_changes, load, load_enhancer
+from harken.recognizer import SpeechRecognizer, decoding_changes, load, load_enhancer
 from harken.recognizer.saved import read_saved
 from harken.search import Grammar
 from harken.training import Multicondition
@@ -65,7 +65,7 @@ def load_corpus(section: Config) -> Corpus:
     return corpus.split(**split)
 
 
-def model(config: Config) -> Target:
+def model(config: Config) -> SpeechRecognizer:
     """Opened at once, since the corpus that follows may take long to load."""
     options = {key: config[key] for key in _OF_THE_MODEL if config.get(key) is not None}
     return load(str(config["model"]), denoiser=_denoiser(config), **options)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from harken.common.options import Options, option
+from harken.common.renaming import Renamed
 from harken.data import Condition, Corpus, Utterance, sample_utterances
 from harken.recognizer import Recognizer
 from harken.runtime import Run
@@ -48,7 +49,7 @@ class Policy(Options):
         firsts = {u.id for u in _firsts(utterances)} if aside else set()
         return [utterance for utterance in utterances if utterance.id not in firsts]
 
-    def hear(
+    def decode(
         self,
         recognizer: Recognizer,
         utterances: Sequence[Utterance],
@@ -84,6 +85,8 @@ class Policy(Options):
             for model, group in groups.items()
             for k, v in recognize_all(model, group, run).items()
         }
+
+    hear = Renamed("decode")
 
 
 def _firsts(utterances: Sequence[Utterance]) -> list[Utterance]:

@@ -12,7 +12,7 @@ from urllib.parse import unquote
 from harken.common.files import PathLike, as_path, user_path
 from harken.data import Utterance, nist_id, read_lines, write_file
 from harken.errors import HarkenError
-from harken.recognizer import Target
+from harken.recognizer import SpeechRecognizer
 from harken.scoring import Errors, count_errors
 
 RESULTS, _UTTERANCES = "results.json", "utterances.jsonl"
@@ -66,14 +66,17 @@ class Evaluation:
 
 
 def outcomes_of(
-    recognizer: Target, utterances: Sequence[Utterance], heard: Mapping[str, str]
+    recognizer: SpeechRecognizer, utterances: Sequence[Utterance], heard: Mapping[str, str]
 ) -> list[Outcome]:
     """Of those utterances that were heard."""
     if not heard:
         raise HarkenError("None of the test audio could be read.")
     outcomes = []
     for utterance in (u for u in utterances if u.id in heard):
-        said, own = recognizer.as_scored(utterance.text), recognizer.as_scored(heard[utterance.id])
+        said, own = (
+            recognizer.normalize_text(utterance.text),
+            recognizer.normalize_text(heard[utterance.id]),
+        )
         outcomes.append(Outcome(utterance.id, utterance.talker, said, own, count_errors(said, own)))
     return outcomes
 

@@ -22,7 +22,7 @@ from harken.enhance import Enhancement
 from harken.errors import HarkenError
 from harken.evaluation.policy import Policy
 from harken.evaluation.results import Evaluation, Outcome, outcomes_of, total
-from harken.recognizer import Decoding, Model, Recognizer, Target, prepared, require_own
+from harken.recognizer import Decoding, Model, Recognizer, SpeechRecognizer, prepared, require_own
 from harken.runtime import Device, Run, output_folder, running_with, tracking, write_once
 from harken.search import Grammar
 from harken.tuning import Selection, recognize_all
@@ -101,7 +101,7 @@ def evaluate(
             outcomes, details["selection"] = _selecting(own, heard_as, select, run)
         elif policy.name != "none":
             corpus = speech if isinstance(speech, Corpus) else Corpus([], clean)
-            heard = policy.hear(
+            heard = policy.decode(
                 require_own(recognizer, "A policy"), heard_as, corpus, condition, run
             )
             outcomes = outcomes_of(recognizer, utterances, heard)
@@ -122,7 +122,10 @@ def evaluate(
 
 
 def _details(
-    model: Target, condition: Condition, label: str | None, changed: Target | None
+    model: SpeechRecognizer,
+    condition: Condition,
+    label: str | None,
+    changed: SpeechRecognizer | None,
 ) -> dict[str, Any]:
     """What a report needs to know of the run. `changed` is the model with other enhancers."""
     details: dict[str, Any] = {"noise": None if condition.noise is None else condition.describe()}

@@ -1,7 +1,7 @@
-"""Cutting a recording at its pauses, into pieces that a recogniser hears as utterances."""
+"""Cutting a recording at its pauses, into pieces that a recogniser takes as utterances."""
 
 from bisect import bisect_right
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import accumulate, pairwise
 from typing import NamedTuple
@@ -15,7 +15,7 @@ from harken.frontends.voice import Activity, Sliceable, Span, activity
 
 # A recording of up to so many seconds is one utterance, and no piece is longer.
 CLIP_SECONDS = 30
-# A piece has at least so many seconds of speech, so that a cough is never heard by itself.
+# A piece has at least so many seconds of speech, so that a cough is never decoded by itself.
 _LEAST_SPEECH = 0.6
 # Dead air, such as dither, lies so far below the quietest tenth of the speech beside it.
 _DEAD = 10 ** (-20 / 10)
@@ -32,10 +32,11 @@ class Cutting:
     ending_pause: float = 30.0  # or in the first that is so long
     # A clip is shortened if it has dead air, or a pause longer than this. None never does that.
     usual_pause: float | None = None
+    longest: float = CLIP_SECONDS  # longer audio is always cut, and no piece is longer
 
 
 class Piece(NamedTuple):
-    """Stretches of a recording that are heard one after the other."""
+    """Stretches of a recording that are played one after the other."""
 
     spans: tuple[Span, ...]  # in samples
     sample_rate: int
@@ -67,16 +68,16 @@ class Piece(NamedTuple):
 
 
 def cut(wave: Sliceable, sample_rate: int, cutting: Cutting) -> list[Piece] | None:
-    """The pieces of (samples,) audio, or None if it is best heard as it is.
+    """The pieces of (samples,) audio, or None if it is best left whole.
 
     Where no speech is found, nothing is left out.
     """
-    is_clip = len(wave) <= CLIP_SECONDS * sample_rate
+    is_clip = len(wave) <= cutting.longest * sample_rate
     if is_clip and cutting.usual_pause is None:
         return None
     found = activity(wave, sample_rate)
     if not found.runs:
-        whole = _within_limit((0, len(wave)), wave, sample_rate)
+        whole = _within_limit((0, len(wave)), wave, sample_rate, cutting.longest)
         return None if is_clip else [Piece((span,), sample_rate) for span in whole]
     per_second = sample_rate / found.hop
     kept, dead_air = _with_margins(found, round(cutting.margin * per_second))
@@ -90,10 +91,28 @@ def cut(wave: Sliceable, sample_rate: int, cutting: Cutting) -> list[Piece] | No
     parts = [
         _Part(own, (end - start) / len(all_), pause * (own is all_[-1]))
         for span, (start, end), pause in zip(spans, speech, _pauses_after(speech), strict=True)
-        for all_ in [_within_limit(span, wave, sample_rate)]
+        for all_ in [_within_limit(span, wave, sample_rate, cutting.longest)]
         for own in all_
     ]
     return [Piece(_merged(own), sample_rate) for own in _grouped(parts, cutting, sample_rate)]
+
+
+def decode_in_pieces(
+    audio: F.Signal, sample_rate: int, decode: Callable[[list[Tensor]], list[str]]
+) -> list[str]:
+    """For a network that takes only clips. `decode` gets every (samples,) piece of the batch at
+    once, but for those of digital silence."""
+    waves = [row[:n] for row, n in zip(audio.values, audio.lengths.tolist(), strict=True)]
+    pieces = [
+        (row, piece)
+        for row, wave in enumerate(waves)
+        for piece in [own.of(wave) for own in cut(wave, sample_rate, Cutting()) or ()] or [wave]
+        if piece.any()
+    ]
+    texts: list[list[str]] = [[] for _ in waves]
+    for (row, _), text in zip(pieces, decode([piece for _, piece in pieces]), strict=True):
+        texts[row] += text.split()
+    return [" ".join(words) for words in texts]
 
 
 class _Part(NamedTuple):
@@ -135,9 +154,9 @@ def _alive(power: np.ndarray, least: float) -> int:
     return int(dead.argmax()) - _STRADDLING if dead.any() else len(power)
 
 
-def _within_limit(span: Span, wave: Sliceable, rate: int) -> list[Span]:
+def _within_limit(span: Span, wave: Sliceable, rate: int, longest: float) -> list[Span]:
     """Sound that goes on without a pause is cut where it is quietest."""
-    cuts = F.cuts_at_pauses(wave[slice(*span)], CLIP_SECONDS * rate, round(_LULL_SECONDS * rate))
+    cuts = F.cuts_at_pauses(wave[slice(*span)], int(longest * rate), round(_LULL_SECONDS * rate))
     return [(span[0] + start, span[0] + end) for start, end in cuts]
 
 
@@ -145,7 +164,7 @@ def _grouped(parts: list[_Part], cutting: Cutting, rate: int) -> Iterator[list[S
     seconds = [0.0, *accumulate((part.span[1] - part.span[0]) / rate for part in parts)]
     speech, first = [0.0, *accumulate(part.speech for part in parts)], 0
     while first < len(parts):
-        most = max(first + 1, bisect_right(seconds, seconds[first] + CLIP_SECONDS - 1e-6) - 1)
+        most = max(first + 1, bisect_right(seconds, seconds[first] + cutting.longest - 1e-6) - 1)
         ends = [
             end
             for end in range(first + 1, most + 1)

@@ -99,7 +99,7 @@ def _align_clips(
 
     def align_batch(batch: Batch) -> None:
         scores, frames = recognizer.score(*batch_features(frontend, batch, speakers))
-        texts = recognizer.said_or_heard([u.text for u in batch.utterances], scores, frames)
+        texts = recognizer.with_pseudo_labels([u.text for u in batch.utterances], scores, frames)
         for row, (clip, length) in enumerate(zip(batch.utterances, frames.tolist(), strict=True)):
             own = recognizer.align_scores([scores[row, :length]], texts[row])
             if own and isinstance(clip.audio, PieceOf):

@@ -15,17 +15,17 @@ from harken.frontends import (
     FrontendSpec,
     make_frontend,
 )
-from harken.recognizer import Target
+from harken.recognizer import SpeechRecognizer
 from harken.recognizer.saved import read_saved
 
 # A front-end in any form, or a recogniser that has one. A name wins over a folder of that name.
-FrontendSource: TypeAlias = FrontendSpec | Target | PathLike
+FrontendSource: TypeAlias = FrontendSpec | SpeechRecognizer | PathLike
 
 
 def frontend_of(source: FrontendSource, enhance: Enhancement = None) -> Frontend:
     """A front-end of the call's own, with `enhance` in place of its enhancers if that is given."""
     names = FRONTENDS | GSM_FRONTENDS
-    if isinstance(source, Frontend | Target):
+    if isinstance(source, Frontend | SpeechRecognizer):
         frontend = copy.deepcopy(source if isinstance(source, Frontend) else source.frontend)
     elif isinstance(source, Mapping):
         frontend = make_frontend(**source)
@@ -43,7 +43,7 @@ def frontend_of(source: FrontendSource, enhance: Enhancement = None) -> Frontend
 def enhancer_of(
     source: FrontendSource | AudioEnhancer, enhance: Enhancement = None
 ) -> AudioEnhancer:
-    name = source.reference["name"] if isinstance(source, Target) else ""
+    name = source.reference["name"] if isinstance(source, SpeechRecognizer) else ""
     if isinstance(source, AudioEnhancer):
         source, name = source.frontend, source.tuned_for
     return AudioEnhancer(frontend_of(source, enhance), name if enhance is None else "")

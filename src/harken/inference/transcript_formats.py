@@ -8,7 +8,7 @@ from typing import Literal
 
 from harken.data import format_ctm
 from harken.errors import warn
-from harken.recognizer.heard import Heard, joined_text
+from harken.recognizer.hypothesis import Hypothesis, joined_text
 from harken.search import Segment
 
 Format = Literal["text", "json", "srt", "vtt", "ctm"]
@@ -19,7 +19,7 @@ _SENTENCE_ENDS = (".", "?", "!", "\u3002")
 _SHORTEST_CUE = 0.01
 
 
-def as_json(name: str, pieces: Sequence[Heard]) -> str:
+def as_json(name: str, pieces: Sequence[Hypothesis]) -> str:
     """On one line. A segment's `words` are null if the recogniser has no times for them."""
 
     def timed(key: str, text: str, start: float, end: float) -> dict[str, object]:
@@ -34,7 +34,7 @@ def as_json(name: str, pieces: Sequence[Heard]) -> str:
     return json.dumps(document, ensure_ascii=False) + "\n"
 
 
-def as_srt(_name: str, pieces: Sequence[Heard]) -> str:
+def as_srt(_name: str, pieces: Sequence[Hypothesis]) -> str:
     """SubRip has no escapes, so what a player would take for markup is parted by a word joiner."""
     parted = str.maketrans({"<": "<\u2060", "{": "{\u2060"})
     return "".join(
@@ -43,15 +43,15 @@ def as_srt(_name: str, pieces: Sequence[Heard]) -> str:
     )
 
 
-def as_vtt(_name: str, pieces: Sequence[Heard]) -> str:
+def as_vtt(_name: str, pieces: Sequence[Hypothesis]) -> str:
     return "WEBVTT\n\n" + "".join(f"{_cue(cue, '.', html.escape)}\n\n" for cue in _cues(pieces))
 
 
-def as_ctm(name: str, pieces: Sequence[Heard]) -> str:
+def as_ctm(name: str, pieces: Sequence[Hypothesis]) -> str:
     return format_ctm(name, [word for piece in pieces for word in _words(piece)])
 
 
-FORMATS: dict[str, Callable[[str, Sequence[Heard]], str]] = {
+FORMATS: dict[str, Callable[[str, Sequence[Hypothesis]], str]] = {
     "json": as_json,
     "srt": as_srt,
     "vtt": as_vtt,
@@ -59,7 +59,7 @@ FORMATS: dict[str, Callable[[str, Sequence[Heard]], str]] = {
 }
 
 
-def _words(piece: Heard) -> Sequence[Segment]:
+def _words(piece: Hypothesis) -> Sequence[Segment]:
     if piece.words is not None or not (labels := piece.text.split()):
         return piece.words or ()
     warn("This recogniser has no word times, so words are spread evenly over their piece.")
@@ -70,7 +70,7 @@ def _words(piece: Heard) -> Sequence[Segment]:
     ]
 
 
-def _cues(pieces: Sequence[Heard]) -> Iterator[Heard]:
+def _cues(pieces: Sequence[Hypothesis]) -> Iterator[Hypothesis]:
     for piece in (own for own in pieces if own.text):
         if not piece.words:
             yield piece
@@ -81,7 +81,7 @@ def _cues(pieces: Sequence[Heard]) -> Iterator[Heard]:
                 groups.append([])
             groups[-1].append(word)
         for own in groups:
-            yield Heard(" ".join(w.label for w in own), own[0].start, own[-1].end, tuple(own))
+            yield Hypothesis(" ".join(w.label for w in own), own[0].start, own[-1].end, tuple(own))
 
 
 def _ends_before(cue: list[Segment], word: Segment) -> bool:
@@ -98,7 +98,7 @@ def _lines(text: str) -> list[str]:
     return textwrap.wrap(text, _LINE, break_long_words=False, break_on_hyphens=False)
 
 
-def _cue(cue: Heard, comma: str, escape: Callable[..., str] | None = None) -> str:
+def _cue(cue: Hypothesis, comma: str, escape: Callable[..., str] | None = None) -> str:
     start, end = (_clock(t, comma) for t in (cue.start, max(cue.end, cue.start + _SHORTEST_CUE)))
     text = "\n".join(_lines(cue.text))
     text = escape(text, quote=False) if escape else text.replace("-->", "--\u2060>")

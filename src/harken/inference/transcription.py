@@ -9,10 +9,10 @@ from harken.common.options import checked
 from harken.data import Speech, require_distinct_ids, require_file_names, utterances_of
 from harken.inference.transcript_formats import FORMATS, Format
 from harken.recognizer import Decoding, Model, prepared
-from harken.recognizer.heard import joined_text
+from harken.recognizer.hypothesis import joined_text
 from harken.runtime import Device, output_folder, running_with, write_once
 from harken.search import Grammar
-from harken.tuning.recognition import hear_all
+from harken.tuning.recognition import decode_all
 
 
 def transcribe(
@@ -54,7 +54,7 @@ def transcribe(
         recognizer = prepared(model, decoding, grammar)
         utterances = utterances_of(speech, sample_rate=recognizer.frontend.sample_rate)
         (require_file_names if folder and format != "text" else require_distinct_ids)(utterances)
-        heard = hear_all(recognizer, utterances, run, adapt, timed=format != "text")
+        heard = decode_all(recognizer, utterances, run, adapt, timed=format != "text")
         texts = {name: joined_text(pieces) for name, pieces in heard.items()}
         documents = (
             {} if format == "text" else {n: FORMATS[format](n, own) for n, own in heard.items()}

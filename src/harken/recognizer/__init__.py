@@ -1,9 +1,11 @@
 """Front-end, acoustic model and search as one saved object."""
 
-from harken.recognizer.base import BaseRecognizer
+from harken.common.moved import names_gone_from, old_names_of
+from harken.recognizer.aligning import AligningRecognizer
+from harken.recognizer.base import SpeechRecognizer
+from harken.recognizer.differentiable import DifferentiableRecognizer
 from harken.recognizer.external import CtcRecognizer
 from harken.recognizer.folder import check_destination
-from harken.recognizer.foreign.program import Program
 from harken.recognizer.loading import (
     Decoding,
     Model,
@@ -22,14 +24,15 @@ from harken.recognizer.objectives import (
     Supervision,
     make_objective,
 )
+from harken.recognizer.program import Program
 from harken.recognizer.recognizer import Recognizer
-from harken.recognizer.target import Target, TargetWithLoss
 
 __all__ = [
     "OBJECTIVES",
-    "BaseRecognizer",
+    "AligningRecognizer",
     "CtcRecognizer",
     "Decoding",
+    "DifferentiableRecognizer",
     "Evidence",
     "Model",
     "Objective",
@@ -37,9 +40,8 @@ __all__ = [
     "Posterior",
     "Program",
     "Recognizer",
+    "SpeechRecognizer",
     "Supervision",
-    "Target",
-    "TargetWithLoss",
     "check_destination",
     "decoding_changes",
     "load",
@@ -48,3 +50,5 @@ __all__ = [
     "prepared",
     "require_own",
 ]
+__all__ += names_gone_from(__name__)
+__getattr__ = old_names_of(__name__)

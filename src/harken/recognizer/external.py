@@ -1,4 +1,4 @@
-"""Somebody else's CTC network as a target for tuning."""
+"""Any CTC network as a recogniser."""
 
 from collections.abc import Sequence
 from typing import Literal, Protocol
@@ -10,8 +10,8 @@ from harken.common.options import checked
 from harken.data import word_keys
 from harken.errors import HarkenError
 from harken.frontends import Frontend, make_frontend
-from harken.recognizer.base import BaseRecognizer
-from harken.recognizer.heard import Timed
+from harken.recognizer.aligning import AligningRecognizer
+from harken.recognizer.hypothesis import Timed
 from harken.search import ctc_graph, greedy_labels
 from harken.search.segments import label_runs, words_of_tokens
 
@@ -48,7 +48,7 @@ class Letters:
         return " ".join("".join(self.tokens[label] for label in labels).split())
 
 
-class CtcRecognizer(BaseRecognizer):
+class CtcRecognizer(AligningRecognizer):
     """Puts harken's enhancement in front of a network that knows nothing of harken.
 
     Args:
@@ -106,7 +106,7 @@ class CtcRecognizer(BaseRecognizer):
     def decode(self, scores: Tensor, lengths: Tensor) -> list[str]:
         return [self.tokenizer.decode(row) for row in greedy_labels(scores, lengths, self.blank)]
 
-    def hear_timed(self, signal: F.Signal) -> list[Timed]:
+    def timed_hypotheses(self, signal: F.Signal) -> list[Timed]:
         scores, lengths = self.evidence(signal, self.stages())[2:4]
         rows = zip(
             scores.argmax(-1).tolist(), lengths.tolist(), signal.lengths.tolist(), strict=True

@@ -11,16 +11,16 @@ from harken.common.options import checked
 from harken.enhance import Enhancement
 from harken.errors import HarkenError, warn
 from harken.frontends import AudioEnhancer
-from harken.recognizer.foreign.opening import is_same, open_named, open_saved, reference_to
-from harken.recognizer.foreign.program import Program
+from harken.recognizer.base import SpeechRecognizer
+from harken.recognizer.program import Program
 from harken.recognizer.recognizer import Recognizer
+from harken.recognizer.references import is_same, open_named, open_saved, reference_to
 from harken.recognizer.saved import Function, read_saved
-from harken.recognizer.target import Target
 from harken.recognizer.text_rules import TextRules, rules_for
 from harken.search import DecodingOptions, Grammar
 
 # A recogniser, or anything that `load` takes.
-Model: TypeAlias = Target | PathLike | Callable[..., str]
+Model: TypeAlias = SpeechRecognizer | PathLike | Callable[..., str]
 # All the options, or by name those that are to change.
 Decoding: TypeAlias = DecodingOptions | Mapping[str, float | None] | None
 
@@ -63,7 +63,7 @@ def load(
     True
     """
     language = checked("language", language, str | None)
-    recognizer: Target
+    recognizer: SpeechRecognizer
     if callable(folder):
         recognizer = Program(folder, sample_rate, workers or 1)
         recognizer.text_rules = rules_for(language)
@@ -111,7 +111,9 @@ def load_enhancer(
     return enhancer.requires_grad_(False).to(device).eval()
 
 
-def _put_in_front(recognizer: Target, enhancer: PathLike, denoiser: Function | None) -> None:
+def _put_in_front(
+    recognizer: SpeechRecognizer, enhancer: PathLike, denoiser: Function | None
+) -> None:
     saved = read_saved(path := user_path(enhancer), denoiser)
     if saved.recognizer or not is_same(saved.reference, recognizer.reference):
         name = saved.reference["name"]
@@ -125,9 +127,9 @@ def prepared(
     decoding: Decoding = None,
     grammar: Grammar | None = None,
     enhance: Enhancement = None,
-) -> Target:
+) -> SpeechRecognizer:
     """The recogniser itself or the one in a folder. Any changes are made to a copy."""
-    recognizer: Target = model if isinstance(model, Target) else load(model)
+    recognizer: SpeechRecognizer = model if isinstance(model, SpeechRecognizer) else load(model)
     changes = decoding_changes(decoding)
     if recognizer is model and (changes or grammar or enhance is not None):
         recognizer = recognizer.copy()
@@ -146,7 +148,7 @@ def decoding_changes(decoding: Decoding) -> dict[str, Any]:
     return {name: value for name, value in given.items() if value is not None}
 
 
-def require_own(recognizer: Target, what: str) -> Recognizer:
+def require_own(recognizer: SpeechRecognizer, what: str) -> Recognizer:
     if not isinstance(recognizer, Recognizer):
         raise HarkenError(f"{what} needs a recogniser that harken trained.")
     return recognizer

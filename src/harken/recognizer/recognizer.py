@@ -12,9 +12,9 @@ from harken.common.files import PathLike
 from harken.data import Utterance
 from harken.frontends import Frontend
 from harken.frontends.cutting import Cutting
-from harken.recognizer.base import BaseRecognizer
+from harken.recognizer.aligning import AligningRecognizer
 from harken.recognizer.folder import weights_of, write_folder
-from harken.recognizer.heard import Timed
+from harken.recognizer.hypothesis import Timed
 from harken.search import (
     Decoder,
     DecodingOptions,
@@ -33,7 +33,7 @@ from harken.search.long_alignment import align_long
 from harken.search.unknown_words import Guesser
 
 
-class Recognizer(BaseRecognizer):
+class Recognizer(AligningRecognizer):
     """One differentiable function from waveform to HMM state scores, and a search over those.
 
     `harken.train` and `harken.load` make one. Called on (batch, samples) audio, it gives
@@ -84,7 +84,7 @@ class Recognizer(BaseRecognizer):
     def decode(self, scores: Tensor, lengths: Tensor) -> list[str]:
         return self.decoder(scores, lengths, self.decoding)
 
-    def hear_timed(self, signal: F.Signal) -> list[Timed]:
+    def timed_hypotheses(self, signal: F.Signal) -> list[Timed]:
         return self.decode_timed(*self.evidence(signal, self.stages())[2:4])
 
     def decode_timed(self, scores: Tensor, lengths: Tensor) -> list[Timed]:
@@ -139,14 +139,14 @@ class Recognizer(BaseRecognizer):
     def competitors(self) -> F.Graph:
         return self.hmm.with_transitions(self._competitors)
 
-    def unchanging_parts(self) -> tuple[object, ...]:
+    def shared_parts(self) -> tuple[object, ...]:
         return self.lexicon, self.language_model, self.decoder, self.guesser
 
-    def teachable(self, speech: Sequence[Utterance]) -> list[Utterance]:
+    def usable_for_training(self, speech: Sequence[Utterance]) -> list[Utterance]:
         return without_too_long(speech, self.lexicon)
 
-    def as_scored(self, text: str) -> str:
-        return " ".join(self.lexicon.spell(super().as_scored(text)))
+    def normalize_text(self, text: str) -> str:
+        return " ".join(self.lexicon.spell(super().normalize_text(text)))
 
     def save(self, folder: PathLike) -> None:
         """Write a model folder for `harken.load`."""

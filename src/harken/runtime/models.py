@@ -4,19 +4,19 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from harken.common.files import PathLike
-from harken.recognizer import Model, Target, check_destination
+from harken.recognizer import Model, SpeechRecognizer, check_destination
 from harken.runtime.run import Device, Run, output_folder, running
 
 
 @contextmanager
 def running_with(model: Model, seed: int, device: Device | None, progress: bool) -> Iterator[Run]:
     """Without a device, a recogniser stays where it is. One that is moved is moved back."""
-    home = model.frontend.device if isinstance(model, Target) else None
+    home = model.frontend.device if isinstance(model, SpeechRecognizer) else None
     try:
         with running(seed, device or home or "auto", progress) as run:
             yield run
     finally:
-        if isinstance(model, Target):
+        if isinstance(model, SpeechRecognizer):
             model.to(home)
 
 

@@ -81,7 +81,7 @@ def adapt(
         condition = (condition or CLEAN).among(babble_talkers(utterances, speech))
         if most or isinstance(utterances, Corpus):
             speech = sample_utterances(speech, most or _FROM_A_CORPUS, run.seed)
-        speech = own.teachable(speech) if supervised else speech
+        speech = own.usable_for_training(speech) if supervised else speech
         with unknown_words_of(own, speech if supervised else [], out):
             # So few utterances are not worth sharing out, so each process takes them all.
             features = features_of(own, condition.apply(speech, "calibrate"))

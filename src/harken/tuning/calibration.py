@@ -14,7 +14,7 @@ from harken.common.process_group import SINGLE_PROCESS, ProcessGroup
 from harken.data import AudioBatches, Batch, Utterance, among_speakers
 from harken.errors import HarkenError
 from harken.frontends import run_stages
-from harken.recognizer import BaseRecognizer, Evidence, Objective, Posterior, Supervision
+from harken.recognizer import AligningRecognizer, Evidence, Objective, Posterior, Supervision
 from harken.scoring import count_errors
 from harken.search import Alignment, align, warn_too_short
 from harken.tuning.keeper import Judgement
@@ -40,7 +40,7 @@ class CalibrationSet:
 
     def __init__(
         self,
-        recognizer: BaseRecognizer,
+        recognizer: AligningRecognizer,
         utterances: Sequence[Utterance],
         processes: ProcessGroup = SINGLE_PROCESS,
     ) -> None:

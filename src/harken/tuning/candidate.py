@@ -7,10 +7,10 @@ from torch import nn
 
 from harken.enhance import Bounded, Enhancement
 from harken.errors import HarkenError
-from harken.recognizer import Target
+from harken.recognizer import SpeechRecognizer
 from harken.tuning.options import BEST_ENHANCEMENT, TuningOptions
 
-R = TypeVar("R", bound=Target)
+R = TypeVar("R", bound=SpeechRecognizer)
 
 
 def frozen_copy(recognizer: R) -> R:
@@ -37,7 +37,7 @@ def with_enhancement(recognizer: R, enhance: Enhancement) -> R:
     return candidate.requires_grad_(False)
 
 
-def unfreeze(candidate: Target, options: TuningOptions) -> list[nn.Parameter]:
+def unfreeze(candidate: SpeechRecognizer, options: TuningOptions) -> list[nn.Parameter]:
     """The parameters that `options.parameters` names, of the stages that the model hears."""
     heard = {module for stage in candidate.stages() for module in stage.modules()}
     for enhancer in candidate.frontend.enhancers.values():
@@ -62,7 +62,7 @@ def unfreeze(candidate: Target, options: TuningOptions) -> list[nn.Parameter]:
     return [p.requires_grad_() for module in modules for p in module.parameters(recurse=False)]
 
 
-def network_weights(recognizer: Target) -> list[nn.Parameter]:
+def network_weights(recognizer: SpeechRecognizer) -> list[nn.Parameter]:
     """The parameters of those enhancers that are networks."""
     enhancers = recognizer.frontend.enhancers.values()
     return [p for enhancer in enhancers if enhancer.is_network for p in enhancer.parameters()]

@@ -33,7 +33,7 @@ def choose_weights(recognizer: Recognizer, speech: Sequence[Utterance], run: Run
         tried.decoding = options
         heard = recognize_all(tried, speech, run)
         texts = ([said[name] for name in heard], heard.values())
-        found = total_errors(*([*map(tried.as_scored, own)] for own in texts))
+        found = total_errors(*([*map(tried.normalize_text, own)] for own in texts))
         weights = {"lm_weight": options.lm_weight, "word_penalty": options.word_penalty}
         trials.append(weights | {"errors": found.errors, "words": found.words})
         return found

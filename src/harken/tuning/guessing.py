@@ -6,13 +6,13 @@ from functools import partial
 
 from harken.common.files import PathLike
 from harken.data import Utterance
-from harken.recognizer import Recognizer, Target
+from harken.recognizer import Recognizer, SpeechRecognizer
 from harken.runtime import write_once
 
 
 @contextmanager
 def unknown_words_of(
-    target: Target, speech: Sequence[Utterance], out: PathLike | None
+    target: SpeechRecognizer, speech: Sequence[Utterance], out: PathLike | None
 ) -> Iterator[None]:
     """They are announced before the work, and listed in `out` after it."""
     if not isinstance(target, Recognizer):

@@ -9,7 +9,7 @@ from harken.common.startup import collector_paused
 from harken.data import AudioBatches, Condition, Utterance, sample_utterances
 from harken.enhance import Enhancement
 from harken.errors import HarkenError
-from harken.recognizer import BaseRecognizer, Target, TargetWithLoss
+from harken.recognizer import AligningRecognizer, DifferentiableRecognizer, SpeechRecognizer
 from harken.runtime import Run
 from harken.tuning.candidate import frozen_copy, network_weights, with_enhancement
 from harken.tuning.options import TuningOptions
@@ -27,7 +27,7 @@ _SAMPLE = 100
 
 @dataclass(frozen=True)
 class TuningJob:
-    target: Target
+    target: SpeechRecognizer
     speech: list[Utterance]
     condition: Condition
     calibration: Calibration
@@ -40,18 +40,26 @@ class TuningJob:
         options, automatic = TuningOptions.parse(self.chosen), enhance == "auto"
         enhance = best_enhancement(self.target, options) if automatic else enhance
         candidate = with_enhancement(self.target, enhance)
-        if not isinstance(self.target, TargetWithLoss):
+        if not isinstance(self.target, DifferentiableRecognizer):
             return self._without_gradient(candidate, objective, automatic, options)
         # Fixed takes need alignments. They are too few for a network, but a line search needs them.
         has_network = bool(network_weights(candidate)) and options.optimizer == "adam"
-        if isinstance(self.target, BaseRecognizer) and objective != "signal" and not has_network:
+        if (
+            isinstance(self.target, AligningRecognizer)
+            and objective != "signal"
+            and not has_network
+        ):
             return self._on_takes(self.target, enhance, objective, options, draws)
         if options.optimizer != "adam":
             raise HarkenError(f"tuning.optimizer={options.optimizer} needs alignments. Use adam.")
         return self._in_fresh_noise(candidate, objective, self.chosen, self.out)
 
     def _in_fresh_noise(
-        self, candidate: Target, objective: str | None, chosen: Mapping[str, Any], out: Path | None
+        self,
+        candidate: SpeechRecognizer,
+        objective: str | None,
+        chosen: Mapping[str, Any],
+        out: Path | None,
     ) -> Tuned[Any]:
         with collector_paused():  # Lightning is slow to import
             from harken.tuning.fresh.session import tune_in_fresh_noise
@@ -69,7 +77,7 @@ class TuningJob:
 
     def _on_takes(
         self,
-        target: BaseRecognizer,
+        target: AligningRecognizer,
         enhance: Enhancement,
         objective: str | None,
         options: TuningOptions,
@@ -89,10 +97,16 @@ class TuningJob:
             speech = self.calibration.takes_of(
                 speech, condition, run.seed, target.frontend.per_speaker
             )
-        return tune_on_takes(target, target.teachable(speech), enhance, objective, options, run)
+        return tune_on_takes(
+            target, target.usable_for_training(speech), enhance, objective, options, run
+        )
 
     def _without_gradient(
-        self, start: Target, objective: str | None, automatic: bool, options: TuningOptions
+        self,
+        start: SpeechRecognizer,
+        objective: str | None,
+        automatic: bool,
+        options: TuningOptions,
     ) -> Tuned[Any]:
         """A network first learns the user's noise in ways that cost no calls."""
         if objective not in (None, "signal"):
@@ -120,7 +134,9 @@ class TuningJob:
         )
         return search(self.target, candidates, speech, self.condition, options, self.out, self.run)
 
-    def _through_stand_in(self, start: Target, chosen: Mapping[str, Any]) -> Target | None:
+    def _through_stand_in(
+        self, start: SpeechRecognizer, chosen: Mapping[str, Any]
+    ) -> SpeechRecognizer | None:
         """`start`, with its mask tuned further by the loss of a small HMM-GMM."""
         rate = start.frontend.sample_rate
         with without_its_remarks():

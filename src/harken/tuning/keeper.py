@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from harken.errors import warn
-from harken.recognizer import Target
+from harken.recognizer import SpeechRecognizer
 from harken.scoring import Errors, bootstrap_interval
 from harken.tuning.candidate import R, frozen_copy
 from harken.tuning.results import Difference, Round, Tuned, Verdict
@@ -51,7 +51,7 @@ class Keeper:
         self.history: list[Round] = []
         self.lowest_loss, self.stale_rounds = math.inf, 0
 
-    def offer(self, candidate: Target, steps: int, judgement: Judgement | None) -> None:
+    def offer(self, candidate: SpeechRecognizer, steps: int, judgement: Judgement | None) -> None:
         if judgement and self.before and self.best:
             loss = judgement.verdict.cross_entropy
             self.stale_rounds = 0 if loss < self.lowest_loss else self.stale_rounds + 1
@@ -62,7 +62,11 @@ class Keeper:
         self.best, self.kept = judgement, (steps, copy.deepcopy(candidate.frontend.state_dict()))
 
     def end_round(
-        self, candidate: Target, steps: int, loss: float, judge: Callable[[], Judgement | None]
+        self,
+        candidate: SpeechRecognizer,
+        steps: int,
+        loss: float,
+        judge: Callable[[], Judgement | None],
     ) -> Round:
         judgement = None
         if math.isfinite(loss) and all(p.isfinite().all() for p in candidate.frontend.parameters()):

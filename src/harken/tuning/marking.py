@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from harken.data import Utterance
-from harken.recognizer import Target
+from harken.recognizer import SpeechRecognizer
 from harken.scoring import Errors, count_errors
 
 
@@ -14,11 +14,11 @@ def with_guessed_texts(speech: Sequence[Utterance], heard: Mapping[str, str]) ->
 
 
 def errors_by_id(
-    target: Target, speech: Sequence[Utterance], heard: Mapping[str, str]
+    target: SpeechRecognizer, speech: Sequence[Utterance], heard: Mapping[str, str]
 ) -> list[tuple[str, Errors]]:
     """Of each utterance that was heard, by the target's text rules."""
     return [
-        (u.id, count_errors(target.as_scored(u.text), target.as_scored(heard[u.id])))
+        (u.id, count_errors(target.normalize_text(u.text), target.normalize_text(heard[u.id])))
         for u in speech
         if u.id in heard
     ]

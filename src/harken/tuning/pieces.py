@@ -10,7 +10,7 @@ from harken.data.batching import BATCH_SECONDS
 from harken.data.on_disk import OnDisk
 from harken.data.pieces import PieceOf
 from harken.frontends.cutting import CLIP_SECONDS, Piece
-from harken.recognizer import Target
+from harken.recognizer import SpeechRecognizer
 from harken.runtime import Run
 from harken.runtime.loops import for_each_batch
 
@@ -20,7 +20,7 @@ class Sorted(NamedTuple):
     recordings: list[Utterance]  # the long ones
 
 
-def clips_and_recordings(target: Target, speech: Sequence[Utterance], run: Run) -> Sorted:
+def clips_and_recordings(target: SpeechRecognizer, speech: Sequence[Utterance], run: Run) -> Sorted:
     """What cannot be read is named, and left out. The audio of a shortened clip is a `PieceOf`."""
     alone, long = AudioBatches(speech, target.frontend.sample_rate, 0).apart_from(CLIP_SECONDS)
     clips = [utterance for (utterance,) in alone.groups]
@@ -29,13 +29,15 @@ def clips_and_recordings(target: Target, speech: Sequence[Utterance], run: Run) 
     return Sorted(_shortened(target, clips, run) if target.cutting.usual_pause else clips, long)
 
 
-def without_long_pauses(target: Target, speech: Sequence[Utterance], run: Run) -> list[Utterance]:
+def without_long_pauses(
+    target: SpeechRecognizer, speech: Sequence[Utterance], run: Run
+) -> list[Utterance]:
     """For work that needs each utterance in one piece. Only clips are shortened."""
     found = {u.id: u for part in clips_and_recordings(target, speech, run) for u in part}
     return [found[utterance.id] for utterance in speech if utterance.id in found]
 
 
-def _shortened(target: Target, clips: list[Utterance], run: Run) -> list[Utterance]:
+def _shortened(target: SpeechRecognizer, clips: list[Utterance], run: Run) -> list[Utterance]:
     plans: dict[str, list[Piece] | None] = {}
 
     def plan(batch: Batch) -> None:
@@ -52,7 +54,7 @@ def _shortened(target: Target, clips: list[Utterance], run: Run) -> list[Utteran
     ]
 
 
-def stretches_of(target: Target, recording: Utterance) -> Iterator[list[Utterance]]:
+def stretches_of(target: SpeechRecognizer, recording: Utterance) -> Iterator[list[Utterance]]:
     """A long recording's pieces in order, a minute or two at a time. Each stretch has a speaker.
 
     That is as much as a model should normalise by or adapt to, since people take turns.

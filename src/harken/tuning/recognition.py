@@ -9,8 +9,8 @@ from harken.acoustic import AdaptationOptions, SatGmm
 from harken.common.process_group import SINGLE_PROCESS
 from harken.data import AudioBatches, Batch, Utterance, moments_of, signal_of, speaker_moments
 from harken.data.pieces import PieceOf
-from harken.recognizer import Recognizer, Target, require_own
-from harken.recognizer.heard import Heard, Timed, joined_text
+from harken.recognizer import Recognizer, SpeechRecognizer, require_own
+from harken.recognizer.hypothesis import Hypothesis, Timed, joined_text
 from harken.runtime import Run
 from harken.runtime.loops import for_each, for_each_batch
 from harken.runtime.progress import progress_bar
@@ -24,7 +24,7 @@ class OwnAdaptation(AdaptationOptions):
 
 
 def recognize_all(
-    recognizer: Target,
+    recognizer: SpeechRecognizer,
     utterances: Sequence[Utterance],
     run: Run,
     adaptation: AdaptationOptions | None = None,
@@ -34,17 +34,17 @@ def recognize_all(
     A speaker-adaptive model, or any GMM if there is an `adaptation`, first adapts to each speaker
     by what it hears.
     """
-    heard = hear_all(recognizer, utterances, run, adaptation, timed=False)
+    heard = decode_all(recognizer, utterances, run, adaptation, timed=False)
     return {name: joined_text(pieces) for name, pieces in heard.items()}
 
 
-def hear_all(
-    recognizer: Target,
+def decode_all(
+    recognizer: SpeechRecognizer,
     utterances: Sequence[Utterance],
     run: Run,
     adaptation: AdaptationOptions | None = None,
     timed: bool = True,
-) -> dict[str, list[Heard]]:
+) -> dict[str, list[Hypothesis]]:
     """As `recognize_all`, piece by piece. Only if `timed` are the times of words sought."""
     adaptation = adaptation or OwnAdaptation()
     if adapts_itself(recognizer) or not isinstance(adaptation, OwnAdaptation):
@@ -66,20 +66,24 @@ def hear_all(
     return {u.id: everyone[u.id] for u in utterances if u.id in everyone}
 
 
-def adapts_itself(recognizer: Target) -> bool:
+def adapts_itself(recognizer: SpeechRecognizer) -> bool:
     return isinstance(recognizer, Recognizer) and isinstance(recognizer.acoustic, SatGmm)
 
 
 def _as_it_is(
-    recognizer: Target, timed: bool, utterances: Sequence[Utterance], run: Run
-) -> dict[str, Heard]:
-    frontend, heard = recognizer.frontend.to(run.device), dict[str, Heard]()
+    recognizer: SpeechRecognizer, timed: bool, utterances: Sequence[Utterance], run: Run
+) -> dict[str, Hypothesis]:
+    frontend, heard = recognizer.frontend.to(run.device), dict[str, Hypothesis]()
     batches = AudioBatches(utterances, frontend.sample_rate).share(run.processes)
     speakers = speaker_moments(frontend, batches, run.processes)
 
     def recognize(batch: Batch) -> None:
         signal = signal_of(frontend, batch)._replace(moments=moments_of(batch.utterances, speakers))
-        found = recognizer.hear_timed(signal) if timed else _untimed(recognizer.hear(signal))
+        found = (
+            recognizer.timed_hypotheses(signal)
+            if timed
+            else _untimed(recognizer.hypotheses(signal))
+        )
         for utterance, own in zip(batch.utterances, found, strict=True):
             heard[utterance.id] = _placed(utterance, *own, timed)
 
@@ -93,8 +97,8 @@ def _adapting(
     timed: bool,
     utterances: Sequence[Utterance],
     run: Run,
-) -> dict[str, Heard]:
-    by_speaker, heard = defaultdict(list), dict[str, Heard]()
+) -> dict[str, Hypothesis]:
+    by_speaker, heard = defaultdict(list), dict[str, Hypothesis]()
     for utterance in utterances:
         by_speaker[utterance.talker].append(utterance)
 
@@ -115,8 +119,12 @@ def _untimed(texts: list[str]) -> list[Timed]:
     return [(text, None) for text in texts]
 
 
-def _placed(utterance: Utterance, text: str, words: list[Segment] | None, timed: bool) -> Heard:
+def _placed(
+    utterance: Utterance, text: str, words: list[Segment] | None, timed: bool
+) -> Hypothesis:
     if not timed:
-        return Heard(text)
-    heard = Heard(text, 0.0, utterance.audio.seconds(), None if words is None else tuple(words))
+        return Hypothesis(text)
+    heard = Hypothesis(
+        text, 0.0, utterance.audio.seconds(), None if words is None else tuple(words)
+    )
     return heard.within(utterance.audio.piece) if isinstance(utterance.audio, PieceOf) else heard

@@ -66,7 +66,7 @@ def search(
     incoming `recognizer` then hear held-out speech, and the better is kept.
     """
     if isinstance(recognizer, Program):
-        recognizer.answers.keep_in(out and out / ANSWERS)
+        recognizer.cache.keep_in(out and out / ANSWERS)
     try:
         with progress_bar("Searching", options.calls, run.progress) as advance:
             trials = _Trials(
@@ -75,7 +75,7 @@ def search(
             return trials.choose(candidates, speech, options)
     finally:
         if isinstance(recognizer, Program):
-            recognizer.answers.keep_in(None)
+            recognizer.cache.keep_in(None)
 
 
 class _Trials:

@@ -4,7 +4,7 @@ from typing import Any
 
 from harken.data import Condition
 from harken.enhance import Enhancement
-from harken.recognizer import BaseRecognizer, Target
+from harken.recognizer import AligningRecognizer, SpeechRecognizer
 from harken.tuning.options import TuningOptions
 
 # Without a gradient, these are tried beside the settings of the mask.
@@ -16,7 +16,7 @@ ALSO_SEARCHED: list[dict[str, dict[str, Any]]] = [
 _PLENTY = 2000  # seconds of speech
 
 
-def best_enhancement(target: Target, options: TuningOptions) -> Enhancement:
+def best_enhancement(target: SpeechRecognizer, options: TuningOptions) -> Enhancement:
     """The mask, in front of the enhancers that the recogniser has.
 
     Options that only the hand-designed enhancers have a use for choose those. So does a front-end
@@ -25,21 +25,21 @@ def best_enhancement(target: Target, options: TuningOptions) -> Enhancement:
     for_few_values = options.optimizer != "adam" or not options.constrained
     named = options.parameters != "*" and "mask" not in options.parameters
     if (for_few_values or named or target.frontend.reads_gsm) and isinstance(
-        target, BaseRecognizer
+        target, AligningRecognizer
     ):
         return "best"
     # Whisper minds damaged speech more than noise.
-    share: dict[str, Any] = {"share": {}} if target.attends else {}
+    share: dict[str, Any] = {"share": {}} if target.is_attention_decoder else {}
     return {"mask": {}} | share | target.frontend.enhancement_with_code
 
 
-def schedule_for(target: Target, seconds: float, condition: Condition) -> dict[str, Any]:
+def schedule_for(target: SpeechRecognizer, seconds: float, condition: Condition) -> dict[str, Any]:
     """For tuning in fresh noise on so many seconds of speech.
 
     Little speech is soon learned by heart, so it gets fewer and smaller steps.
     """
     plenty = min(1, max(0.02, seconds / _PLENTY))
-    if target.attends:
+    if target.is_attention_decoder:
         rounds, steps, rate, extra = 3, 1000, 0.0015, {"batch_seconds": 15}
     else:
         # The signal loss needs clean speech to compare with.

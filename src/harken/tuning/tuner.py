@@ -10,7 +10,7 @@ from harken.common.process_group import SINGLE_PROCESS, ProcessGroup
 from harken.common.renaming import renamed_parameters
 from harken.data import Utterance
 from harken.enhance import Enhancement
-from harken.recognizer import BaseRecognizer
+from harken.recognizer import AligningRecognizer
 from harken.runtime import Run, tracking
 from harken.runtime.progress import progress_bar
 from harken.tuning.calibration import CalibrationSet
@@ -21,7 +21,7 @@ from harken.tuning.options import TuningOptions
 from harken.tuning.results import Round, Tuned, Verdict
 from harken.tuning.takes import split_held_out
 
-R = TypeVar("R", bound=BaseRecognizer)
+R = TypeVar("R", bound=AligningRecognizer)
 
 
 @renamed_parameters(team="processes")

@@ -9,7 +9,7 @@ from harken.cli.configs import Config
 from harken.data import Row, Utterance, write_csv
 from harken.enhance import MelSubtraction
 from harken.evaluation import evaluate
-from harken.recognizer import Target
+from harken.recognizer import SpeechRecognizer
 from harken.reporting.plots import plot_enhancement, plot_subtraction, save_figure
 from harken.reporting.tables import print_table
 from harken.runtime import output_folder, write_once
@@ -46,7 +46,7 @@ def main(config: Config) -> None:
     write_once(out, lambda folder: _draw(tuned.cpu(), example, folder))
 
 
-def _draw(tuned: Target, heard: Utterance, out: Path) -> None:
+def _draw(tuned: SpeechRecognizer, heard: Utterance, out: Path) -> None:
     frontend = tuned.frontend
     if frontend.audio_stages():
         wave = torch.from_numpy(heard.audio.read(frontend.sample_rate))

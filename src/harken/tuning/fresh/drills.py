@@ -18,7 +18,7 @@ from harken.data import (
     read_batch,
     seeded,
 )
-from harken.recognizer import Supervision, Target, TargetWithLoss
+from harken.recognizer import DifferentiableRecognizer, SpeechRecognizer, Supervision
 from harken.search import warn_too_short
 
 Hearing = Callable[[list[Utterance]], list[Utterance]]
@@ -34,7 +34,11 @@ class Drills:
     """Audio is read when it is wanted. Lessons are taken once, and kept on disk."""
 
     def __init__(
-        self, teacher: Target, utterances: Sequence[Utterance], seconds: float, channel: Condition
+        self,
+        teacher: SpeechRecognizer,
+        utterances: Sequence[Utterance],
+        seconds: float,
+        channel: Condition,
     ) -> None:
         """`channel` is what even the reference goes through."""
         frontend = teacher.frontend
@@ -55,8 +59,10 @@ class Drills:
             for u, row, length in zip(kept, wave, lengths.tolist(), strict=True)
         ]
         reference = self._signal(self.channel.apply(speech))
-        if (index, speed) not in self.lessons and isinstance(self.teacher, TargetWithLoss):
-            lesson = self.teacher.lesson(reference, [u.text for u in speech])
+        if (index, speed) not in self.lessons and isinstance(
+            self.teacher, DifferentiableRecognizer
+        ):
+            lesson = self.teacher.targets(reference, [u.text for u in speech])
             self.lessons[index, speed] = lesson
             if isinstance(lesson, Supervision):
                 fits = lesson.alignment.usable.tolist()

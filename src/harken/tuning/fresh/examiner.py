@@ -7,7 +7,7 @@ from dataclasses import replace
 import torch
 
 from harken.data import Condition, Utterance
-from harken.recognizer import Target
+from harken.recognizer import SpeechRecognizer
 from harken.runtime import Run
 from harken.tuning.fresh.drills import Drills
 from harken.tuning.fresh.losses import DrillLoss
@@ -23,7 +23,7 @@ _SECONDS, _MOST_TAKES = 480, 4
 class Examiner:
     def __init__(
         self,
-        teacher: Target,
+        teacher: SpeechRecognizer,
         speech: Sequence[Utterance],
         condition: Condition,
         batch_seconds: float,
@@ -42,7 +42,7 @@ class Examiner:
         self.takes = [f"held out {take}" for take in range(min(_MOST_TAKES, max(1, wanted)))]
 
     @torch.no_grad()
-    def judge(self, target: Target, loss: DrillLoss) -> Judgement:
+    def judge(self, target: SpeechRecognizer, loss: DrillLoss) -> Judgement:
         errors, losses = [], []
         for take in self.takes:
 

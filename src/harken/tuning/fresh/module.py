@@ -7,7 +7,7 @@ import torch
 from torch import Tensor, nn
 
 from harken.enhance.mask.network import MaskNetwork
-from harken.recognizer import Target
+from harken.recognizer import SpeechRecognizer
 from harken.runtime import Run, tracking
 from harken.runtime.lightning_loop import Loop
 from harken.runtime.muon import Muon
@@ -26,7 +26,7 @@ class FreshTuning(Loop):
 
     def __init__(
         self,
-        candidate: Target,
+        candidate: SpeechRecognizer,
         parameters: list[nn.Parameter],
         loss: DrillLoss,
         course: Course,
@@ -89,7 +89,7 @@ class FreshTuning(Loop):
         self.trainer.should_stop = self.keeper.stale_rounds >= self.options.patience
 
 
-def hidden_matrices(recognizer: Target) -> list[Tensor]:
+def hidden_matrices(recognizer: SpeechRecognizer) -> list[Tensor]:
     networks = (
         module for module in recognizer.frontend.modules() if isinstance(module, MaskNetwork)
     )

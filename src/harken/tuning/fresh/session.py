@@ -7,7 +7,7 @@ from pathlib import Path
 from harken.data import Condition, Utterance
 from harken.data.fingerprint import fingerprint
 from harken.errors import HarkenError
-from harken.recognizer import Target, TargetWithLoss
+from harken.recognizer import DifferentiableRecognizer, SpeechRecognizer
 from harken.recognizer.folder import digest_of
 from harken.runtime import Run
 from harken.runtime.checkpoints import CHECKPOINT, can_resume, identity
@@ -60,7 +60,7 @@ def tune_in_fresh_noise(
         raise HarkenError("The signal loss needs clean speech, and noise.source or room.source.")
     incoming = frozen_copy(recognizer)
     teacher = incoming if condition.varies else frozen_copy(candidate)
-    candidate.hurried = incoming.hurried = True
+    candidate.half_precision_decoding = incoming.half_precision_decoding = True
     loss = DrillLoss(candidate, objective, options).to(run.device)
     parameters = unfreeze(candidate, options)
     fitting, held_out = _divide(speech, condition, calibration, options, teacher, run)
@@ -89,7 +89,9 @@ def tune_in_fresh_noise(
     trainer.fit(
         tuning, range(options.steps), ckpt_path=checkpoint if resume else None, weights_only=True
     )
-    candidate.hurried = incoming.hurried = recognizer.hurried
+    candidate.half_precision_decoding = incoming.half_precision_decoding = (
+        recognizer.half_precision_decoding
+    )
     return keeper.result(incoming, candidate.to(run.device))
 
 
@@ -98,7 +100,7 @@ def _divide(
     condition: Condition,
     calibration: Calibration,
     options: TuningOptions,
-    teacher: Target,
+    teacher: SpeechRecognizer,
     run: Run,
 ) -> tuple[list[Utterance], list[Utterance]]:
     """No more is drawn than the steps could hear, so the work does not grow with the corpus."""
@@ -110,7 +112,11 @@ def _divide(
         speech, min(most, calibration.utterances or most), run.seed, teacher.frontend.per_speaker
     )
     speech = _in_lessons(speech, teacher)
-    speech = teacher.teachable(speech) if isinstance(teacher, TargetWithLoss) else speech
+    speech = (
+        teacher.usable_for_training(speech)
+        if isinstance(teacher, DifferentiableRecognizer)
+        else speech
+    )
     # In noisy recordings without transcripts there is nothing to count errors against.
     checkable = condition.varies or any(utterance.text for utterance in speech)
     talkers = {utterance.talker for utterance in speech}
@@ -121,11 +127,13 @@ def _divide(
     return fitting, [utterance for utterance in held_out if utterance.text or condition.varies]
 
 
-def _in_lessons(speech: list[Utterance], teacher: Target) -> list[Utterance]:
+def _in_lessons(speech: list[Utterance], teacher: SpeechRecognizer) -> list[Utterance]:
     """Memory grows with the length of an utterance. Only an alignment needs it whole."""
-    longest = teacher.longest_lesson
+    longest = teacher.max_training_seconds
     cuttable = [
-        u for u in speech if longest or not u.text or not isinstance(teacher, TargetWithLoss)
+        u
+        for u in speech
+        if longest or not u.text or not isinstance(teacher, DifferentiableRecognizer)
     ]
     ids = {utterance.id for utterance in cuttable}
     pieces = cut_into_pieces(cuttable, longest or _LONGEST_SECONDS, teacher.frontend.sample_rate)

@@ -1,4 +1,4 @@
-"""Any function or program from audio to text. It has no gradient, and each call is dear."""
+"""Any function or program from audio to text. It has no gradient, and each call is costly."""
 
 import hashlib
 import inspect
@@ -20,18 +20,19 @@ from numpy import ndarray
 from harken import functional as F
 from harken.audio import wav_bytes
 from harken.common.options import checked
+from harken.common.renaming import Renamed
 from harken.errors import HarkenError
 from harken.frontends import make_frontend, run_stages
 from harken.frontends.cutting import Cutting
-from harken.recognizer.target import Target
+from harken.recognizer.base import SpeechRecognizer
 
 _PLACEHOLDER = "{}"
 # A command may take so many seconds, and so many more for each second of audio.
 _PATIENCE, _PATIENCE_A_SECOND = 300, 30
 
 
-class Program(Target):
-    """A recogniser that only recognises. Audio that it has heard before is not sent again.
+class Program(SpeechRecognizer):
+    """A recogniser that only recognises. Audio that it has decoded before is not sent again.
 
     Args:
         function: From (samples,) float32 NumPy audio to text. If it has a second parameter
@@ -54,35 +55,37 @@ class Program(Target):
         super().__init__()
         self.frontend = make_frontend(sample_rate=sample_rate)
         self.workers = checked("workers", workers, int, low=1, high=1024)
-        self.answers = Answers(function, sample_rate)
+        self.cache = HypothesisCache(function, sample_rate)
         name = getattr(function, "__qualname__", type(function).__name__)
         self.reference = {"kind": "python", "name": name}
 
     @property
     def calls(self) -> int:
         """How often the function has been called, by this recogniser and its copies."""
-        return self.answers.calls
+        return self.cache.calls
 
-    def unchanging_parts(self) -> tuple[object, ...]:
-        return (self.answers,)
+    def shared_parts(self) -> tuple[object, ...]:
+        return (self.cache,)
 
-    def hear(self, signal: F.Signal) -> list[str]:
+    def hypotheses(self, signal: F.Signal) -> list[str]:
         wave, lengths, *_ = run_stages(self.stages(), signal)
         rows = [
             row[:n]
             for row, n in zip(wave.detach().cpu().float().numpy(), lengths.tolist(), strict=True)
         ]
         if self.workers == 1:
-            return list(map(self.answers.answer, rows))
+            return list(map(self.cache.hypothesis, rows))
         pool = ThreadPoolExecutor(self.workers)
         try:
-            return list(pool.map(self.answers.answer, rows))
+            return list(pool.map(self.cache.hypothesis, rows))
         finally:
             pool.shutdown(cancel_futures=True)
 
+    answers = Renamed("cache")
 
-class Answers:
-    """What a function has said of each audio. With a `log`, that outlives an interruption."""
+
+class HypothesisCache:
+    """A function's hypothesis for each audio. With a `log`, that outlives an interruption."""
 
     def __init__(self, function: Callable[..., str], sample_rate: int) -> None:
         self.function, self.known, self.calls = function, dict[str, str](), 0
@@ -97,7 +100,7 @@ class Answers:
                 key, text = json.loads(line)
                 self.known[key] = text
 
-    def answer(self, samples: ndarray) -> str:
+    def hypothesis(self, samples: ndarray) -> str:
         key = hashlib.sha256(samples.tobytes()).hexdigest()[:32]
         if len(samples) and key not in self.known:
             text = self.function(samples.copy(), *self.more)

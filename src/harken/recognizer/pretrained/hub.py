@@ -7,9 +7,9 @@ import torch
 
 from harken.common.extras import require
 from harken.errors import HarkenError, abridge
-from harken.recognizer.foreign.ctc_networks import from_transformers
-from harken.recognizer.foreign.quiet import quietly
-from harken.recognizer.target import Target
+from harken.recognizer.base import SpeechRecognizer
+from harken.recognizer.pretrained.ctc_networks import from_transformers
+from harken.recognizer.pretrained.quiet import quietly
 
 CONFIG = "config.json"
 _NO_CODE = {"trust_remote_code": False}
@@ -17,7 +17,7 @@ _NO_CODE = {"trust_remote_code": False}
 _UNUSED = "masked_spec_embed"
 
 
-def from_hub(name: str, language: str | None) -> Target:
+def from_hub(name: str, language: str | None) -> SpeechRecognizer:
     """`name` is a folder, or the name of a model on the hub or in its cache."""
     transformers = require("transformers", "transformers")
     try:
@@ -30,7 +30,7 @@ def from_hub(name: str, language: str | None) -> Target:
         raise HarkenError(f"transformers cannot open {name}: {cause}") from error
 
 
-def weights_digest(recognizer: Target) -> str:
+def weights_digest(recognizer: SpeechRecognizer) -> str:
     """Tells networks apart by a few values of each tensor, however large they are."""
     digest = hashlib.sha256()
     for tensor in recognizer.get_submodule("network").parameters():
@@ -38,7 +38,7 @@ def weights_digest(recognizer: Target) -> str:
     return digest.hexdigest()[:16]
 
 
-def _open(transformers: Any, name: str, language: str | None) -> Target:
+def _open(transformers: Any, name: str, language: str | None) -> SpeechRecognizer:
     config = transformers.AutoConfig.from_pretrained(name, **_NO_CODE)
     is_whisper = config.model_type == "whisper"
     if not is_whisper and type(config) not in transformers.MODEL_FOR_CTC_MAPPING:
@@ -59,7 +59,7 @@ def _open(transformers: Any, name: str, language: str | None) -> Target:
         )
     tokenizer = transformers.AutoTokenizer.from_pretrained(name, **_NO_CODE)
     if is_whisper:
-        from harken.recognizer.foreign.whisper import Whisper  # which imports transformers
+        from harken.recognizer.pretrained.whisper import Whisper  # which imports transformers
 
         return Whisper(network, tokenizer, language)
     if network.main_input_name != "input_values":

@@ -10,9 +10,9 @@ from transformers.modeling_outputs import BaseModelOutput
 from transformers.models.whisper.tokenization_whisper import LANGUAGES, TO_LANGUAGE_CODE
 
 from harken.errors import HarkenError, unknown
-from harken.recognizer.foreign.precision import Halved, autocast
-from harken.recognizer.foreign.quiet import quietly
-from harken.recognizer.foreign.repetition import loop_start
+from harken.recognizer.pretrained.precision import Halved, autocast
+from harken.recognizer.pretrained.quiet import quietly
+from harken.recognizer.pretrained.repetition import loop_start
 
 # More than anyone says, in any script.
 _TOKENS_A_SECOND, _SPARE_TOKENS = 25, 16
@@ -64,7 +64,7 @@ class WhisperText:
     def tokens(
         self, text: str, encode: Callable[[], Tensor], seconds: float, dtype: torch.dtype | None
     ) -> tuple[list[int], list[int]]:
-        """The prompt and the text of one window. Without a transcript, that is what Whisper hears.
+        """The prompt and the text of one window. Without a transcript, that is the hypothesis.
 
         The window is encoded only if the words or the language must be found.
         """

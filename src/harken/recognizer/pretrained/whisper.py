@@ -1,4 +1,4 @@
-"""Whisper (Radford et al. 2023) as a target, through transformers."""
+"""Whisper (Radford et al. 2023) through transformers."""
 
 from collections.abc import Iterator, Sequence
 from functools import partial
@@ -9,27 +9,28 @@ from torch import Tensor, nn
 from torch.nn.functional import pad
 
 from harken import functional as F
+from harken.common.renaming import renamed_parameters
 from harken.errors import HarkenError, unknown
 from harken.frontends import Lengths, Waves, make_frontend, run_stages
-from harken.recognizer.foreign import attention
-from harken.recognizer.foreign.pieces import LONGEST_SECONDS, hear_in_pieces
-from harken.recognizer.foreign.precision import half_type, in_half_precision
-from harken.recognizer.foreign.whisper_text import WhisperText
-from harken.recognizer.foreign.whisper_times import FRAME_SECONDS, token_starts
-from harken.recognizer.heard import Timed
-from harken.recognizer.target import TargetWithLoss, require_transcripts
+from harken.frontends.cutting import CLIP_SECONDS, decode_in_pieces
+from harken.recognizer.differentiable import DifferentiableRecognizer, require_transcripts
+from harken.recognizer.hypothesis import Timed
+from harken.recognizer.pretrained import attention
+from harken.recognizer.pretrained.precision import half_type, in_half_precision
+from harken.recognizer.pretrained.whisper_text import WhisperText
+from harken.recognizer.pretrained.whisper_times import FRAME_SECONDS, token_starts
 from harken.search.segments import words_of_tokens
 
 RATE = 16000
-_WINDOW = LONGEST_SECONDS * RATE
+_WINDOW = CLIP_SECONDS * RATE
 _WINDOWS_AT_ONCE = 8
-# Lessons come in few sizes, because a CPU's matrix library keeps memory for each that it meets.
+# Targets come in few sizes, because a CPU's matrix library keeps memory for each that it meets.
 _SAMPLES_STEP, _TOKENS_STEP = 2 * RATE, 16
 _SILENCE_AFTER = RATE // 2
 
 
-class Lesson(NamedTuple):
-    """What Whisper makes of one utterance, when it is told the text."""
+class DecoderTargets(NamedTuple):
+    """The decoder's states for one utterance, under teacher forcing."""
 
     tokens: Tensor  # (1, tokens): the prompt, the text and some padding
     counted: slice  # the places at which the text and its end are predicted
@@ -43,21 +44,21 @@ class StateDistance(nn.Module):
     sure. And unlike a cross-entropy they do not care how the transcript is written.
     """
 
-    def forward(self, states: Tensor, lesson: Lesson) -> Tensor:
-        wanted = lesson.states.to(states)
-        return (states[lesson.counted] - wanted).abs().mean(1).sum() / wanted.abs().mean()
+    def forward(self, states: Tensor, targets: DecoderTargets) -> Tensor:
+        wanted = targets.states.to(states)
+        return (states[targets.counted] - wanted).abs().mean(1).sum() / wanted.abs().mean()
 
 
-class Whisper(TargetWithLoss):
+class Whisper(DifferentiableRecognizer):
     """It decodes greedily, and takes audio of over 30 s in pieces that end in pauses.
 
     On a GPU it runs in half precision. So does its loss on a CPU that has bfloat16, and there its
-    decoding too if it is `hurried`.
+    decoding too with `half_precision_decoding`.
     """
 
     default_objective = "decoder"
-    longest_lesson = 0.9 * LONGEST_SECONDS  # so that it can be heard more slowly
-    attends = True
+    max_training_seconds = 0.9 * CLIP_SECONDS  # so that it can be slowed down
+    is_attention_decoder = True
 
     def __init__(self, network: Any, tokenizer: Any, language: str | None = None) -> None:
         super().__init__()
@@ -68,7 +69,7 @@ class Whisper(TargetWithLoss):
         )
         self.text = WhisperText(self.network, tokenizer, language)
 
-    def unchanging_parts(self) -> tuple[object, ...]:
+    def shared_parts(self) -> tuple[object, ...]:
         return self.network, self.text
 
     def features(self, waves: Sequence[Tensor], window: int = _WINDOW) -> Tensor:
@@ -76,13 +77,13 @@ class Whisper(TargetWithLoss):
         padded = torch.stack([pad(wave, (0, window - len(wave))) for wave in waves])
         return self.mel(padded)[0][:, :-1].mT.float()
 
-    def hear(self, signal: F.Signal) -> list[str]:
-        return hear_in_pieces(run_stages(self.stages(), signal), RATE, self._hear_pieces)
+    def hypotheses(self, signal: F.Signal) -> list[str]:
+        return decode_in_pieces(run_stages(self.stages(), signal), RATE, self._decode_pieces)
 
-    def hear_timed(self, signal: F.Signal) -> list[Timed]:
+    def timed_hypotheses(self, signal: F.Signal) -> list[Timed]:
         waves = _rows(run_stages(self.stages(), signal))
-        heard = self._tokens_of([wave for wave in waves if wave.any()])
-        return [self._timed(*next(heard), len(w)) if w.any() else ("", []) for w in waves]
+        decoded = self._tokens_of([wave for wave in waves if wave.any()])
+        return [self._timed(*next(decoded), len(w)) if w.any() else ("", []) for w in waves]
 
     def objective(self, name: str | None = None, paths: str = "best") -> nn.Module:
         if name not in (None, self.default_objective):
@@ -90,8 +91,8 @@ class Whisper(TargetWithLoss):
         return StateDistance()
 
     @torch.no_grad()
-    def lesson(self, reference: F.Signal, texts: Sequence[str]) -> list[Lesson]:
-        lessons, dtype = [], half_type(reference.values.device, on_cpu=True)
+    def targets(self, reference: F.Signal, texts: Sequence[str]) -> list[DecoderTargets]:
+        targets, dtype = [], half_type(reference.values.device, on_cpu=True)
         for wave, text in zip(_rows(run_stages(self.stages(), reference)), texts, strict=True):
             encode = partial(self._encode, [wave], dtype)
             prompt, said = self.text.tokens(text, encode, len(wave) / RATE, dtype)
@@ -99,16 +100,19 @@ class Whisper(TargetWithLoss):
             spare = min(-size % _TOKENS_STEP, self.network.config.max_target_positions - size)
             tokens = reference.lengths.new_tensor([prompt + said + [self.text.end] * spare])
             counted = slice(len(prompt) - 1, size)
-            lessons.append(Lesson(tokens, counted, self._states(wave, tokens)[counted].half()))
-        return lessons
+            targets.append(
+                DecoderTargets(tokens, counted, self._states(wave, tokens)[counted].half())
+            )
+        return targets
 
-    def lesson_loss(
-        self, inputs: F.Signal, lesson: list[Lesson], objective: nn.Module
+    @renamed_parameters(lesson="targets")
+    def target_loss(
+        self, inputs: F.Signal, targets: list[DecoderTargets], objective: nn.Module
     ) -> tuple[Tensor, Tensor]:
         total = inputs.values.new_zeros(())
-        for wave, own in zip(_rows(inputs), lesson, strict=True):
+        for wave, own in zip(_rows(inputs), targets, strict=True):
             total = total + objective(self._states(wave, own.tokens), own)
-        return total, inputs.lengths.new_tensor(sum(len(own.states) for own in lesson))
+        return total, inputs.lengths.new_tensor(sum(len(own.states) for own in targets))
 
     def loss(
         self, wave: Waves, lengths: Lengths, texts: Sequence[str], objective: Any = None
@@ -128,16 +132,18 @@ class Whisper(TargetWithLoss):
             )
         return torch.cat(losses).mean()
 
-    def _hear_pieces(self, pieces: list[Tensor]) -> list[str]:
+    def _decode_pieces(self, pieces: list[Tensor]) -> list[str]:
         return [self.text.decode(tokens) for _, tokens in self._tokens_of(pieces)]
 
     def _tokens_of(self, pieces: list[Tensor]) -> Iterator[tuple[Tensor, list[int]]]:
-        """Each piece as it is encoded, and what is heard in it."""
+        """Each piece as it is encoded, and the tokens of its hypothesis."""
         for first in range(0, len(pieces), _WINDOWS_AT_ONCE):
             own = pieces[first : first + _WINDOWS_AT_ONCE]
-            encoded = self._encode(own, dtype := half_type(own[0].device, on_cpu=self.hurried))
-            heard = self.text.generate(encoded, [len(x) / RATE for x in own], dtype)
-            yield from zip(encoded.split(1), heard, strict=True)
+            encoded = self._encode(
+                own, dtype := half_type(own[0].device, on_cpu=self.half_precision_decoding)
+            )
+            decoded = self.text.generate(encoded, [len(x) / RATE for x in own], dtype)
+            yield from zip(encoded.split(1), decoded, strict=True)
 
     def _timed(self, encoded: Tensor, said: list[int], samples: int) -> Timed:
         if not said:
@@ -192,5 +198,5 @@ def _encode_any_length(encoder: Any, features: Tensor) -> Tensor:
 def _rows(audio: F.Signal) -> list[Tensor]:
     lengths = audio.lengths.tolist()
     if max(lengths, default=0) > _WINDOW:
-        raise HarkenError(f"Whisper's loss takes utterances of at most {LONGEST_SECONDS} s.")
+        raise HarkenError(f"Whisper's loss takes utterances of at most {CLIP_SECONDS} s.")
     return [row[:length] for row, length in zip(audio.values, lengths, strict=True)]

@@ -1,4 +1,4 @@
-"""What a recogniser heard, and when."""
+"""A recogniser's hypothesis, with its times."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ Timed = tuple[str, list[Segment] | None]
 
 
 @dataclass(frozen=True)
-class Heard:
+class Hypothesis:
     """The words of one piece of a recording. Times are in seconds."""
 
     text: str
@@ -19,11 +19,11 @@ class Heard:
     end: float = 0.0
     words: tuple[Segment, ...] | None = None  # None if their times are not known
 
-    def within(self, piece: Piece) -> "Heard":
+    def within(self, piece: Piece) -> "Hypothesis":
         """With times that count from the start of the whole recording."""
         words = self.words and tuple(Segment(w, *piece.place(*times)) for w, *times in self.words)
-        return Heard(self.text, *piece.place(self.start, self.end), words)
+        return Hypothesis(self.text, *piece.place(self.start, self.end), words)
 
 
-def joined_text(pieces: Iterable[Heard]) -> str:
+def joined_text(pieces: Iterable[Hypothesis]) -> str:
     return " ".join(piece.text for piece in pieces if piece.text)

@@ -12,9 +12,9 @@ from harken import functional as F
 from harken.data import Utterance, split_words
 from harken.errors import HarkenError, abridge, unknown, warn
 from harken.frontends import make_frontend, run_stages
+from harken.frontends.cutting import CLIP_SECONDS, decode_in_pieces
 from harken.recognizer.external import CtcRecognizer, Letters, Tokenizer
-from harken.recognizer.foreign.pieces import LONGEST_SECONDS, hear_in_pieces
-from harken.recognizer.foreign.precision import half_type, in_half_precision
+from harken.recognizer.pretrained.precision import half_type, in_half_precision
 
 # Their convolutions need 25 ms of audio.
 _SHORTEST_SECONDS = 0.05
@@ -50,33 +50,35 @@ class EachAlone(nn.Module):
 class FrozenCtc(CtcRecognizer):
     """It takes long audio in pieces, because attention grows with the square of the length."""
 
-    longest_lesson = float(LONGEST_SECONDS)
+    max_training_seconds = float(CLIP_SECONDS)
 
     def __init__(self, network: EachAlone, tokens: Tokenizer, blank: int, sample_rate: int) -> None:
         super().__init__(network, tokens, "waveform", make_frontend(sample_rate=sample_rate), blank)
 
-    def unchanging_parts(self) -> tuple[object, ...]:
+    def shared_parts(self) -> tuple[object, ...]:
         return self.network, self.tokenizer
 
-    def hear(self, signal: F.Signal) -> list[str]:
-        def hear_pieces(pieces: list[Tensor]) -> list[str]:
+    def hypotheses(self, signal: F.Signal) -> list[str]:
+        def decode_pieces(pieces: list[Tensor]) -> list[str]:
             batches = ((own[None], signal.lengths.new_tensor([len(own)])) for own in pieces)
             return [self.decode(*self.score(*batch))[0] for batch in batches]
 
-        return hear_in_pieces(
-            run_stages(self.stages(), signal), self.frontend.sample_rate, hear_pieces
+        return decode_in_pieces(
+            run_stages(self.stages(), signal), self.frontend.sample_rate, decode_pieces
         )
 
-    def teachable(self, speech: Sequence[Utterance]) -> list[Utterance]:
+    def usable_for_training(self, speech: Sequence[Utterance]) -> list[Utterance]:
         if odd := [utterance.place for utterance in speech if not self._can_spell(utterance.text)]:
             warn(
-                f"The network cannot spell {len(odd)} transcript(s), so what it hears there takes "
+                f"The network cannot spell {len(odd)} transcript(s), so its own hypotheses take "
                 f"their place: {abridge(odd, 3)}."
             )
         return list(speech)
 
-    def said_or_heard(self, texts: Sequence[str], scores: Tensor, lengths: Tensor) -> list[str]:
-        return super().said_or_heard(
+    def with_pseudo_labels(
+        self, texts: Sequence[str], scores: Tensor, lengths: Tensor
+    ) -> list[str]:
+        return super().with_pseudo_labels(
             [text * self._can_spell(text) for text in texts], scores, lengths
         )
 

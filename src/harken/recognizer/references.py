@@ -1,4 +1,4 @@
-"""From the name of someone else's recogniser to a target, and from a saved reference to one."""
+"""From the name of a pretrained model or a program, or from a saved reference, to a recogniser."""
 
 import os
 from collections.abc import Mapping
@@ -8,11 +8,11 @@ from typing import Any
 from harken.common.files import user_path
 from harken.common.user_code import named_function
 from harken.errors import HarkenError, warn
+from harken.recognizer.base import SpeechRecognizer
 from harken.recognizer.folder import DESCRIPTION
-from harken.recognizer.foreign.ctc_networks import from_torchaudio
-from harken.recognizer.foreign.hub import CONFIG, from_hub, weights_digest
-from harken.recognizer.foreign.program import Command, Program
-from harken.recognizer.target import Target
+from harken.recognizer.pretrained.ctc_networks import from_torchaudio
+from harken.recognizer.pretrained.hub import CONFIG, from_hub, weights_digest
+from harken.recognizer.program import Command, Program
 
 _NETWORKS, PROGRAMS = ("folder", "hf", "torchaudio"), ("command", "python")
 
@@ -32,7 +32,7 @@ def reference_to(name: str) -> dict[str, Any] | None:
 
 def open_named(
     reference: Mapping[str, Any], language: str | None, sample_rate: int, workers: int | None
-) -> Target:
+) -> SpeechRecognizer:
     """What the user has named in this very call, and so may be run."""
     kind, name = reference["kind"], reference["name"]
     if kind in _NETWORKS:
@@ -45,7 +45,9 @@ def open_named(
     return program
 
 
-def open_saved(reference: Mapping[str, Any], folder: Path, language: str | None) -> Target:
+def open_saved(
+    reference: Mapping[str, Any], folder: Path, language: str | None
+) -> SpeechRecognizer:
     """The network that a tuned folder refers to. A program is never started from one."""
     kind, name = reference["kind"], reference["name"]
     remedy = f"Name the recogniser as model=, with enhancer={folder}."
@@ -69,7 +71,7 @@ def is_same(first: Mapping[str, Any], second: Mapping[str, Any]) -> bool:
     return first.get("digest", first["name"]) == second.get("digest", second["name"])
 
 
-def _open_network(kind: str, name: str, language: str | None) -> Target:
+def _open_network(kind: str, name: str, language: str | None) -> SpeechRecognizer:
     recognizer = from_torchaudio(name) if kind == "torchaudio" else from_hub(name, language)
     recognizer.reference = {
         "kind": kind,

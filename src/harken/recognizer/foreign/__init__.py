@@ -1,1 +1,0 @@
-"""Other people's recognisers: Whisper, CTC networks, and programs. They stay frozen."""

@@ -1,0 +1,1 @@
+"""Pretrained networks from transformers and torchaudio: Whisper, and CTC networks."""
