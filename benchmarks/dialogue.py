@@ -6,9 +6,10 @@ from functools import partial
 from common import NOISES, Bench, against, parser
 from harken.data import Condition, seeded
 from harken.evaluation.results import outcomes_of, total
+from harken.inference import recognize_all
 from harken.reporting.tables import print_table
 from harken.runtime import Run
-from harken.tuning import Dialogue, recognize_all, simulate_dialogue, with_enhancement
+from harken.tuning import Dialogue, simulate_dialogue, with_enhancement
 
 KINDS, JUST_AFTER = (*NOISES, "rumble"), 10
 SYSTEMS = {"one set of values": {"by_noise": False}, "a set for each noise": {}}

@@ -6,9 +6,9 @@ from dataclasses import replace
 from common import NOISES, Bench, against, parser
 from harken.data import Condition
 from harken.evaluation.results import outcomes_of, total
+from harken.inference import grid_search, recognize_all
 from harken.reporting.tables import print_table
 from harken.runtime import Run
-from harken.tuning import recognize_all, survey
 from window_network import with_predicted_window
 
 # The model, what a choice is made for, the grid, and a grid of settings that are all as good.
@@ -47,13 +47,13 @@ def hearings(name, corpus, model):
 
     speech = noisy(0)
     found, again, luck = (
-        survey(model, own, points)
+        grid_search(model, own, points)
         for own, points in ((speech, grid), (noisy(1), grid), (speech, equals))
     )
     criteria = ("likelihood", "total_likelihood", "posterior", "oracle")
-    heard = {"fixed": found.fixed} | {c: found.heard(found.choose(per, c)) for c in criteria}
-    heard["oracle among equals"] = luck.heard(luck.choose(per, "oracle"))
-    heard["oracle of other noise"] = found.heard(fewest_errors(again, per, model))
+    heard = {"fixed": found.fixed} | {c: found.hypotheses(found.choose(per, c)) for c in criteria}
+    heard["oracle among equals"] = luck.hypotheses(luck.choose(per, "oracle"))
+    heard["oracle of other noise"] = found.hypotheses(fewest_errors(again, per, model))
     if name == "window":
         predicting = with_predicted_window(model, corpus.reserved, noise)
         heard["network"] = {u.id: recognize_all(predicting, [u], Run())[u.id] for u in speech}

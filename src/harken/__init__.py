@@ -10,6 +10,7 @@ from harken.errors import HarkenError, HarkenWarning
 
 if TYPE_CHECKING:
     from harken import functional
+    from harken.adaptation import adapt
     from harken.evaluation import evaluate
     from harken.frontends import make_frontend
     from harken.inference import extract
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 __all__ = [
     "HarkenError",
     "HarkenWarning",
+    "adapt",
     "evaluate",
     "extract",
     "functional",
@@ -33,6 +35,7 @@ __all__ = [
 keep_old_names()
 
 _HOMES = {
+    "adapt": "adaptation",
     "evaluate": "evaluation",
     "extract": "inference",
     "load": "recognizer",

@@ -5,9 +5,11 @@ from torch.testing import assert_close
 
 import harken
 from harken.acoustic import Gmm, Weighted, WeightedTrainer
+from harken.adaptation import adapt
 from harken.coding import CODECS
 from harken.data import add_codec, add_noise, noise_source
-from harken.tuning import MixOptions, WeightFitting, adapt, features_of, mix_models
+from harken.inference import features_of
+from harken.training import MixOptions, WeightFitting, mix_models
 from support.training import run_passes
 
 LENGTHS = torch.tensor([5, 5])

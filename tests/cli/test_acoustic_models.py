@@ -7,10 +7,10 @@ import torch
 from praatio import textgrid
 
 import harken
+from harken.adaptation import adapt
 from harken.cli.main import main
 from harken.data import add_noise, noise_source
 from harken.training.networks import modules as network_training
-from harken.tuning import adapt
 from support.commands import kill_once, results
 from support.training import wer
 

@@ -16,11 +16,11 @@ from harken.enhance import ENHANCERS
 from harken.evaluation.policy import Policy
 from harken.frontends import FRONTENDS, GSM_FRONTENDS
 from harken.search import DecodingOptions
-from harken.training import Multicondition
+from harken.training import MixOptions, Multicondition
 from harken.training.acoustic_models import SUITED_DECODING
 from harken.training.mask.pretraining import PretrainingOptions
 from harken.training.networks.options import NETWORKS
-from harken.tuning import BEST_ENHANCEMENT, Calibration, MixOptions, TuningOptions
+from harken.tuning import BEST_ENHANCEMENT, Calibration, TuningOptions
 
 
 def compose(command, *overrides):
@@ -86,7 +86,7 @@ def test_help_has_an_example_and_every_option(harken_cli, command):
         ("extract", harken.extract),
         ("tune", harken.tune),
         ("mix", harken.training.mix),
-        ("adapt", harken.tuning.adapt),
+        ("adapt", harken.adapt),
         ("distortion", harken.evaluation.measure_distortion),
     ],
 )

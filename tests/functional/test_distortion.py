@@ -3,7 +3,11 @@ import torch
 from torch.testing import assert_close
 
 from harken import functional as F
-from harken.tuning.phone_distortion import cluster_phones, distortion_histograms, histogram_weights
+from harken.training.weighted.phone_distortion import (
+    cluster_phones,
+    distortion_histograms,
+    histogram_weights,
+)
 
 
 def test_predictability_against_loops_and_on_a_period():

@@ -6,7 +6,7 @@ import pytest
 import harken
 from harken.acoustic import GmmOptions
 from harken.runtime import Run
-from harken.tuning.decoding_weights import choose_weights, steadiest_minimum
+from harken.training.decoding_weights import choose_weights, steadiest_minimum
 from support.training import wer
 
 

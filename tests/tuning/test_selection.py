@@ -5,9 +5,9 @@ import pytest
 import harken
 from harken.data import Samples, read_batch
 from harken.frontends import make_variant
+from harken.inference import grid_search
 from harken.scoring import total_errors
 from harken.search import align
-from harken.tuning import survey
 
 GRID = {"vtl_warp": [0.8, 1.0, 1.25]}
 
@@ -28,7 +28,7 @@ def wer_of(utterances, heard):
 
 @pytest.mark.parametrize("supervised", [False, True])
 def test_each_criterion_undoes_a_known_change_of_vocal_tract(recognizer, stretched, supervised):
-    found = survey(recognizer, stretched, GRID, supervised)
+    found = grid_search(recognizer, stretched, GRID, supervised)
     for criterion in ("likelihood", "total_likelihood", "posterior"):
         choices = found.choose("speaker", criterion)
         warps = {u.speaker: found.points[choices[u.id]]["vtl_warp"] for u in stretched}
@@ -38,16 +38,18 @@ def test_each_criterion_undoes_a_known_change_of_vocal_tract(recognizer, stretch
 def test_the_oracle_bounds_every_choice_and_selection_beats_the_fixed_setting(
     recognizer, stretched
 ):
-    found = survey(recognizer, stretched, GRID)
+    found = grid_search(recognizer, stretched, GRID)
     oracle, selected = (
-        wer_of(stretched, found.heard(found.choose("utterance", c)))
+        wer_of(stretched, found.hypotheses(found.choose("utterance", c)))
         for c in ("oracle", "posterior")
     )
     assert oracle <= selected < wer_of(stretched, found.fixed)
 
 
 def test_likelihood_is_kallasjokis_mean_over_non_silent_frames(recognizer, digits):
-    trial = survey(recognizer, digits.test[:1], {"vtl_warp": [1.1]}).trials[digits.test[0].id][0]
+    trial = grid_search(recognizer, digits.test[:1], {"vtl_warp": [1.1]}).trials[digits.test[0].id][
+        0
+    ]
     recognizer.frontend = make_variant(recognizer.frontend, {"vtl_warp": 1.1})
     scores, frames = recognizer(*read_batch(digits.test[:1], 16000)[1:])
     states = align(scores, frames, recognizer.graph([trial.text])).states[0].tolist()
@@ -56,7 +58,7 @@ def test_likelihood_is_kallasjokis_mean_over_non_silent_frames(recognizer, digit
 
 
 def test_likelihood_favours_flattened_features_and_the_posterior_does_not(recognizer, digits):
-    found = survey(recognizer, digits.test[::3], {"lifter": [22.0, 10.0, 14.0]})
+    found = grid_search(recognizer, digits.test[::3], {"lifter": [22.0, 10.0, 14.0]})
     assert set(found.choose("speaker", "total_likelihood").values()) != {0}
     assert set(found.choose("speaker", "posterior").values()) == {0}
 
@@ -72,4 +74,4 @@ def test_likelihood_favours_flattened_features_and_the_posterior_does_not(recogn
 )
 def test_mistakes_are_named(recognizer, digits, grid, message):
     with pytest.raises(harken.HarkenError, match=message):
-        survey(recognizer, digits.test, grid)
+        grid_search(recognizer, digits.test, grid)

@@ -104,7 +104,7 @@ class GmmTrainer(nn.Module):
         yield from self.discriminate()
         yield from self.finish()
 
-    def survey(self) -> Passes:
+    def grid_search(self) -> Passes:
         """Measure the speech, and start flat."""
         parts: list[F.Moments] = []
 

@@ -61,13 +61,13 @@ class Plan:
         models = given + [self._model(own, condition, fold, (*waiting, name)) for own in sources]
         if not makers:
             return models[0]
-        (command,), heard = (
+        (command,), added = (
             makers,
             self._lookup("conditions", condition) if system.get("matched") else {},
         )
         options = {
             key: value
-            for key, value in heard.items()
+            for key, value in added.items()
             if key.split(".")[0] in ("noise", "room", "codec")
         }
         options |= system[command] or {}

@@ -21,14 +21,15 @@ from harken.data import (
 from harken.enhance import Enhancement
 from harken.errors import HarkenError, unknown
 from harken.frontends import AudioEnhancer, Frontend
+from harken.inference import Selection
+from harken.inference.decoding import OwnAdaptation
 from harken.inference.frontends import enhancer_of
 from harken.recognizer import SpeechRecognizer, decoding_changes, load, load_enhancer
 from harken.recognizer.saved import read_saved
 from harken.search import Grammar
 from harken.training import Multicondition
 from harken.training.acoustic_models import acoustic_options
-from harken.tuning import Calibration, Selection, TuningOptions
-from harken.tuning.recognition import OwnAdaptation
+from harken.tuning import Calibration, TuningOptions
 
 Keywords = dict[str, Any]
 _CORPORA = {"an4": load_an4, "digits": synthetic_digits, "files": load_files}

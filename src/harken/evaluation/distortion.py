@@ -23,7 +23,7 @@ from harken.data import (
 from harken.frontends import MeasureDistortion, make_frontend
 from harken.recognizer import Model, prepared, require_own
 from harken.runtime import Device, running_with
-from harken.tuning import phone_distortion as phones
+from harken.training.weighted import phone_distortion as phones
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,10 @@ from typing import Literal
 from harken.common.options import Options, option
 from harken.common.renaming import Renamed
 from harken.data import Condition, Corpus, Utterance, sample_utterances
+from harken.inference import recognize_all
 from harken.recognizer import Recognizer
 from harken.runtime import Run
-from harken.tuning import Dialogue, calibrate, recognize_all, simulate_dialogue, tune_unsupervised
+from harken.tuning import Dialogue, calibrate, simulate_dialogue, tune_unsupervised
 
 _TUNING = ("objective", "steps", "optimizer", "parameters", "constrained", "rounds")
 
@@ -62,8 +63,8 @@ class Policy(Options):
         options = {n: own for n in _TUNING if (own := getattr(self, n)) is not None}
         if self.name == "dialogue":
             dialogue = Dialogue(recognizer, by_noise=self.by_noise, **options)
-            heard = simulate_dialogue(dialogue, utterances)
-            return {utterance.id: text for utterance, text in zip(utterances, heard, strict=True)}
+            decoded = simulate_dialogue(dialogue, utterances)
+            return {utterance.id: text for utterance, text in zip(utterances, decoded, strict=True)}
         if self.name == "unsupervised":
             return recognize_all(
                 tune_unsupervised(recognizer, utterances, **options), utterances, run

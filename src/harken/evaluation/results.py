@@ -29,7 +29,7 @@ class Outcome:
 
 @dataclass(frozen=True)
 class Evaluation:
-    """What was said and heard in each utterance of a test, and the errors in all."""
+    """The reference and hypothesis of each utterance of a test, and the errors in all."""
 
     outcomes: list[Outcome] = field(repr=False)
     condition: str
@@ -66,16 +66,16 @@ class Evaluation:
 
 
 def outcomes_of(
-    recognizer: SpeechRecognizer, utterances: Sequence[Utterance], heard: Mapping[str, str]
+    recognizer: SpeechRecognizer, utterances: Sequence[Utterance], decoded: Mapping[str, str]
 ) -> list[Outcome]:
-    """Of those utterances that were heard."""
-    if not heard:
+    """Of those utterances that were decoded."""
+    if not decoded:
         raise HarkenError("None of the test audio could be read.")
     outcomes = []
-    for utterance in (u for u in utterances if u.id in heard):
+    for utterance in (u for u in utterances if u.id in decoded):
         said, own = (
             recognizer.normalize_text(utterance.text),
-            recognizer.normalize_text(heard[utterance.id]),
+            recognizer.normalize_text(decoded[utterance.id]),
         )
         outcomes.append(Outcome(utterance.id, utterance.talker, said, own, count_errors(said, own)))
     return outcomes
@@ -116,8 +116,8 @@ def read_results(folder: Path) -> tuple[dict[str, Any], list[Outcome]]:
             rows = (json.loads(line) for _, line in read_lines(folder / _UTTERANCES))
             texts = [[row[k] for k in ("id", "speaker", "reference", "hypothesis")] for row in rows]
         else:
-            said, heard = (_read_trn(folder / f"{name}.trn") for name in ("ref", "hyp"))
-            texts = [[name, name, text, heard[name]] for name, text in said.items()]
+            said, decoded = (_read_trn(folder / f"{name}.trn") for name in ("ref", "hyp"))
+            texts = [[name, name, text, decoded[name]] for name, text in said.items()]
         outcomes = [Outcome(i, s, ref, hyp, count_errors(ref, hyp)) for i, s, ref, hyp in texts]
     except (ValueError, LookupError, TypeError) as error:
         raise HarkenError(

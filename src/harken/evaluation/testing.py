@@ -22,11 +22,11 @@ from harken.enhance import Enhancement
 from harken.errors import HarkenError
 from harken.evaluation.policy import Policy
 from harken.evaluation.results import Evaluation, Outcome, outcomes_of, total
+from harken.inference import Selection, recognize_all
+from harken.inference.segmentation import without_long_pauses
 from harken.recognizer import Decoding, Model, Recognizer, SpeechRecognizer, prepared, require_own
 from harken.runtime import Device, Run, output_folder, running_with, tracking, write_once
 from harken.search import Grammar
-from harken.tuning import Selection, recognize_all
-from harken.tuning.pieces import without_long_pauses
 
 _LONGEST_EXAMPLE = 15  # in seconds
 
@@ -55,7 +55,7 @@ def evaluate(
         model: A recogniser, or its folder. It is left as it is.
         speech: Transcribed utterances, the path of their list or folder, or a `Corpus` for its
             test set.
-        condition: Noise, a room or a codec to hear the speech in.
+        condition: Noise, a room or a codec to add to the speech.
         enhance: Untuned enhancers in place of the model's own, or "none".
         adapt: How to adapt a GMM to each speaker, without transcripts.
         select: Front-end options to choose for each speaker or utterance.
@@ -95,16 +95,16 @@ def evaluate(
         utterances = condition.apply(policy.scored(clean))
         details = _details(given, condition, label, None if enhance is None else recognizer)
         if select or policy.name != "none":
-            heard_as = without_long_pauses(recognizer, utterances, run)
+            shortened = without_long_pauses(recognizer, utterances, run)
         if select:
             own = require_own(recognizer, "Selection")
-            outcomes, details["selection"] = _selecting(own, heard_as, select, run)
+            outcomes, details["selection"] = _selecting(own, shortened, select, run)
         elif policy.name != "none":
             corpus = speech if isinstance(speech, Corpus) else Corpus([], clean)
-            heard = policy.decode(
-                require_own(recognizer, "A policy"), heard_as, corpus, condition, run
+            decoded = policy.decode(
+                require_own(recognizer, "A policy"), shortened, corpus, condition, run
             )
-            outcomes = outcomes_of(recognizer, utterances, heard)
+            outcomes = outcomes_of(recognizer, utterances, decoded)
         else:
             outcomes = outcomes_of(
                 recognizer, utterances, recognize_all(recognizer, utterances, run, adapt)
@@ -150,15 +150,15 @@ def _sounds(
 def _selecting(
     recognizer: Recognizer, utterances: Sequence[Utterance], selection: Selection, run: Run
 ) -> tuple[list[Outcome], dict[str, Any]]:
-    survey, choices = selection.run(recognizer, utterances, run, supervised=False)
-    oracle = survey.choose(selection.per, "oracle")
-    heard = {
-        "fixed": survey.fixed,
-        "selected": survey.heard(choices),
-        "oracle": survey.heard(oracle),
+    searched, choices = selection.run(recognizer, utterances, run, supervised=False)
+    oracle = searched.choose(selection.per, "oracle")
+    decoded = {
+        "fixed": searched.fixed,
+        "selected": searched.hypotheses(choices),
+        "oracle": searched.hypotheses(oracle),
     }
-    outcomes = {name: outcomes_of(recognizer, utterances, texts) for name, texts in heard.items()}
+    outcomes = {name: outcomes_of(recognizer, utterances, texts) for name, texts in decoded.items()}
     rates = {f"{name}_wer": total(own).wer for name, own in outcomes.items()}
     return outcomes["selected"], rates | {
-        "choices": {i: survey.points[p] for i, p in choices.items()}
+        "choices": {i: searched.points[p] for i, p in choices.items()}
     }

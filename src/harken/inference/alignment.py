@@ -25,12 +25,12 @@ from harken.data import (
 )
 from harken.data.pieces import PieceOf
 from harken.frontends.cutting import Piece
+from harken.inference.segmentation import clips_and_recordings, stretches_of
 from harken.recognizer import Model, Recognizer, prepared, require_own
 from harken.runtime import Device, Run, output_folder, running_with, write_once
 from harken.runtime.loops import for_each, for_each_batch
+from harken.runtime.unknown_words import unknown_words_of
 from harken.search import SILENCE, Segment, Segmentation, warn_too_short
-from harken.tuning.guessing import unknown_words_of
-from harken.tuning.pieces import clips_and_recordings, stretches_of
 
 _ROUNDING = 1e-6
 _LEAST_PAUSE = 0.1  # any shorter gap is what framing leaves at the end of a piece

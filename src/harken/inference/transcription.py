@@ -7,12 +7,12 @@ from harken.acoustic import AdaptationOptions
 from harken.common.files import PathLike, write_file
 from harken.common.options import checked
 from harken.data import Speech, require_distinct_ids, require_file_names, utterances_of
+from harken.inference.decoding import decode_all
 from harken.inference.transcript_formats import FORMATS, Format
 from harken.recognizer import Decoding, Model, prepared
 from harken.recognizer.hypothesis import joined_text
 from harken.runtime import Device, output_folder, running_with, write_once
 from harken.search import Grammar
-from harken.tuning.recognition import decode_all
 
 
 def transcribe(
@@ -30,7 +30,7 @@ def transcribe(
 ) -> dict[str, str]:
     """What each readable recording says by its id, as `harken transcribe` gives it.
 
-    Long pauses are left out, and recordings of over 30 s are heard in pieces.
+    Long pauses are left out, and recordings of over 30 s are decoded in pieces.
 
     Args:
         model: A recogniser, or its folder.
@@ -54,10 +54,10 @@ def transcribe(
         recognizer = prepared(model, decoding, grammar)
         utterances = utterances_of(speech, sample_rate=recognizer.frontend.sample_rate)
         (require_file_names if folder and format != "text" else require_distinct_ids)(utterances)
-        heard = decode_all(recognizer, utterances, run, adapt, timed=format != "text")
-        texts = {name: joined_text(pieces) for name, pieces in heard.items()}
+        decoded = decode_all(recognizer, utterances, run, adapt, timed=format != "text")
+        texts = {name: joined_text(pieces) for name, pieces in decoded.items()}
         documents = (
-            {} if format == "text" else {n: FORMATS[format](n, own) for n, own in heard.items()}
+            {} if format == "text" else {n: FORMATS[format](n, own) for n, own in decoded.items()}
         )
 
         def save(own: Path) -> None:
@@ -69,5 +69,5 @@ def transcribe(
     return texts if format == "text" else documents
 
 
-def as_lines(heard: Mapping[str, str]) -> str:
-    return "".join(f"{name}\t{text}\n" for name, text in heard.items())
+def as_lines(decoded: Mapping[str, str]) -> str:
+    return "".join(f"{name}\t{text}\n" for name, text in decoded.items())

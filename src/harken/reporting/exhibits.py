@@ -71,7 +71,7 @@ def _fill(exhibit: Exhibit, run: Scored, envelopes: bool) -> None:
     frontend, figures = _frontend(run), {}
     for number, name in enumerate(run.results.get("examples", ())):
         samples, rate, _ = AudioFile(run.folder / "examples" / f"{number}.wav").read_as_stored()
-        exhibit.sounds[f"{name}, as it was heard"] = wav_bytes(samples, rate)
+        exhibit.sounds[f"{name}, before enhancement"] = wav_bytes(samples, rate)
         if len(wave := torch.from_numpy(samples)) < _SHORTEST_SECONDS * rate:
             continue
         if frontend and frontend.audio_stages():

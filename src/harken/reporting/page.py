@@ -75,7 +75,7 @@ def _details(run: Scored) -> _Html:
     ]
     wrong = sorted((o for o in run.outcomes if o.errors.errors), key=lambda o: -o.errors.errors)
     shown = wrong[:_MOST_UTTERANCES]
-    note = f"The worst {len(shown)} of {len(wrong)} utterances with errors: said above heard."
+    note = f"The worst {len(shown)} of {len(wrong)} utterances with errors: each reference above its hypothesis."
     return _tag(
         "details",
         _tag("summary", f"{run.system}, {run.condition}: {run.wer:.1f} %"),
@@ -90,10 +90,10 @@ def _alignment(outcome: Outcome) -> _Html:
         _tag(
             "span",
             _tag("span", said or "*"),
-            _tag("span", heard or "*"),
-            class_="pair" if said == heard else "pair wrong",
+            _tag("span", decoded or "*"),
+            class_="pair" if said == decoded else "pair wrong",
         )
-        for said, heard in aligned_words(outcome.reference, outcome.hypothesis)
+        for said, decoded in aligned_words(outcome.reference, outcome.hypothesis)
     )
     return _tag("div", _tag("div", outcome.id, class_="note"), *pairs)
 

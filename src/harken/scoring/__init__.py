@@ -1,6 +1,6 @@
 """Error rates and significance."""
 
-from harken.scoring.error_rates import Errors, count_errors, total_errors
+from harken.scoring.error_rates import Errors, count_errors, errors_of, total_errors
 from harken.scoring.significance import (
     aligned_words,
     bootstrap_interval,
@@ -15,6 +15,7 @@ __all__ = [
     "aligned_words",
     "bootstrap_interval",
     "count_errors",
+    "errors_of",
     "holm",
     "matched_pairs",
     "mcnemar",

@@ -2,10 +2,14 @@
 
 from collections.abc import Iterable
 from dataclasses import astuple, dataclass
+from typing import TYPE_CHECKING
 
 from kaldialign import edit_distance
 
 from harken.data.text.words import comparable_words
+
+if TYPE_CHECKING:
+    from harken.recognizer import SpeechRecognizer
 
 
 @dataclass(frozen=True)
@@ -44,15 +48,15 @@ def count_errors(reference: str, hypothesis: str) -> Errors:
 
     Args:
         reference: What was said.
-        hypothesis: What was heard.
+        hypothesis: What was recognised.
 
     >>> count_errors("One, two three.", "ONE TOO").wer
     66.66666666666667
     """
-    said, heard = comparable_words(reference, hypothesis)
+    said, decoded = comparable_words(reference, hypothesis)
     letters = " ".join(said)
-    character_errors = sum(_edits(list(letters), list(" ".join(heard))))
-    return Errors(len(said), *_edits(said, heard), len(letters), character_errors)
+    character_errors = sum(_edits(list(letters), list(" ".join(decoded))))
+    return Errors(len(said), *_edits(said, decoded), len(letters), character_errors)
 
 
 def total_errors(references: Iterable[str], hypotheses: Iterable[str]) -> Errors:
@@ -60,7 +64,7 @@ def total_errors(references: Iterable[str], hypotheses: Iterable[str]) -> Errors
 
     Args:
         references: What was said in each.
-        hypotheses: What was heard in each.
+        hypotheses: What was recognised in each.
 
     >>> total_errors(["one two", "three four"], ["one two", "three"]).wer
     25.0
@@ -69,8 +73,13 @@ def total_errors(references: Iterable[str], hypotheses: Iterable[str]) -> Errors
     return sum((count_errors(*pair) for pair in zip(references, hypotheses, strict=True)), Errors())
 
 
-def _edits(said: list[str], heard: list[str]) -> tuple[int, int, int]:
+def errors_of(recognizer: "SpeechRecognizer", reference: str, hypothesis: str) -> Errors:
+    """Under the recogniser's text rules. Whatever chooses by word errors counts them so."""
+    return count_errors(*map(recognizer.normalize_text, (reference, hypothesis)))
+
+
+def _edits(said: list[str], decoded: list[str]) -> tuple[int, int, int]:
     if not said:
-        return 0, 0, len(heard)
-    counts = edit_distance(said, heard)
+        return 0, 0, len(decoded)
+    counts = edit_distance(said, decoded)
     return counts["sub"], counts["del"], counts["ins"]

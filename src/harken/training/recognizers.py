@@ -24,6 +24,7 @@ from harken.data.fingerprint import fingerprint
 from harken.enhance import Enhancement
 from harken.errors import HarkenError
 from harken.frontends import Frontend, FrontendSpec
+from harken.inference import Selection
 from harken.recognizer import Decoding, Recognizer, decoding_changes
 from harken.recognizer.folder import digest_of
 from harken.runtime import Device, Run, check_model_folder, running, write_once
@@ -36,14 +37,13 @@ from harken.training.acoustic_models import (
     acoustic_options,
     name_of,
 )
+from harken.training.decoding_weights import choose_weights
 from harken.training.gmm import Groups, train_gmm
 from harken.training.journal import journal_in, remove_checkpoints
 from harken.training.multicondition import Multicondition
 from harken.training.networks.options import NetworkOptions
 from harken.training.parts import frontend_for, learn_clean_speech
 from harken.training.words import Words
-from harken.tuning import Selection
-from harken.tuning.decoding_weights import choose_weights
 
 
 @dataclass(frozen=True)
@@ -175,8 +175,8 @@ class _GmmJob:
         trained = self._stage("first", [(self.frontend, speech)])
         if select is None:
             return trained
-        survey, choices = select.run(trained.recognizer, speech, self.run, supervised=True)
-        variants = enumerate(survey.frontends[1:])
+        searched, choices = select.run(trained.recognizer, speech, self.run, supervised=True)
+        variants = enumerate(searched.frontends[1:])
         groups = [(v, [u for u in speech if choices.get(u.id) == i]) for i, v in variants]
         return self._stage("selected", groups)
 

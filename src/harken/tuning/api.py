@@ -9,8 +9,8 @@ from harken.data import CLEAN, Condition, Corpus, Speech, babble_talkers, uttera
 from harken.enhance import Enhancement
 from harken.recognizer import Decoding, Model, Paths, prepared
 from harken.runtime import Device, check_model_folder, running_with, write_once
+from harken.runtime.unknown_words import unknown_words_of
 from harken.search import Grammar
-from harken.tuning.guessing import unknown_words_of
 from harken.tuning.job import TuningJob
 from harken.tuning.options import TuningOptions
 from harken.tuning.results import Tuned

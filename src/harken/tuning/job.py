@@ -9,12 +9,12 @@ from harken.common.startup import collector_paused
 from harken.data import AudioBatches, Condition, Utterance, sample_utterances
 from harken.enhance import Enhancement
 from harken.errors import HarkenError
+from harken.inference.decoding import recognize_all
 from harken.recognizer import AligningRecognizer, DifferentiableRecognizer, SpeechRecognizer
 from harken.runtime import Run
 from harken.tuning.candidate import frozen_copy, network_weights, with_enhancement
 from harken.tuning.options import TuningOptions
 from harken.tuning.policies import tune_unsupervised
-from harken.tuning.recognition import recognize_all
 from harken.tuning.results import Tuned
 from harken.tuning.search import search, settings_around, with_setting
 from harken.tuning.setups import ALSO_SEARCHED, best_enhancement, schedule_for

@@ -8,10 +8,10 @@ from typing import Any, Generic, Literal
 from harken.common.options import checked, keywords_of
 from harken.data import Speech, Utterance, utterances_of
 from harken.enhance import Enhancement
+from harken.inference.decoding import recognize_all
 from harken.runtime import Run
 from harken.tuning.candidate import with_enhancement
 from harken.tuning.options import TuningOptions
-from harken.tuning.recognition import recognize_all
 from harken.tuning.tuner import R, tune_on_takes
 
 Grouping = Literal["noise", "speaker", "both"]

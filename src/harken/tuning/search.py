@@ -8,6 +8,7 @@ from typing import Any
 
 from harken.data import Condition, Utterance, sample_utterances
 from harken.errors import HarkenError, warn
+from harken.inference.decoding import recognize_all
 from harken.recognizer import Program
 from harken.runtime import Run, tracking
 from harken.runtime.progress import progress_bar
@@ -16,7 +17,6 @@ from harken.tuning.candidate import R, frozen_copy, with_enhancement
 from harken.tuning.keeper import Judgement, difference
 from harken.tuning.marking import errors_by_id, with_guessed_texts
 from harken.tuning.options import TuningOptions
-from harken.tuning.recognition import recognize_all
 from harken.tuning.results import ANSWERS, Tuned
 from harken.tuning.takes import split_held_out, with_distinct_ids
 

@@ -1,9 +1,9 @@
 """`harken adapt`."""
 
 from harken.acoustic import AdaptationOptions
+from harken.adaptation import adapt
 from harken.cli import settings
 from harken.cli.configs import Config
-from harken.tuning import adapt
 
 
 def main(config: Config) -> None:

@@ -46,14 +46,14 @@ def main(config: Config) -> None:
     write_once(out, lambda folder: _draw(tuned.cpu(), example, folder))
 
 
-def _draw(tuned: SpeechRecognizer, heard: Utterance, out: Path) -> None:
+def _draw(tuned: SpeechRecognizer, example: Utterance, out: Path) -> None:
     frontend = tuned.frontend
     if frontend.audio_stages():
-        wave = torch.from_numpy(heard.audio.read(frontend.sample_rate))
-        save_figure(plot_enhancement(frontend, wave, heard.condition), out / "enhanced.png")
+        wave = torch.from_numpy(example.audio.read(frontend.sample_rate))
+        save_figure(plot_enhancement(frontend, wave, example.condition), out / "enhanced.png")
         print(f"An utterance before and after enhancement is drawn in {out / 'enhanced.png'}")
     for enhancer in frontend.enhancers.values():
         if isinstance(enhancer, MelSubtraction):
-            title = f"Mel subtraction tuned for {heard.condition}"
+            title = f"Mel subtraction tuned for {example.condition}"
             plot_subtraction(enhancer, title, out / "alpha_beta.png")
             print(f"The learned alpha and beta are drawn in {out / 'alpha_beta.png'}")

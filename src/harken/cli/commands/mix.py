@@ -2,8 +2,7 @@
 
 from harken.cli import settings
 from harken.cli.configs import Config
-from harken.training import mix
-from harken.tuning import MixOptions
+from harken.training import MixOptions, mix
 
 
 def main(config: Config) -> None:

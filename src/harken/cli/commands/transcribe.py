@@ -15,7 +15,7 @@ def main(config: Config) -> None:
     in_files = kind in ("srt", "vtt") and len(speech) > 1
     if in_files and not config["out"]:
         raise HarkenError(f"format={kind} needs a file for each recording. Give out=FOLDER.")
-    heard = transcribe(
+    decoded = transcribe(
         model,
         speech,
         format=kind,
@@ -25,6 +25,6 @@ def main(config: Config) -> None:
         **settings.run_keywords(config),
     )
     if in_files:
-        print(f"Wrote the subtitles of {len(heard)} recording(s) to {config['out']}")
+        print(f"Wrote the subtitles of {len(decoded)} recording(s) to {config['out']}")
     else:
-        print(as_lines(heard) if kind == "text" else "".join(heard.values()), end="")
+        print(as_lines(decoded) if kind == "text" else "".join(decoded.values()), end="")

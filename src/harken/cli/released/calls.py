@@ -11,6 +11,7 @@ from harken.data import Corpus, Row, Utterance
 from harken.data.fingerprint import fingerprint
 from harken.evaluation.results import Outcome, outcomes_of
 from harken.frontends import Frontend
+from harken.inference import recognize_all
 from harken.recognizer import Recognizer
 from harken.runtime import Run
 from harken.runtime.run import in_process_group
@@ -18,7 +19,7 @@ from harken.search import LanguageModel, Lexicon
 from harken.training import train
 from harken.training.multicondition import Corruption
 from harken.training.networks.options import NETWORKS, NetworkOptions
-from harken.tuning import Tuned, recognize_all, tune
+from harken.tuning import Tuned, tune
 
 
 def train_recognizer(

@@ -7,13 +7,13 @@ from dataclasses import replace
 import torch
 
 from harken.data import Condition, Utterance
+from harken.inference.decoding import recognize_all
 from harken.recognizer import SpeechRecognizer
 from harken.runtime import Run
 from harken.tuning.fresh.drills import Drills
 from harken.tuning.fresh.losses import DrillLoss
 from harken.tuning.keeper import Judgement
 from harken.tuning.marking import errors_by_id, with_guessed_texts
-from harken.tuning.recognition import recognize_all
 from harken.tuning.takes import sample_seconds
 
 # About so much audio is judged after each round, in several takes if there is less speech.

@@ -20,7 +20,8 @@ from harken.errors import HarkenError
 from harken.recognizer import Decoding, Model, Recognizer, prepared, require_own
 from harken.runtime import Device, check_model_folder, running, write_once
 from harken.training.gmm import train_gmm
-from harken.tuning import MixOptions, WeightFitting, mix_models
+from harken.training.weighted.fitting import WeightFitting
+from harken.training.weighted.models import MixOptions, mix_models
 
 
 @dataclass(frozen=True)
@@ -67,7 +68,7 @@ def mix(
     >>> corpus = harken.data.synthetic_digits(train_voices=4, test_voices=1)
     >>> small, coded = harken.acoustic.GmmOptions(gaussians=80), Condition(codec="gsm")
     >>> model = harken.train(corpus, {"sample_rate": 8000}, small).recognizer
-    >>> adapted = harken.tuning.adapt(model, corpus, method="map", condition=coded)
+    >>> adapted = harken.adapt(model, corpus, method="map", condition=coded)
     >>> mixed = mix([model, adapted], corpus, coded, MixOptions(weights="equal"))
     >>> mixed.weights[0]["model 2"]
     0.5

@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from harken.data import Row, Utterance
+from harken.inference.decoding import recognize_all
 from harken.recognizer import Recognizer
 from harken.runtime import Run
-from harken.scoring import Errors, total_errors
+from harken.scoring import Errors, errors_of
 from harken.search import DecodingOptions
-from harken.tuning.recognition import recognize_all
 
 _LM_FACTORS = (0.6, 0.8, 1.0, 1.25, 1.6)
 _PENALTY_STEPS = (-1.5, 0.0, 1.5)  # in units of the language model's weight
@@ -31,9 +31,8 @@ def choose_weights(recognizer: Recognizer, speech: Sequence[Utterance], run: Run
     @cache
     def errors(options: DecodingOptions) -> Errors:
         tried.decoding = options
-        heard = recognize_all(tried, speech, run)
-        texts = ([said[name] for name in heard], heard.values())
-        found = total_errors(*([*map(tried.normalize_text, own)] for own in texts))
+        decoded = recognize_all(tried, speech, run).items()
+        found = sum((errors_of(tried, said[name], text) for name, text in decoded), Errors())
         weights = {"lm_weight": options.lm_weight, "word_penalty": options.word_penalty}
         trials.append(weights | {"errors": found.errors, "words": found.words})
         return found

@@ -12,12 +12,12 @@ from harken.runtime import write_once
 
 @contextmanager
 def unknown_words_of(
-    target: SpeechRecognizer, speech: Sequence[Utterance], out: PathLike | None
+    recognizer: SpeechRecognizer, speech: Sequence[Utterance], out: PathLike | None
 ) -> Iterator[None]:
     """They are announced before the work, and listed in `out` after it."""
-    if not isinstance(target, Recognizer):
+    if not isinstance(recognizer, Recognizer):
         yield
         return
-    unknown = target.guesser.announce(speech)
+    unknown = recognizer.guesser.announce(speech)
     yield
-    write_once(out, partial(target.guesser.write, unknown))
+    write_once(out, partial(recognizer.guesser.write, unknown))

@@ -9,14 +9,14 @@ from harken.acoustic import AdaptationOptions, SatGmm
 from harken.common.process_group import SINGLE_PROCESS
 from harken.data import AudioBatches, Batch, Utterance, moments_of, signal_of, speaker_moments
 from harken.data.pieces import PieceOf
+from harken.inference.segmentation import clips_and_recordings, stretches_of
+from harken.inference.speaker_adaptation import adapt_to_features, features_of
 from harken.recognizer import Recognizer, SpeechRecognizer, require_own
 from harken.recognizer.hypothesis import Hypothesis, Timed, joined_text
 from harken.runtime import Run
 from harken.runtime.loops import for_each, for_each_batch
 from harken.runtime.progress import progress_bar
 from harken.search import Segment
-from harken.tuning.adaptation import adapt_to_features, features_of
-from harken.tuning.pieces import clips_and_recordings, stretches_of
 
 
 class OwnAdaptation(AdaptationOptions):
@@ -32,10 +32,10 @@ def recognize_all(
     """The words of each readable utterance by id, in the order given.
 
     A speaker-adaptive model, or any GMM if there is an `adaptation`, first adapts to each speaker
-    by what it hears.
+    on its own hypotheses.
     """
-    heard = decode_all(recognizer, utterances, run, adaptation, timed=False)
-    return {name: joined_text(pieces) for name, pieces in heard.items()}
+    decoded = decode_all(recognizer, utterances, run, adaptation, timed=False)
+    return {name: joined_text(pieces) for name, pieces in decoded.items()}
 
 
 def decode_all(
@@ -48,21 +48,21 @@ def decode_all(
     """As `recognize_all`, piece by piece. Only if `timed` are the times of words sought."""
     adaptation = adaptation or OwnAdaptation()
     if adapts_itself(recognizer) or not isinstance(adaptation, OwnAdaptation):
-        hear = partial(_adapting, require_own(recognizer, "Adaptation"), adaptation, timed)
+        decode = partial(_adapted, require_own(recognizer, "Adaptation"), adaptation, timed)
     else:
-        hear = partial(_as_it_is, recognizer, timed)
+        decode = partial(_unadapted, recognizer, timed)
     clips, recordings = clips_and_recordings(recognizer, utterances, run)
-    heard = {name: [own] for name, own in hear(clips, run).items()}
+    decoded = {name: [own] for name, own in decode(clips, run).items()}
     quiet = replace(run, processes=SINGLE_PROCESS, progress=False)
     for recording in run.processes.share(recordings):
         stretches = list(stretches_of(recognizer.to(run.device), recording))
         with progress_bar("Decoding", len(stretches), run.progress) as advance:
             for stretch in stretches:
-                found = hear(stretch, quiet)
-                heard.setdefault(recording.id, []).extend(found[own.id] for own in stretch)
+                found = decode(stretch, quiet)
+                decoded.setdefault(recording.id, []).extend(found[own.id] for own in stretch)
                 advance("")
         del stretches  # before the next recording is read
-    everyone = dict(run.processes.gather(heard.items()))
+    everyone = dict(run.processes.gather(decoded.items()))
     return {u.id: everyone[u.id] for u in utterances if u.id in everyone}
 
 
@@ -70,10 +70,10 @@ def adapts_itself(recognizer: SpeechRecognizer) -> bool:
     return isinstance(recognizer, Recognizer) and isinstance(recognizer.acoustic, SatGmm)
 
 
-def _as_it_is(
+def _unadapted(
     recognizer: SpeechRecognizer, timed: bool, utterances: Sequence[Utterance], run: Run
 ) -> dict[str, Hypothesis]:
-    frontend, heard = recognizer.frontend.to(run.device), dict[str, Hypothesis]()
+    frontend, decoded = recognizer.frontend.to(run.device), dict[str, Hypothesis]()
     batches = AudioBatches(utterances, frontend.sample_rate).share(run.processes)
     speakers = speaker_moments(frontend, batches, run.processes)
 
@@ -85,20 +85,20 @@ def _as_it_is(
             else _untimed(recognizer.hypotheses(signal))
         )
         for utterance, own in zip(batch.utterances, found, strict=True):
-            heard[utterance.id] = _placed(utterance, *own, timed)
+            decoded[utterance.id] = _placed(utterance, *own, timed)
 
     for_each_batch(recognizer, batches, recognize, "Decoding", run)
-    return heard
+    return decoded
 
 
-def _adapting(
+def _adapted(
     recognizer: Recognizer,
     options: AdaptationOptions,
     timed: bool,
     utterances: Sequence[Utterance],
     run: Run,
 ) -> dict[str, Hypothesis]:
-    by_speaker, heard = defaultdict(list), dict[str, Hypothesis]()
+    by_speaker, decoded = defaultdict(list), dict[str, Hypothesis]()
     for utterance in utterances:
         by_speaker[utterance.talker].append(utterance)
 
@@ -109,10 +109,10 @@ def _adapting(
             scored = adapted.score(batch.features, batch.lengths)
             found = adapted.decode_timed(*scored) if timed else _untimed(adapted.decode(*scored))
             for name, said in zip(batch.ids, found, strict=True):
-                heard[name] = _placed(by_id[name], *said, timed)
+                decoded[name] = _placed(by_id[name], *said, timed)
 
     for_each(recognizer, run.processes.share(list(by_speaker.values())), recognize, "Decoding", run)
-    return heard
+    return decoded
 
 
 def _untimed(texts: list[str]) -> list[Timed]:
@@ -124,7 +124,9 @@ def _placed(
 ) -> Hypothesis:
     if not timed:
         return Hypothesis(text)
-    heard = Hypothesis(
+    decoded = Hypothesis(
         text, 0.0, utterance.audio.seconds(), None if words is None else tuple(words)
     )
-    return heard.within(utterance.audio.piece) if isinstance(utterance.audio, PieceOf) else heard
+    return (
+        decoded.within(utterance.audio.piece) if isinstance(utterance.audio, PieceOf) else decoded
+    )

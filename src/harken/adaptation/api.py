@@ -1,29 +1,26 @@
 """Adapting a recogniser's acoustic model, with or without transcripts."""
 
-from collections.abc import Sequence
 from typing import Literal
 
 import torch
 
-from harken.acoustic import AdaptationOptions, Aligned, FeatureBatch, adapt_gmm, featurize
+from harken.acoustic import AdaptationOptions
 from harken.common.files import PathLike
 from harken.common.options import checked
 from harken.data import (
     CLEAN,
-    AudioBatches,
     Condition,
     Corpus,
     Speech,
-    Utterance,
     babble_talkers,
     sample_utterances,
-    speaker_moments,
     utterances_of,
 )
+from harken.inference.speaker_adaptation import adapt_to_features, features_of
 from harken.recognizer import Decoding, Model, Recognizer, prepared, require_own
 from harken.runtime import Device, check_model_folder, running_with, write_once
-from harken.search import Grammar, align
-from harken.tuning.guessing import unknown_words_of
+from harken.runtime.unknown_words import unknown_words_of
+from harken.search import Grammar
 
 _FROM_A_CORPUS = 40
 
@@ -60,7 +57,7 @@ def adapt(
         variances: Whether "map" adapts them too.
         classes: The regression classes of "mllr".
         prior_frames: For "mllr" and "fmllr", the frames that speak for no change.
-        condition: Noise, a room or a codec to hear the speech in.
+        condition: Noise, a room or a codec to add to the speech.
         most: How many utterances to draw. By default 40 of a corpus, and all of any other speech.
         decoding, grammar, out, seed, device: As in `harken.evaluate`. `out` gets the model.
 
@@ -88,30 +85,3 @@ def adapt(
             adapted = adapt_to_features(own, features, supervised, options)
             write_once(out, adapted.save)
     return adapted.to(own.frontend.device)  # the parts that it shares have gone back
-
-
-@torch.no_grad()
-def features_of(recognizer: Recognizer, utterances: Sequence[Utterance]) -> list[FeatureBatch]:
-    frontend = recognizer.frontend
-    batches = AudioBatches(utterances, frontend.sample_rate)
-    speakers = speaker_moments(frontend, batches)
-    return [featurize(frontend, b.to(frontend.device), speakers) for b in batches if b.utterances]
-
-
-@torch.no_grad()
-def adapt_to_features(
-    recognizer: Recognizer,
-    heard: Sequence[FeatureBatch],
-    supervised: bool,
-    options: AdaptationOptions,
-) -> Recognizer:
-    adapted = recognizer
-    for _ in range(options.passes):
-        aligned = []
-        for _, texts, _, features, lengths in heard:
-            scores, frames = adapted.score(features, lengths)
-            graph = recognizer.graph(texts if supervised else recognizer.decode(scores, frames))
-            aligned.append(Aligned(features, lengths, align(scores, frames, graph).states))
-        so_far = None if adapted is recognizer else adapted.acoustic
-        adapted = recognizer.with_acoustic(adapt_gmm(recognizer.acoustic, aligned, options, so_far))
-    return adapted

@@ -11,9 +11,9 @@ from harken.coding import CODEC_RATE
 from harken.data import Utterance
 from harken.errors import HarkenError
 from harken.frontends import gsm_parameters
+from harken.inference.speaker_adaptation import features_of
 from harken.recognizer import Recognizer
 from harken.search import align
-from harken.tuning.adaptation import features_of
 
 _BINS = 40
 _OUTLIERS = 0.001

@@ -15,7 +15,7 @@ from torch import Tensor
 from harken import functional as F
 from harken.common.options import checked
 from harken.common.process_group import ProcessGroup
-from harken.common.renaming import renamed_parameters
+from harken.common.renaming import Renamed, renamed_parameters
 from harken.data import (
     AudioBatches,
     Batch,
@@ -31,7 +31,7 @@ from harken.frontends import make_variant, run_variants
 from harken.recognizer import Recognizer
 from harken.runtime import Run
 from harken.runtime.loops import for_each_batch
-from harken.scoring import count_errors
+from harken.scoring import errors_of
 from harken.search import align
 
 Criterion = Literal["posterior", "likelihood", "total_likelihood", "oracle"]
@@ -48,7 +48,7 @@ class Trial(NamedTuple):
     merits: dict[str, tuple[float, float]]  # by criterion: a sum, and what to divide it by
 
 
-class Survey:
+class GridSearch:
     """Tries every point of a grid, after which `choose` can apply any criterion.
 
     - `likelihood`: the mean over the non-silent frames of the point's own hypothesis (Kallasjoki
@@ -58,7 +58,7 @@ class Survey:
       features merely become smoother, and this does not.
     - `oracle`: the fewest word errors (Kallasjoki 2009, 3.27).
 
-    A `supervised` survey aligns the transcripts in place of hypotheses, as training can.
+    A `supervised` search aligns the transcripts in place of hypotheses, as training can.
     """
 
     def __init__(
@@ -97,14 +97,16 @@ class Survey:
                 for name, pair in self._merits(scores, frames, own, first_pass).items()
             }
             for row, (utterance, text) in enumerate(zip(utterances, texts, strict=True)):
-                oracle = {"oracle": (-float(count_errors(utterance.text, text).errors), 1.0)}
+                oracle = {
+                    "oracle": (-float(errors_of(self.recognizer, utterance.text, text).errors), 1.0)
+                }
                 mine = {name: (rows[row][0], rows[row][1]) for name, rows in merits.items()}
                 self.trials[utterance.id][index - 1] = Trial(text, mine | oracle)
         self.utterances += utterances
 
     @renamed_parameters(team="processes")
     def join(self, processes: ProcessGroup) -> None:
-        """Take in what the other processes have surveyed."""
+        """Take in what the other processes have decoded."""
         everyone = processes.gather(
             (u.id, self.fixed[u.id], self.trials[u.id]) for u in self.utterances
         )
@@ -132,8 +134,10 @@ class Survey:
             choices |= dict.fromkeys(ids, merits.index(max(merits)))
         return choices
 
-    def heard(self, choices: Mapping[str, int]) -> dict[str, str]:
+    def hypotheses(self, choices: Mapping[str, int]) -> dict[str, str]:
         return {name: self.trials[name][point].text for name, point in choices.items()}
+
+    heard = Renamed("hypotheses")
 
     def _merits(
         self, scores: Tensor, frames: Tensor, own: F.Graph, first_pass: F.Graph
@@ -157,7 +161,7 @@ class Selection:
     Args:
         grid: Options with their values, such as {"order": [30, 60], "vtl_warp": [0.9, 1, 1.1]}.
         per: "speaker" or "utterance".
-        criterion: What to choose by. `Survey` describes each.
+        criterion: What to choose by. `GridSearch` describes each.
 
     >>> len(grid_points(Selection({"order": [30, 60], "vtl_warp": [0.9, 1, 1.1]}).grid))
     6
@@ -174,18 +178,18 @@ class Selection:
 
     def run(
         self, recognizer: Recognizer, utterances: Sequence[Utterance], run: Run, supervised: bool
-    ) -> tuple[Survey, dict[str, int]]:
-        """The survey, and the index of each utterance's point in it."""
+    ) -> tuple[GridSearch, dict[str, int]]:
+        """The grid search, and the index of each utterance's point in it."""
         batches = AudioBatches(utterances, recognizer.frontend.sample_rate)
-        found = Survey(recognizer.to(run.device), batches, self.grid, supervised)
+        found = GridSearch(recognizer.to(run.device), batches, self.grid, supervised)
         for_each_batch(recognizer, batches.share(run.processes), found.add, "Selecting", run)
         found.join(run.processes)
         return found, found.choose(self.per, self.criterion)
 
 
-def survey(
+def grid_search(
     recognizer: Recognizer, utterances: Speech, grid: Grid, supervised: bool = False
-) -> Survey:
+) -> GridSearch:
     """Recognise the speech at every point of a grid of front-end options.
 
     Args:
@@ -195,12 +199,12 @@ def survey(
         supervised: Whether to align the transcripts in place of hypotheses.
 
     Returns:
-        A `Survey`, whose `choose` gives each utterance's index into its `points`.
+        A `GridSearch`, whose `choose` gives each utterance's index into its `points`.
 
     >>> import harken
     >>> corpus = harken.data.synthetic_digits(train_voices=4, test_voices=1)
     >>> model = harken.train(corpus, acoustic=harken.acoustic.GmmOptions(gaussians=80)).recognizer
-    >>> found = survey(model, corpus.train[:10], {"vtl_warp": [0.7, 1.0]})
+    >>> found = grid_search(model, corpus.train[:10], {"vtl_warp": [0.7, 1.0]})
     >>> found.points[found.choose(per="speaker")[corpus.train[0].id]]
     {'vtl_warp': 1.0}
     """

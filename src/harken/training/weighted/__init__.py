@@ -1,0 +1,1 @@
+"""Weighted acoustic models for coded speech (Huerta 2000)."""
