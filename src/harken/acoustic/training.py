@@ -104,7 +104,7 @@ class GmmTrainer(nn.Module):
         yield from self.discriminate()
         yield from self.finish()
 
-    def grid_search(self) -> Passes:
+    def survey(self) -> Passes:
         """Measure the speech, and start flat."""
         parts: list[F.Moments] = []
 

@@ -75,7 +75,7 @@ def _details(run: Scored) -> _Html:
     ]
     wrong = sorted((o for o in run.outcomes if o.errors.errors), key=lambda o: -o.errors.errors)
     shown = wrong[:_MOST_UTTERANCES]
-    note = f"The worst {len(shown)} of {len(wrong)} utterances with errors: each reference above its hypothesis."
+    note = f"The worst {len(shown)} of {len(wrong)} utterances with errors, reference on top."
     return _tag(
         "details",
         _tag("summary", f"{run.system}, {run.condition}: {run.wer:.1f} %"),

@@ -78,7 +78,7 @@ class Whisper(DifferentiableRecognizer):
         return self.mel(padded)[0][:, :-1].mT.float()
 
     def hypotheses(self, signal: F.Signal) -> list[str]:
-        return decode_in_pieces(run_stages(self.stages(), signal), RATE, self._decode_pieces)
+        return decode_in_pieces(run_stages(self.stages(), signal), RATE, self._transcribe_pieces)
 
     def timed_hypotheses(self, signal: F.Signal) -> list[Timed]:
         waves = _rows(run_stages(self.stages(), signal))
@@ -132,7 +132,7 @@ class Whisper(DifferentiableRecognizer):
             )
         return torch.cat(losses).mean()
 
-    def _decode_pieces(self, pieces: list[Tensor]) -> list[str]:
+    def _transcribe_pieces(self, pieces: list[Tensor]) -> list[str]:
         return [self.text.decode(tokens) for _, tokens in self._tokens_of(pieces)]
 
     def _tokens_of(self, pieces: list[Tensor]) -> Iterator[tuple[Tensor, list[int]]]:
