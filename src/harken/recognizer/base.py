@@ -9,8 +9,9 @@
 
 import copy
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from fnmatch import fnmatchcase
 from itertools import islice
 from pathlib import Path
 from types import MappingProxyType
@@ -25,14 +26,18 @@ from harken.common.files import PathLike, user_path
 from harken.common.moved import old_names_of
 from harken.common.renaming import Renamed, follow_old_overrides
 from harken.data import Batch, Utterance, signal_of
+from harken.errors import HarkenError, abridge
 from harken.frontends import Frontend, Lengths, Waves
 from harken.frontends.cutting import Cutting, Piece, cut
 from harken.frontends.voice import Sliceable
-from harken.recognizer.folder import weights_of, write_folder
+from harken.recognizer.folder import serialized, write_folder
 from harken.recognizer.hypothesis import Timed
+from harken.recognizer.sharing import with_parameters
 from harken.recognizer.text_rules import TextRules, normalizer
 
 _PIECES_AT_ONCE = 8
+# In a learned state, this sets the recogniser's own weights apart from the front-end's.
+OWN_WEIGHTS = "recognizer."
 
 
 class SpeechRecognizer(nn.Module):
@@ -61,6 +66,8 @@ class SpeechRecognizer(nn.Module):
     max_training_seconds: float | None = None
     is_attention_decoder = False  # as Whisper is
     cutting = Cutting()
+    # Names or patterns of the recogniser's own weights that tuning trains beside the front-end.
+    trainable: Sequence[str] = ()
 
     def stages(self) -> list[nn.Module]:
         """The stages from the waveform to what the recogniser itself takes."""
@@ -78,27 +85,80 @@ class SpeechRecognizer(nn.Module):
         """A transcript or a hypothesis in the form in which errors are counted and shown."""
         return normalizer(self.text_rules)(text)
 
+    def trainable_weights(self) -> dict[str, nn.Parameter]:
+        """The weights that `trainable` names, by their names in a learned state."""
+        if not self.trainable:
+            return {}
+        own = {n: p for n, p in self.named_parameters() if not n.startswith("frontend.")}
+        chosen = set()
+        for pattern in [self.trainable] if isinstance(self.trainable, str) else self.trainable:
+            if not (matches := {name for name in own if fnmatchcase(name, pattern)}):
+                raise HarkenError(
+                    f"trainable names {pattern!r}, which matches none of the recogniser's weights: "
+                    f"{abridge(own, 5) or 'it has none'}."
+                )
+            chosen |= matches
+        return {OWN_WEIGHTS + name: weight for name, weight in own.items() if name in chosen}
+
+    def learned_state(self) -> dict[str, Tensor]:
+        """All that tuning can change. The best checkpoint and a tuned folder hold just this."""
+        weights = {name: weight.detach() for name, weight in self.trainable_weights().items()}
+        return {**self.frontend.state_dict(), **weights}
+
+    def load_learned_state(self, state: Mapping[str, Tensor]) -> None:
+        """Take on a `learned_state`. Any weights in it that were not `trainable` become so."""
+        frontend, weights = split_state(state)
+        own = dict(self.named_parameters()) if weights else {}
+        if odd := [
+            n for n, value in weights.items() if n not in own or own[n].shape != value.shape
+        ]:
+            raise HarkenError(
+                f"The tuned weights {abridge(odd, 3)} have no place in this recogniser. Build it "
+                "as it was for tuning, and call harken.load(recognizer, enhancer=FOLDER)."
+            )
+        self.frontend.load_state_dict(frontend)
+        for name, value in weights.items():
+            # Not in place, since a copy of this recogniser may share the memory.
+            own[name].data = value.to(own[name], copy=True)
+        declared = split_state(self.trainable_weights())[1]
+        if not weights.keys() <= declared.keys():
+            self.trainable = tuple({**declared, **weights})
+
     def shared_parts(self) -> tuple[object, ...]:
-        """What copies made for tuning may share."""
+        """What is too large to copy. Of a module, only the memory of frozen weights is shared."""
         return ()
 
     def copy(self) -> Self:
-        """One whose front-end and settings can change without changing this one."""
-        other = copy.deepcopy(self, {id(part): part for part in self.shared_parts()})
+        """One that can be tuned, moved and configured without changing this one."""
+        trainable, parts = set(self.trainable_weights().values()), self.shared_parts()
+
+        def of_the_copy(weight: nn.Parameter) -> nn.Parameter:
+            values = weight.detach()
+            return nn.Parameter(
+                values.clone() if weight in trainable else values, weight.requires_grad
+            )
+
+        memo = {id(part): part for part in parts if not isinstance(part, nn.Module)}
+        for part in parts:
+            if isinstance(part, nn.Module):
+                with_parameters(part, of_the_copy, memo)
+        other = copy.deepcopy(self, memo)
         other.folder = None
         return other
 
     def save(self, folder: PathLike) -> None:
-        """Write the enhancers, with a reference to the recogniser and no copy of it."""
+        """Write what has learned, with a reference to the recogniser and no copy of it."""
         reference = dict(self.reference)
         if reference["kind"] == "folder":  # so that the two folders can be moved together
             reference["relative"] = os.path.relpath(reference["name"], user_path(folder).resolve())
-        description = {
+        description: dict[str, Any] = {
             "frontend": self.frontend.describe(),
             "recognizer": reference,
             "text_rules": self.text_rules,
         }
-        write_folder(folder, description, {"weights": weights_of(self.frontend)})
+        if weights := split_state(self.trainable_weights())[1]:
+            description["trained"] = list(weights)
+        write_folder(folder, description, {"weights": serialized(self.learned_state())})
 
     @torch.no_grad()
     def recognize(self, wave: Waves, lengths: Lengths = None) -> list[str]:
@@ -154,6 +214,13 @@ class SpeechRecognizer(nn.Module):
     as_scored, unchanging_parts = Renamed("normalize_text"), Renamed("shared_parts")
     attends, hurried = Renamed("is_attention_decoder"), Renamed("half_precision_decoding")
     longest_lesson = Renamed("max_training_seconds")
+
+
+def split_state(state: Mapping[str, Tensor]) -> tuple[dict[str, Tensor], dict[str, Tensor]]:
+    """A learned state as the front-end's, and the recogniser's weights under their own names."""
+    frontend = {name: value for name, value in state.items() if not name.startswith(OWN_WEIGHTS)}
+    weights = {n.removeprefix(OWN_WEIGHTS): own for n, own in state.items() if n not in frontend}
+    return frontend, weights
 
 
 __getattr__ = old_names_of(__name__)

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 import safetensors.torch
 import torch
 from safetensors import SafetensorError
-from torch import nn
+from torch import Tensor, nn
 
 from harken.common import limits
 from harken.common.files import PathLike, user_path, write_file
@@ -18,7 +18,9 @@ from harken.errors import HarkenError
 
 T = TypeVar("T")
 FORMAT = "harken-model"
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
+# A description without these keys is written as version 3, which earlier releases open too.
+_SINCE_VERSION_4 = {"trained", "plugins"}
 DESCRIPTION = "model.json"
 
 _SUFFIXES = {"weights": "safetensors", "lexicon": "txt", "language_model": "arpa"}
@@ -43,7 +45,8 @@ def write_folder(
     files = {part: _file_name(part, content) for part, content in parts.items()}
     for part, content in parts.items():
         write_file(folder / files[part], content)
-    whole = {"format": FORMAT, "format_version": FORMAT_VERSION, **description, "files": files}
+    version = FORMAT_VERSION if _SINCE_VERSION_4 & description.keys() else 3
+    whole = {"format": FORMAT, "format_version": version, **description, "files": files}
     write_file(folder / DESCRIPTION, json.dumps(whole, indent=2, ensure_ascii=False) + "\n")
     for path in folder.iterdir():
         if _PART.fullmatch(path.name) and path.name not in files.values():
@@ -51,7 +54,11 @@ def write_folder(
 
 
 def weights_of(module: nn.Module) -> bytes:
-    return safetensors.torch.save({k: v.cpu().contiguous() for k, v in module.state_dict().items()})
+    return serialized(module.state_dict())
+
+
+def serialized(state: Mapping[str, Tensor]) -> bytes:
+    return safetensors.torch.save({name: own.cpu().contiguous() for name, own in state.items()})
 
 
 def digest_of(module: nn.Module) -> str:

@@ -41,7 +41,7 @@ def load(
     Args:
         folder: A folder that harken wrote, or a Hugging Face folder of Whisper or a CTC network.
             Or "hf:NAME", "torchaudio:BUNDLE", "command:PROGRAM {}", "python:MODULE:NAME", or a
-            function from (samples,) NumPy audio to text.
+            function from (samples,) NumPy audio to text. Or a recogniser, which is copied.
         device: Where to put the recogniser.
         enhancer: A tuned folder, whose enhancers take the place of the recogniser's own.
         denoiser: Your own denoiser, if the enhancement was tuned around one.
@@ -64,7 +64,9 @@ def load(
     """
     language = checked("language", language, str | None)
     recognizer: SpeechRecognizer
-    if callable(folder):
+    if isinstance(folder, SpeechRecognizer):
+        recognizer = folder.copy()
+    elif callable(folder):
         recognizer = Program(folder, sample_rate, workers or 1)
         recognizer.text_rules = rules_for(language)
     elif named := reference_to(os.fspath(folder)):
@@ -74,6 +76,7 @@ def load(
         saved = read_saved(path := user_path(folder), denoiser)
         recognizer = saved.recognizer or open_saved(saved.reference, path, language)
         recognizer.frontend, recognizer.folder = saved.frontend, path
+        saved.restore_weights(recognizer)
         recognizer.text_rules = (
             rules_for(language) if language and not saved.recognizer else saved.text_rules
         )
@@ -107,6 +110,8 @@ def load_enhancer(
     torch.Size([44100])
     """
     saved = read_saved(user_path(folder), denoiser)
+    if saved.weights:
+        warn(f"{_without_weights(folder)} `harken.load` opens both.")
     enhancer = AudioEnhancer(saved.frontend, saved.reference["name"])
     return enhancer.requires_grad_(False).to(device).eval()
 
@@ -118,8 +123,16 @@ def _put_in_front(
     if saved.recognizer or not is_same(saved.reference, recognizer.reference):
         name = saved.reference["name"]
         warn(f"{path} was tuned for {name}. In front of another recogniser it may do harm.")
+        if saved.weights:
+            warn(_without_weights(path))
+    else:
+        saved.restore_weights(recognizer)
     recognizer.frontend.adopt_enhancement(saved.frontend)
     recognizer.folder = path
+
+
+def _without_weights(folder: PathLike) -> str:
+    return f"{folder} also holds weights that its recogniser learned. Only its enhancer is used."
 
 
 def prepared(

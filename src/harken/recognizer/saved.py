@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from pathlib import Path
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import safetensors.torch
@@ -13,6 +14,7 @@ from harken.common.options import checked
 from harken.enhance.denoiser import MISSING_DENOISER, Denoiser
 from harken.errors import HarkenError
 from harken.frontends import Frontend, make_frontend
+from harken.recognizer.base import OWN_WEIGHTS, SpeechRecognizer, split_state
 from harken.recognizer.folder import DESCRIPTION, read_folder, read_part
 from harken.recognizer.recognizer import Recognizer
 from harken.recognizer.text_rules import TextRules
@@ -27,6 +29,12 @@ class Saved(NamedTuple):
     reference: Mapping[str, Any]
     text_rules: TextRules = "plain"
     recognizer: Recognizer | None = None  # if it is harken's own
+    weights: Mapping[str, Tensor] = MappingProxyType({})  # that another recogniser has learned
+
+    def restore_weights(self, recognizer: SpeechRecognizer) -> None:
+        weights = {OWN_WEIGHTS + name: value for name, value in self.weights.items()}
+        if weights:
+            recognizer.load_learned_state({**recognizer.frontend.state_dict(), **weights})
 
 
 def read_saved(folder: Path, denoiser: Function | None = None) -> Saved:
@@ -46,11 +54,15 @@ def _build(folder: Path, denoiser: Function | None, description: dict[str, Any])
     if "recognizer" not in description:
         recognizer = _recognizer(folder, description, frontend, weights)
         return Saved(frontend, recognizer.reference, recognizer=recognizer)
-    frontend.load_state_dict(weights)
+    of_frontend, trained = split_state(weights)
+    frontend.load_state_dict(of_frontend)
+    if trained.keys() != set(description.get("trained", ())):
+        raise HarkenError(f"{DESCRIPTION} lists other trained weights than there are")
     reference = dict(description["recognizer"])
     for key in ("kind", "name"):
         checked(key, reference[key], str)
-    return Saved(frontend, reference, checked("text_rules", description["text_rules"], TextRules))
+    text_rules = checked("text_rules", description["text_rules"], TextRules)
+    return Saved(frontend, reference, text_rules, weights=trained)
 
 
 def _recognizer(

@@ -1,6 +1,5 @@
-"""Running a frozen network in half precision, where that is faster."""
+"""Running a pretrained network in half precision, where that is faster."""
 
-import copy
 from collections.abc import Callable
 from typing import Any
 
@@ -8,6 +7,7 @@ import torch
 from torch import Tensor, nn
 
 from harken import functional as F
+from harken.recognizer.sharing import with_parameters
 
 # Gradients are so much larger inside the network, or float16 would round them to zero.
 _FLOAT16_SCALE = 64.0
@@ -40,28 +40,50 @@ def in_half_precision(
 
 
 class Halved:
-    """A frozen network, and on demand its twin whose matrices are in half precision.
+    """A network, and on demand its twin whose frozen matrices are in half precision.
 
     Autocast gives the same numbers with either, but converts frozen weights anew at every call.
+    The twin has the network's very own parameters wherever they learn, so gradients reach those.
     """
 
     def __init__(self, network: nn.Module) -> None:
-        self.network, self._twin = network, None
-        self._made_for: tuple[torch.dtype, torch.device] | None = None
+        self.network, self._twin, self._made_for = network, None, list[object]()
+        # By name: a weight, its state, and its converted form. Copies of a recogniser share this.
+        self.halves: dict[str, tuple[Tensor, object, nn.Parameter]] = {}
 
     def __call__(self, dtype: torch.dtype | None) -> Any:
-        wanted = (dtype, next(self.network.parameters()).device)
         if dtype is None:
             return self.network
+        wanted = [
+            dtype,
+            *(id(p) if p.requires_grad else _state(p) for p in self.network.parameters()),
+        ]
         if self._made_for != wanted:
-            self._twin, self._made_for = self._convert(dtype), (dtype, wanted[1])
+            self._twin, self._made_for = self._convert(dtype), wanted
         return self._twin
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy makes a twin of its own."""
+        return vars(self) | {"_twin": None, "_made_for": []}
 
     @torch.inference_mode(False)
     def _convert(self, dtype: torch.dtype) -> Any:
-        twin = copy.deepcopy(self.network, {id(p): p for p in self.network.parameters()})
-        for module in twin.modules():
+        twin = with_parameters(self.network, lambda parameter: parameter)
+        for prefix, module in twin.named_modules():
             if isinstance(module, nn.Linear | nn.Conv1d):
-                for name, own in list(module.named_parameters()):
-                    setattr(module, name, nn.Parameter(own.to(dtype), requires_grad=False))
+                for name, own in list(module.named_parameters(recurse=False)):
+                    if not own.requires_grad:
+                        setattr(module, name, self._half(f"{prefix}.{name}", own, dtype))
         return twin
+
+    def _half(self, name: str, weight: Tensor, dtype: torch.dtype) -> nn.Parameter:
+        state = (dtype, _state(weight))
+        if name not in self.halves or self.halves[name][1] != state:
+            # Holding the weight keeps its address from going to another.
+            self.halves[name] = weight.detach(), state, nn.Parameter(weight.to(dtype), False)
+        return self.halves[name][2]
+
+
+def _state(weight: Tensor) -> tuple[int, int]:
+    """It changes when the weight is moved, replaced or written to."""
+    return weight.data_ptr(), 0 if weight.is_inference() else weight._version

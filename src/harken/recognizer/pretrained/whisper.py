@@ -70,7 +70,7 @@ class Whisper(DifferentiableRecognizer):
         self.text = WhisperText(self.network, tokenizer, language)
 
     def shared_parts(self) -> tuple[object, ...]:
-        return self.network, self.text
+        return self.network, self.text.tokenizer, self.text.settings, self.text.in_type.halves
 
     def features(self, waves: Sequence[Tensor], window: int = _WINDOW) -> Tensor:
         """(samples,) audio of up to 30 s each, to the (batch, bands, 3000) input of the encoder."""
