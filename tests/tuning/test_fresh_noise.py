@@ -21,9 +21,9 @@ from harken.frontends import run_stages
 from harken.scoring import Errors
 from harken.tuning import Calibration, Tuned, Verdict, with_enhancement
 from harken.tuning.fresh import module
-from harken.tuning.fresh.drills import Course, Drills
-from harken.tuning.keeper import Judgement, difference
-from harken.tuning.takes import draw_speech
+from harken.tuning.fresh.batches import Course, Drills
+from harken.tuning.speech import draw_speech
+from harken.tuning.validation import Judgement, difference
 
 NOISY = Condition("white", snr=0)
 SHORT = {"rounds": 1, "steps": 25, "batch_seconds": 10}

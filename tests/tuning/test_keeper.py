@@ -2,7 +2,7 @@ import pytest
 
 from harken.recognizer import Program
 from harken.scoring import Errors
-from harken.tuning.keeper import Judgement, Keeper
+from harken.tuning.validation import Judgement, Keeper
 
 
 def judged(errors, loss):

@@ -181,12 +181,10 @@ def noisy_training_keywords(config: Config) -> Keywords:
 
 
 def tuning_keywords(config: Config) -> Keywords:
-    chosen = {name: value for name, value in config["tuning"].items() if value is not None}
-    TuningOptions.parse(chosen)
     return {
         "enhance": enhancement(config, "auto"),
         "objective": config["objective"],
         "condition": condition(config),
         "calibration": Calibration.parse(config["calibration"]),
-        **chosen,
+        **TuningOptions.given(config["tuning"]),
     }

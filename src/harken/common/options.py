@@ -2,6 +2,7 @@
 
 import dataclasses
 import inspect
+import re
 import sys
 from collections.abc import Callable, Mapping
 from numbers import Integral, Real
@@ -21,13 +22,19 @@ _KINDS = {
 
 
 def option(
-    default: Any, low: float | None = None, high: float | None = None, by_name: bool = False
+    default: Any,
+    low: float | None = None,
+    high: float | None = None,
+    by_name: bool = False,
+    help: str = "",
 ) -> Any:
-    """A numeric field of `Options` with inclusive limits.
+    """A field of `Options`, with inclusive limits if it is a number, and a sentence of `help`.
 
     One that is given only `by_name` leaves the places of a subclass's fields as they are.
     """
-    return dataclasses.field(default=default, metadata={"low": low, "high": high}, kw_only=by_name)
+    return dataclasses.field(
+        default=default, metadata={"low": low, "high": high, "help": help}, kw_only=by_name
+    )
 
 
 @dataclasses.dataclass(frozen=True)
@@ -37,9 +44,8 @@ class Options:
     def __post_init__(self) -> None:
         hints = get_type_hints(type(self))
         for field in dataclasses.fields(self):
-            value = checked(
-                field.name, getattr(self, field.name), hints[field.name], **field.metadata
-            )
+            limits = field.metadata.get("low"), field.metadata.get("high")
+            value = checked(field.name, getattr(self, field.name), hints[field.name], *limits)
             object.__setattr__(self, field.name, value)
 
     @classmethod
@@ -49,6 +55,14 @@ class Options:
             if name not in names:
                 raise unknown("option", name, names)
         return cls(**values)
+
+    @classmethod
+    def given(cls, values: Mapping[str, Any]) -> dict[str, Any]:
+        """The values that are not None, checked. None leaves the choice to harken."""
+        names = {field.name for field in dataclasses.fields(cls)}
+        chosen = {n: value for n, value in values.items() if value is not None or n not in names}
+        cls.parse(chosen)
+        return chosen
 
     def as_dict(self) -> dict[str, Any]:
         return dataclasses.asdict(self)
@@ -74,6 +88,27 @@ def keywords_of(*kinds: type[Options]) -> Callable[[C], C]:
             )
             shown.setdefault(field.name, keyword)
         function.__signature__ = signature.replace(parameters=list(shown.values()))  # type: ignore[attr-defined]
+        return function
+
+    return decorate
+
+
+def help_of(kind: type[Options]) -> dict[str, str]:
+    return {field.name: field.metadata.get("help", "") for field in dataclasses.fields(kind)}
+
+
+def explains(kind: type[Options] | None = None) -> Callable[[C], C]:
+    """Put the options' help in a docstring, in place of its line `**options`.
+
+    Without a `kind`, they are those of the decorated class.
+    """
+
+    def decorate(function: C) -> C:
+        def lines(place: re.Match[str]) -> str:
+            sentences = help_of(kind or cast(type[Options], function))
+            return "\n".join(f"{place[1]}{name}: {own}" for name, own in sentences.items())
+
+        function.__doc__ = re.sub(r"(?m)^( +)\*\*options$", lines, function.__doc__ or "")
         return function
 
     return decorate

@@ -11,7 +11,14 @@ from harken.common.renaming import Renamed, renamed_parameters
 from harken.errors import HarkenError
 from harken.frontends import Lengths, Waves, run_stages
 from harken.recognizer.differentiable import DifferentiableRecognizer, require_transcripts
-from harken.recognizer.objectives import Evidence, Objective, Paths, Supervision, make_objective
+from harken.recognizer.objectives import (
+    Evidence,
+    Objective,
+    ObjectiveSpec,
+    Paths,
+    Supervision,
+    make_objective,
+)
 from harken.search import align, warn_too_short
 
 
@@ -59,7 +66,7 @@ class AligningRecognizer(DifferentiableRecognizer):
     def hypotheses(self, signal: F.Signal) -> list[str]:
         return self.decode(*self.evidence(signal, self.stages())[2:4])
 
-    def objective(self, name: str | None = None, paths: str = "best") -> Objective:
+    def objective(self, name: ObjectiveSpec = None, paths: str = "best") -> Objective:
         chosen = make_objective(name or self.default_objective, cast(Paths, paths))
         return chosen.to(self.frontend.device)
 

@@ -11,6 +11,7 @@ from harken.data import Utterance
 from harken.errors import HarkenError
 from harken.frontends import Lengths, Waves
 from harken.recognizer.base import SpeechRecognizer
+from harken.recognizer.objectives import ObjectiveSpec
 
 
 class DifferentiableRecognizer(SpeechRecognizer):
@@ -35,7 +36,7 @@ class DifferentiableRecognizer(SpeechRecognizer):
         """Those that targets can be computed for. Any others are named, before the work starts."""
         return list(speech)
 
-    def objective(self, name: str | None = None, paths: str = "best") -> nn.Module:
+    def objective(self, name: ObjectiveSpec = None, paths: str = "best") -> nn.Module:
         """One of this recogniser's losses by name, with any parameters that are learned for it."""
         raise NotImplementedError
 

@@ -1,6 +1,7 @@
 """Losses that say how well a recogniser's scores fit a transcript. Each is a sum over frames."""
 
-from typing import Literal, NamedTuple, Protocol
+from collections.abc import Mapping
+from typing import Any, Literal, NamedTuple, Protocol, TypeAlias
 
 import torch
 from torch import Tensor, nn
@@ -12,6 +13,8 @@ from harken.search import Alignment
 
 # The transcript's one best path, which stays fixed between alignments, or the sum over all.
 Paths = Literal["best", "all"]
+# An objective's name, or a mapping of its `name` and options. None is the recogniser's default.
+ObjectiveSpec: TypeAlias = str | Mapping[str, Any] | None
 
 _COVARIANCE_RIDGE = 1e-4
 _MAX_SCALE = 4

@@ -27,13 +27,19 @@ def another_config(path: Path) -> HarkenError:
     )
 
 
-def can_resume(checkpoint: Path | None, identity: str, run: Run, unit: str = "epoch") -> bool:
-    """Whether Lightning has a checkpoint of this very run to go on from."""
+def resumable(
+    checkpoint: Path | None, identity: str, run: Run, unit: str = "epoch"
+) -> dict[str, Any] | None:
+    """Lightning's checkpoint of this very run, if there is one to go on from."""
     if checkpoint is None or not run.processes.broadcast(checkpoint.exists()):
-        return False
+        return None
     saved = load_checkpoint(checkpoint, identity, torch.device("cpu"), checkpoint)
     warn(f"Resuming from {checkpoint}, after {unit} {saved['epoch'] + 1}.")
-    return True
+    return saved
+
+
+def can_resume(checkpoint: Path | None, identity: str, run: Run, unit: str = "epoch") -> bool:
+    return resumable(checkpoint, identity, run, unit) is not None
 
 
 def write_checkpoint(file: Path, saved: dict[str, Any]) -> None:

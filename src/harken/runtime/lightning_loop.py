@@ -4,7 +4,7 @@ import logging
 import signal
 import tempfile
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -27,6 +27,7 @@ from harken.runtime.checkpoints import write_checkpoint
 from harken.runtime.launchers import launched_processes, under_torchrun
 from harken.runtime.progress import progress_bar
 from harken.runtime.run import Run
+from harken.runtime.schedule import Schedule
 from harken.runtime.signals import set_handler
 
 
@@ -46,7 +47,7 @@ class Loop(lightning.LightningModule):
 
 
 class Progress(lightning.Callback):
-    """One bar for all epochs."""
+    """One bar for all epochs, in a loop that follows no `Schedule`."""
 
     def __init__(self, label: str) -> None:
         self.label, self.open = label, ExitStack()
@@ -57,6 +58,46 @@ class Progress(lightning.Callback):
 
     def on_train_batch_end(self, trainer: Any, pl_module: Any, *args: Any, **kwargs: Any) -> None:
         self.advance(pl_module.status)
+
+    def teardown(self, *_: Any, **__: Any) -> None:
+        self.open.close()
+
+    on_exception = teardown
+
+
+class Rounds:
+    """A data loader of step numbers. An epoch is one round of the schedule."""
+
+    def __init__(self, schedule: Schedule) -> None:
+        self.schedule = schedule
+
+    def __iter__(self) -> Iterator[int]:
+        return self.schedule.round()
+
+
+class _FollowSchedule(lightning.Callback):
+    """Times the steps, shows them, and keeps the schedule's place in checkpoints."""
+
+    def __init__(self, schedule: Schedule, label: str) -> None:
+        self.schedule, self.label, self.open = schedule, label, ExitStack()
+
+    def on_train_start(self, trainer: lightning.Trainer, _: Any) -> None:
+        self.open.enter_context(self.schedule.shown(self.label))
+        trainer.should_stop |= self.schedule.finished  # a resumed run may be
+
+    def on_train_batch_end(
+        self, trainer: Any, pl_module: Any, outputs: Any, *args: Any, **kwargs: Any
+    ) -> None:
+        self.schedule.step_taken(outputs["loss"])
+
+    def on_train_epoch_end(self, trainer: lightning.Trainer, _: Any) -> None:
+        trainer.should_stop |= self.schedule.finished
+
+    def state_dict(self) -> dict[str, Any]:
+        return self.schedule.state_dict()
+
+    def load_state_dict(self, state_dict: dict[str, Any]) -> None:
+        self.schedule.load_state_dict(state_dict)
 
     def teardown(self, *_: Any, **__: Any) -> None:
         self.open.close()
@@ -107,7 +148,11 @@ def cluster_environment() -> ClusterEnvironment:
 
 
 def make_trainer(
-    run: Run, label: str, epochs: int = 1, callbacks: Sequence[lightning.Callback] = ()
+    run: Run,
+    label: str,
+    epochs: int = 1,
+    callbacks: Sequence[lightning.Callback] = (),
+    schedule: Schedule | None = None,
 ) -> lightning.Trainer:
     """With several processes it is DDP, on the process group that is already there."""
     quieten_lightning()
@@ -123,12 +168,17 @@ def make_trainer(
             "strategy": strategy,
             "plugins": [cluster_environment(), _WholeCheckpoints()],
         }
+    shown: list[lightning.Callback] = [Progress(label)] if run.progress else []
     return _Trainer(
         # Under Slurm, Lightning resumes any hpc_ckpt_N.ckpt in this folder, so there is none.
         default_root_dir=Path(tempfile.gettempdir(), uuid4().hex),
         accelerator=run.device.type,
         max_epochs=epochs,
-        callbacks=[_KeepSigterm(), *callbacks, *([Progress(label)] if run.progress else [])],
+        callbacks=[
+            _KeepSigterm(),
+            *callbacks,
+            *([_FollowSchedule(schedule, label)] if schedule else shown),
+        ],
         logger=False,
         enable_checkpointing=bool(callbacks),
         enable_model_summary=False,

@@ -9,11 +9,13 @@ from harken.runtime.run import Device, Run, output_folder, running
 
 
 @contextmanager
-def running_with(model: Model, seed: int, device: Device | None, progress: bool) -> Iterator[Run]:
+def running_with(
+    model: Model, seed: int, device: Device | None, progress: bool, max_minutes: float | None = None
+) -> Iterator[Run]:
     """Without a device, a recogniser stays where it is. One that is moved is moved back."""
     home = model.frontend.device if isinstance(model, SpeechRecognizer) else None
     try:
-        with running(seed, device or home or "auto", progress) as run:
+        with running(seed, device or home or "auto", progress, max_minutes) as run:
             yield run
     finally:
         if isinstance(model, SpeechRecognizer):

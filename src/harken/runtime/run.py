@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TypeAlias
 
@@ -14,9 +14,11 @@ from harken.common.moved import old_names_of
 from harken.common.options import checked
 from harken.common.process_group import SINGLE_PROCESS, ProcessGroup
 from harken.common.renaming import Renamed, renamed_parameters
-from harken.errors import HarkenError
+from harken.errors import HarkenError, warn
+from harken.runtime.budget import Budget
 
 Device: TypeAlias = str | torch.device
+_OVERRUN = 1.1  # of a budget, beyond which the user is told
 # The groups that this process has joined, each with its number of machines.
 _joined = [(SINGLE_PROCESS, 1)]
 
@@ -29,14 +31,22 @@ class Run:
     progress: bool = False
     processes: ProcessGroup = SINGLE_PROCESS
     nodes: int = 1
+    budget: Budget | None = None
+
+    def with_share_of_time(self, share: float) -> "Run":
+        """For one part of the job, which may take so much of the budget that is left."""
+        return replace(self, budget=self.budget and self.budget.share(share))
 
     team = Renamed("processes")
 
 
 @contextmanager
-def running(seed: int, device: Device, progress: bool) -> Iterator[Run]:
+def running(
+    seed: int, device: Device, progress: bool, max_minutes: float | None = None
+) -> Iterator[Run]:
     """A run in this process's group. torch is seeded for it, and left as it was afterwards."""
     seed = checked("seed", seed, int, low=0, high=2**32 - 1)
+    budget = Budget.of(max_minutes)
     (processes, nodes), chosen = _joined[-1], choose_device(device)
     if chosen.type == "cuda" and processes.size > 1:  # each thread has its own current device
         chosen = torch.device("cuda", torch.cuda.current_device())
@@ -49,6 +59,7 @@ def running(seed: int, device: Device, progress: bool) -> Iterator[Run]:
                 checked("progress", progress, bool) and processes.is_main,
                 processes,
                 nodes,
+                budget,
             )
         except TypeError as error:
             if chosen.type == "mps" and "float64" in str(error):
@@ -57,6 +68,11 @@ def running(seed: int, device: Device, progress: bool) -> Iterator[Run]:
                     "hidden Markov models need. Use device=cpu."
                 ) from error
             raise
+    if budget and (used := budget.minutes_used) > _OVERRUN * budget.minutes:
+        warn(
+            f"This took {used:.2g} min, though max_minutes={budget.minutes:g}. Starting up, "
+            "preparing the speech and the shortest schedule need that long."
+        )
 
 
 @contextmanager

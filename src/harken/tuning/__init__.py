@@ -4,10 +4,9 @@ from harken.common.moved import names_gone_from, old_names_of
 from harken.tuning.api import tune
 from harken.tuning.candidate import with_enhancement
 from harken.tuning.dialogue import Dialogue, simulate_dialogue
-from harken.tuning.options import BEST_ENHANCEMENT, TuningOptions
+from harken.tuning.options import BEST_ENHANCEMENT, Calibration, TuningOptions
 from harken.tuning.policies import Calibrated, calibrate, tune_unsupervised
-from harken.tuning.results import Round, Tuned, Verdict
-from harken.tuning.takes import Calibration
+from harken.tuning.results import Round, Tuned, ValidationScore
 from harken.tuning.tuner import Tuner
 
 __all__ = [
@@ -19,7 +18,7 @@ __all__ = [
     "Tuned",
     "Tuner",
     "TuningOptions",
-    "Verdict",
+    "ValidationScore",
     "calibrate",
     "simulate_dialogue",
     "tune",

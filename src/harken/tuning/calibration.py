@@ -15,27 +15,26 @@ from harken.data import AudioBatches, Batch, Utterance, among_speakers
 from harken.errors import HarkenError
 from harken.frontends import run_stages
 from harken.recognizer import AligningRecognizer, Evidence, Objective, Posterior, Supervision
-from harken.scoring import count_errors
 from harken.search import Alignment, align, warn_too_short
-from harken.tuning.keeper import Judgement
+from harken.tuning.validation import Decoded
 
 _BATCH_SECONDS = 16.0
-_JUDGING_SCALES = (0.06, 0.12, 0.25, 0.5, 1.0)
+_LOSS_SCALES = (0.06, 0.12, 0.25, 0.5, 1.0)
 
 
 @dataclass
 class _Batch:
     utterances: list[Utterance]
-    recordings: list[tuple[str, str, int]]  # what takes of one recording have in common
+    recordings: list[tuple[str, str, int]]  # what copies of one recording have in common
     signal: F.Signal  # as it enters the first stage that is being tuned
     graph: F.Graph
 
 
 class CalibrationSet:
-    """Utterances with the same id, text and length are takes of one recording.
+    """Utterances with the same id, text and length are copies of one recording.
 
     They share the alignment of the first, so that should be the cleanest. A model that
-    normalises per speaker hears each speaker's utterances of a take together.
+    normalises per speaker gets each speaker's utterances of one set of copies together.
     """
 
     def __init__(
@@ -44,7 +43,7 @@ class CalibrationSet:
         utterances: Sequence[Utterance],
         processes: ProcessGroup = SINGLE_PROCESS,
     ) -> None:
-        """Each process takes a share of the recordings, with all their takes."""
+        """Each process takes a share of the recordings, with all their copies."""
         self.recognizer, self.processes = recognizer, processes
         per_speaker = recognizer.frontend.per_speaker
         key = attrgetter("talker" if per_speaker else "id")
@@ -57,8 +56,8 @@ class CalibrationSet:
         self._graphs: dict[tuple[str, ...], F.Graph] = {}
         self.batches = [
             self._prepare(batch, stages[:first])
-            for take in _by_take(utterances)
-            for batch in batched(take, recognizer.frontend.sample_rate, _BATCH_SECONDS)
+            for copies in _sets_of_copies(utterances)
+            for batch in batched(copies, recognizer.frontend.sample_rate, _BATCH_SECONDS)
             if batch.utterances
         ]
         self.realign()
@@ -96,18 +95,19 @@ class CalibrationSet:
         return objective(self.recognizer, self._evidence(batch), supervision) / self.frames
 
     @torch.no_grad()
-    def judge(self) -> Judgement:
+    def decode(self) -> Decoded:
         """The loss is the aligned states' cross-entropy, at the best scale for each batch."""
-        takes, losses = [], []
-        judges = [Posterior(scale=s).to(self.recognizer.frontend.device) for s in _JUDGING_SCALES]
+        rows, losses = [], []
+        scaled = [Posterior(scale=s).to(self.recognizer.frontend.device) for s in _LOSS_SCALES]
         for batch, alignment in zip(self.batches, self.alignments, strict=True):
             evidence, supervision = self._evidence(batch), Supervision(batch.graph, alignment)
-            heard = self.recognizer.decode(evidence.scores, evidence.lengths)
-            for utterance, text in zip(batch.utterances, heard, strict=True):
-                takes.append((utterance.id, count_errors(utterance.text, text)))
-            losses.append(torch.stack([j(self.recognizer, evidence, supervision) for j in judges]))
+            found = self.recognizer.decode(evidence.scores, evidence.lengths)
+            rows += [(u.id, u.text, own) for u, own in zip(batch.utterances, found, strict=True)]
+            losses.append(
+                torch.stack([own(self.recognizer, evidence, supervision) for own in scaled])
+            )
         best = sum(self.processes.gather(float(own.min()) for own in losses))
-        return Judgement.of(self.processes.gather(takes), best / self.frames)
+        return Decoded(self.processes.gather(rows), best / self.frames)
 
     @torch.no_grad()
     def _prepare(self, batch: Batch, fixed: list[nn.Module]) -> _Batch:
@@ -127,11 +127,11 @@ def _is_tuned(stage: nn.Module) -> bool:
     return any(parameter.requires_grad for parameter in stage.parameters())
 
 
-def _by_take(utterances: Sequence[Utterance]) -> list[list[Utterance]]:
-    """The first takes of all recordings, then the second takes, and so on."""
+def _sets_of_copies(utterances: Sequence[Utterance]) -> list[list[Utterance]]:
+    """The first copies of all recordings, then the second copies, and so on."""
     seen: Counter[str] = Counter()
-    takes = defaultdict(list)
+    sets = defaultdict(list)
     for utterance in utterances:
-        takes[seen[utterance.id]].append(utterance)
+        sets[seen[utterance.id]].append(utterance)
         seen[utterance.id] += 1
-    return list(takes.values())
+    return list(sets.values())

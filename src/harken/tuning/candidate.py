@@ -3,9 +3,10 @@
 from fnmatch import fnmatchcase
 from typing import TypeVar
 
-from torch import nn
+from torch import Tensor, nn
 
 from harken.enhance import Bounded, Enhancement
+from harken.enhance.mask.network import MaskNetwork
 from harken.errors import HarkenError
 from harken.recognizer import SpeechRecognizer
 from harken.tuning.options import BEST_ENHANCEMENT, TuningOptions
@@ -21,7 +22,7 @@ def with_enhancement(recognizer: R, enhance: Enhancement) -> R:
     """A frozen copy with these enhancers, or with its own if `enhance` is None.
 
     Those that it already has, with the same options, keep their values. `best` is the best known
-    set-up, less `vts` if the front-end has heard no clean speech.
+    set-up, less `vts` if the front-end has no model of clean speech.
     """
     candidate = frozen_copy(recognizer)
     frontend, earlier = candidate.frontend, candidate.frontend.enhancers
@@ -38,15 +39,21 @@ def with_enhancement(recognizer: R, enhance: Enhancement) -> R:
 
 
 def unfreeze(candidate: SpeechRecognizer, options: TuningOptions) -> list[nn.Parameter]:
-    """The parameters that `options.parameters` names, of the stages that the model hears."""
-    heard = {module for stage in candidate.stages() for module in stage.modules()}
+    """Let those parameters learn that `options.parameters` names, and list them.
+
+    It chooses among the front-end's, in the stages that the recogniser uses, and among the
+    recogniser's own `trainable` weights.
+    """
+    used = {module for stage in candidate.stages() for module in stage.modules()}
     for enhancer in candidate.frontend.enhancers.values():
-        heard -= set(enhancer.modules()) if enhancer.is_frozen else set()
-    named = {
+        used -= set(enhancer.modules()) if enhancer.is_frozen else set()
+    modules = {
         name.removeprefix("enhancers."): module
         for name, module in candidate.frontend.named_modules()
-        if module in heard and list(module.parameters(recurse=False))
+        if module in used and list(module.parameters(recurse=False))
     }
+    named = {name: list(module.parameters(recurse=False)) for name, module in modules.items()}
+    named |= {name: [weight] for name, weight in candidate.trainable_weights().items()}
     if not named:
         raise HarkenError("There is nothing to tune. Choose an enhancer, such as enhance=mfns.")
     chosen = set()
@@ -55,14 +62,21 @@ def unfreeze(candidate: SpeechRecognizer, options: TuningOptions) -> list[nn.Par
         if not matches:
             raise HarkenError(f"No parameter matches {pattern!r}. There are: {', '.join(named)}.")
         chosen |= matches
-    modules = [module for name, module in named.items() if name in chosen]
-    for module in modules:
-        if isinstance(module, Bounded) and not options.constrained:
+    for name in chosen:
+        if isinstance(module := modules.get(name), Bounded) and not options.constrained:
             module.release()
-    return [p.requires_grad_() for module in modules for p in module.parameters(recurse=False)]
+    return [p.requires_grad_() for name, own in named.items() if name in chosen for p in own]
 
 
 def network_weights(recognizer: SpeechRecognizer) -> list[nn.Parameter]:
-    """The parameters of those enhancers that are networks."""
-    enhancers = recognizer.frontend.enhancers.values()
-    return [p for enhancer in enhancers if enhancer.is_network for p in enhancer.parameters()]
+    """The parameters of enhancers that are networks, and the recogniser's `trainable` weights."""
+    networks = (own for own in recognizer.frontend.enhancers.values() if own.is_network)
+    return [p for own in networks for p in own.parameters()] + [
+        *recognizer.trainable_weights().values()
+    ]
+
+
+def hidden_matrices(recognizer: SpeechRecognizer) -> list[Tensor]:
+    """The weights whose steps the Muon optimiser orthogonalises."""
+    masks = (own for own in recognizer.frontend.modules() if isinstance(own, MaskNetwork))
+    return [matrix for mask in masks for matrix in mask.matrices()]

@@ -13,10 +13,12 @@ from harken.common.options import checked, keywords_of
 from harken.data import Samples, Utterance, word_keys
 from harken.enhance import Enhancement
 from harken.errors import HarkenError
+from harken.recognizer.objectives import ObjectiveSpec
 from harken.tuning.candidate import with_enhancement
+from harken.tuning.defaults import CAUTIOUS
 from harken.tuning.noise_colour import colour_distance, noise_colour
 from harken.tuning.options import TuningOptions
-from harken.tuning.policies import CAUTIOUS, tune_further
+from harken.tuning.policies import tune_further
 from harken.tuning.tuner import R
 
 _SAME_NOISE_DB = 3.0
@@ -51,7 +53,7 @@ class Dialogue(Generic[R]):
     >>> corpus = harken.data.synthetic_digits(train_voices=4, test_voices=1)
     >>> model = harken.train(corpus, acoustic=harken.acoustic.GmmOptions(gaussians=80)).recognizer
     >>> dialogue, turn = Dialogue(model, "mfns"), corpus.test[0]
-    >>> heard = dialogue.recognize(turn.audio.read(16000))  # a file, or (samples,) audio
+    >>> text = dialogue.recognize(turn.audio.read(16000))  # a file, or (samples,) audio
     >>> dialogue.confirm(correction=turn.text)
     >>> len(dialogue.confirmed)
     1
@@ -62,7 +64,7 @@ class Dialogue(Generic[R]):
         self,
         recognizer: R,
         enhance: Enhancement = None,
-        objective: str | None = None,
+        objective: ObjectiveSpec = None,
         memory: int = 8,
         *,
         by_noise: bool = True,
@@ -70,7 +72,9 @@ class Dialogue(Generic[R]):
     ) -> None:
         self.recognizer = self._untuned = with_enhancement(recognizer, enhance)
         self.objective, self.by_noise = objective, checked("by_noise", by_noise, bool)
-        self.options = TuningOptions.parse(CAUTIOUS | {"steps": _STEPS} | options)
+        self.options = TuningOptions.parse(
+            CAUTIOUS | {"steps": _STEPS} | TuningOptions.given(options)
+        )
         self.pending: list[Utterance] = []
         self.confirmed: deque[Utterance] = deque(maxlen=checked("memory", memory, int, low=1))
         self._turns = count()
@@ -91,7 +95,7 @@ class Dialogue(Generic[R]):
         return text
 
     def confirm(self, correction: str | None = None) -> None:
-        """The pending turns were heard rightly, or the last one was in fact `correction`."""
+        """The pending turns were recognised correctly, or the last one was in fact `correction`."""
         if not self.pending:
             raise HarkenError("There is nothing to confirm. Call recognize first.")
         *earlier, last = self.pending
@@ -140,12 +144,12 @@ class Dialogue(Generic[R]):
 
 
 def simulate_dialogue(dialogue: Dialogue[R], utterances: Sequence[Utterance]) -> list[str]:
-    """What is heard at each turn, from a user who confirms only a wholly right answer."""
-    heard = []
+    """The hypothesis of each turn, from a user who confirms only a wholly right answer."""
+    hypotheses = []
     for utterance in utterances:
-        heard.append(dialogue.recognize(utterance.audio))
-        if word_keys(heard[-1]) == word_keys(utterance.text):
+        hypotheses.append(dialogue.recognize(utterance.audio))
+        if word_keys(hypotheses[-1]) == word_keys(utterance.text):
             dialogue.confirm()
         else:
             dialogue.reject()
-    return heard
+    return hypotheses

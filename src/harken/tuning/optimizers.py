@@ -12,6 +12,8 @@ from torch.nn.utils import parameters_to_vector
 
 from harken.common.process_group import SINGLE_PROCESS, ProcessGroup
 from harken.data import seeded
+from harken.errors import HarkenError
+from harken.runtime.schedule import Schedule
 from harken.tuning.options import TuningOptions
 
 BatchLoss = Callable[[int], Tensor]
@@ -27,14 +29,20 @@ def make_optimizer(
     seed: int,
     processes: ProcessGroup = SINGLE_PROCESS,
     weights: Collection[Tensor] = (),
+    schedule: Schedule | None = None,
 ) -> Optimizer:
     """Each process has batches of its own, and their gradients are summed.
 
     Those parameters that are among a network's `weights` learn at a rate of their own.
     """
-    if options.optimizer == "adam":
-        return _adam(parameters, loss, batches, options, seed, processes, set(weights))
-    return _line_search(parameters, loss, batches, options, processes)
+    schedule = schedule or Schedule(options.rounds, options.steps)
+    if options.is_line_search:
+        return _line_search(parameters, loss, batches, options, processes, schedule)
+    if options.optimizer != "adam":
+        raise HarkenError(
+            f"optimizer={options.optimizer} needs fresh noise. Use adam, lbfgs or cg."
+        )
+    return _adam(parameters, loss, batches, options, seed, processes, set(weights), schedule)
 
 
 def _adam(
@@ -45,6 +53,7 @@ def _adam(
     seed: int,
     processes: ProcessGroup,
     weights: set[Tensor],
+    schedule: Schedule,
 ) -> Optimizer:
     """A step sees one batch. The rate falls to zero over the second half of all the steps."""
     groups: list[dict[str, Any]] = [
@@ -52,22 +61,24 @@ def _adam(
         {"params": [p for p in parameters if p in weights], "lr": options.network_learning_rate},
     ]
     optimizer = torch.optim.Adam(groups)
-    total = options.rounds * options.steps
-    schedule = torch.optim.lr_scheduler.LambdaLR(optimizer, lambda n: min(1, 2 * (1 - n / total)))
+    rates = torch.optim.lr_scheduler.LambdaLR(
+        optimizer, lambda n: min(1, 2 * (1 - schedule.position_of(n) / schedule.total))
+    )
     order: Iterator[int] = (
         index for epoch in count() for index in seeded(seed, "order", epoch).permutation(batches)
     )
 
     def run() -> float:
         losses = []
-        for _ in range(options.steps):
+        for _ in _steps_of_round(schedule):
             optimizer.zero_grad()
             value = loss(next(order)) * batches if batches else parameters[0].new_zeros(())
             if value.requires_grad:
                 value.backward()
             _sum_gradients(parameters, processes)
             optimizer.step()
-            schedule.step()
+            rates.step()
+            schedule.step_taken(value)
             losses.append(value.detach())
         return float(processes.sum(torch.stack(losses).mean().double()))
 
@@ -80,6 +91,7 @@ def _line_search(
     batches: int,
     options: TuningOptions,
     processes: ProcessGroup,
+    schedule: Schedule,
 ) -> Optimizer:
     """SciPy's L-BFGS or Polak-Ribiere conjugate gradients. A step sees every batch."""
     from scipy.optimize import minimize  # slow to import, and seldom needed
@@ -111,11 +123,25 @@ def _line_search(
     def run() -> float:
         method = {"lbfgs": "L-BFGS-B", "cg": "CG"}[options.optimizer]
         start, limits = _as_array(list(parameters)), {"maxiter": options.steps}
-        found = minimize(evaluate, start, jac=True, method=method, options=limits)
+        next(steps := _steps_of_round(schedule))
+
+        def step_taken(intermediate_result: Any) -> None:  # SciPy goes by that name
+            schedule.step_taken(intermediate_result.fun)
+            next(steps)  # its StopIteration ends the search
+
+        found = minimize(
+            evaluate, start, jac=True, method=method, options=limits, callback=step_taken
+        )
+        schedule.skip_rest_of_round()
         assign(found.x)
         return float(found.fun)
 
     return run
+
+
+def _steps_of_round(schedule: Schedule) -> Iterator[int]:
+    """A caller may go on after the last round."""
+    return iter(range(schedule.steps)) if schedule.finished else schedule.round()
 
 
 def _sum_gradients(parameters: list[nn.Parameter], processes: ProcessGroup) -> None:

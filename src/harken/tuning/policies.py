@@ -2,22 +2,26 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Generic, Literal
+
+import torch
 
 from harken.common.options import checked, keywords_of
 from harken.data import Speech, Utterance, utterances_of
 from harken.enhance import Enhancement
-from harken.inference.decoding import recognize_all
+from harken.recognizer.objectives import ObjectiveSpec
 from harken.runtime import Run
 from harken.tuning.candidate import with_enhancement
+from harken.tuning.defaults import CAUTIOUS
 from harken.tuning.options import TuningOptions
-from harken.tuning.tuner import R, tune_on_takes
+from harken.tuning.plan import Plan
+from harken.tuning.planning import plan_fixed_copies
+from harken.tuning.self_training import self_train
+from harken.tuning.tuner import R, tune_on_copies
 
 Grouping = Literal["noise", "speaker", "both"]
 
-# With little speech and nothing to check against, only a short way from the start is safe.
-CAUTIOUS: dict[str, Any] = {"rounds": 1, "steps": 10, "learning_rate": 0.05, "held_out": 0}
 _ENOUGH_TO_HOLD_OUT = 5
 
 
@@ -39,7 +43,7 @@ def calibrate(
     utterances: Speech,
     by: Grouping,
     enhance: Enhancement = None,
-    objective: str | None = None,
+    objective: ObjectiveSpec = None,
     seed: int = 0,
     **options: Any,
 ) -> Calibrated[R]:
@@ -70,17 +74,22 @@ def calibrate(
     for key, group in groups.items():
         defaults = CAUTIOUS if len({u.id for u in group}) < _ENOUGH_TO_HOLD_OUT else {}
         recognizers[key] = tune_further(
-            start, group, objective, TuningOptions.parse(defaults | options), seed
+            start,
+            group,
+            objective,
+            TuningOptions.parse(defaults | TuningOptions.given(options)),
+            seed,
         )
     return Calibrated(by, recognizers, start)
 
 
 @keywords_of(TuningOptions)
+@torch.inference_mode(False)
 def tune_unsupervised(
     recognizer: R,
     utterances: Speech,
     enhance: Enhancement = None,
-    objective: str | None = None,
+    objective: ObjectiveSpec = None,
     passes: int = 2,
     seed: int = 0,
     **options: Any,
@@ -103,29 +112,24 @@ def tune_unsupervised(
     >>> harken.evaluate(tuned, noisy).wer < harken.evaluate(model, noisy).wer
     True
     """
-    current = with_enhancement(recognizer, enhance)
-    speech = utterances_of(utterances, "tuning", sample_rate=current.frontend.sample_rate)
-    # Utterances that share an id are takes of one recording, and each is heard by itself.
-    numbered = [replace(utterance, id=str(n)) for n, utterance in enumerate(speech)]
-    for _ in range(checked("passes", passes, int, low=1)):
-        heard = recognize_all(current, numbered, Run(device=current.frontend.device))
-        guessed = [replace(speech[int(number)], text=text) for number, text in heard.items()]
-        current = tune_further(
-            current, guessed, objective, TuningOptions.parse(CAUTIOUS | options), seed
-        )
-    return current
+    start, passes = with_enhancement(recognizer, enhance), checked("passes", passes, int, low=1)
+    speech = utterances_of(utterances, "tuning", sample_rate=start.frontend.sample_rate)
+    chosen = TuningOptions.parse(CAUTIOUS | TuningOptions.given(options))
+    plan = Plan("self-training", start, start, speech, objective, chosen, passes=passes)
+    run = Run(seed, start.frontend.device)
+    return self_train(plan_fixed_copies(plan, speech, run), run)
 
 
 def tune_further(
     recognizer: R,
     utterances: Sequence[Utterance],
-    objective: str | None,
+    objective: ObjectiveSpec,
     options: TuningOptions,
     seed: int = 0,
 ) -> R:
     """The recogniser's own enhancers, on the utterances as they are, in this process alone."""
     run = Run(seed, recognizer.frontend.device)
-    return tune_on_takes(recognizer, utterances, None, objective, options, run).recognizer
+    return tune_on_copies(recognizer, utterances, None, objective, options, run).recognizer
 
 
 def _key(utterance: Utterance, by: Grouping) -> tuple[str, ...]:

@@ -5,21 +5,26 @@ from dataclasses import dataclass
 from typing import Generic, NamedTuple
 
 from harken.common.files import PathLike, user_path
+from harken.common.moved import old_names_of
 from harken.data import Row, write_csv
 from harken.runtime.checkpoints import CHECKPOINT
 from harken.tuning.candidate import R
 
 HISTORY = "tuning.csv"
-# What a program has answered so far. It is the checkpoint of a search.
+# A program's hypotheses so far. They are the checkpoint of a search.
 ANSWERS = "checkpoint.answers"
 
 
-class Verdict(NamedTuple):
-    """How well a recogniser does on calibration audio."""
+class ValidationScore(NamedTuple):
+    """How well a recogniser does on the validation set."""
 
     errors: int
     words: int
-    cross_entropy: float  # the loss for each frame or token
+    cross_entropy: float  # the loss for each frame or token, or NaN if there is no loss
+
+    @property
+    def wer(self) -> float:
+        return 100 * self.errors / max(1, self.words)
 
 
 class Difference(NamedTuple):
@@ -33,24 +38,28 @@ class Difference(NamedTuple):
 class Round(NamedTuple):
     steps: int  # taken by the end of the round
     loss: float
-    verdict: Verdict | None  # on the held-out utterances, if there are any
+    verdict: ValidationScore | None  # the released name of `validation`, which a tuple must keep
+
+    @property
+    def validation(self) -> ValidationScore | None:
+        """None if no speech was held out."""
+        return self.verdict
 
     def as_row(self) -> Row:
-        verdict = self.verdict._asdict() if self.verdict else {}
-        held_out = {f"held_out_{name}": value for name, value in verdict.items()}
+        score = self.validation._asdict() if self.validation else {}
+        held_out = {f"held_out_{name}": value for name, value in score.items()}
         return {"steps": self.steps, "loss": self.loss} | held_out
 
     @property
     def status(self) -> str:
-        verdict = self.verdict
-        return f"held out: {verdict.errors} errors in {verdict.words} words" if verdict else ""
+        return f"validation WER {self.validation.wer:.1f} %" if self.validation else ""
 
 
 @dataclass(frozen=True)
 class Tuned(Generic[R]):
     recognizer: R
-    before: Verdict | None
-    after: Verdict | None
+    before: ValidationScore | None
+    after: ValidationScore | None
     steps: int | None  # behind this recogniser, or None if the one that came in was kept
     history: list[Round]
     difference: Difference | None = None
@@ -62,12 +71,13 @@ class Tuned(Generic[R]):
                 "No transcribed speech was held out, so nothing has checked the result. "
                 "Compare it with the earlier model by `harken evaluate`."
             )
-        before, after = (100 * own.errors / max(1, own.words) for own in (self.before, self.after))
         points, low, high = self.difference
         rates = f"WER on {self.before.words} held-out words: "
-        rates += f"{before:.1f} % before, {after:.1f} % after."
+        rates += f"{self.before.wer:.1f} % before, {self.after.wer:.1f} % after."
         if self.steps is None:
             return f"{rates} Nothing did better, so the model is unchanged."
+        if points == 0:
+            return f"{rates} The tuned model makes as many errors, so nothing shows that it helps."
         if math.isinf(low):
             return f"{rates} Too few recordings were held out to tell that from chance."
         limits = f"The difference is {points:+.1f}, with 95 % limits of {low:+.1f} to {high:+.1f}."
@@ -83,3 +93,6 @@ class Tuned(Generic[R]):
             write_csv(user_path(folder) / HISTORY, [round_.as_row() for round_ in self.history])
         else:
             (user_path(folder) / HISTORY).unlink(missing_ok=True)
+
+
+__getattr__ = old_names_of(__name__)

@@ -1,24 +1,20 @@
 """Choosing an enhancer for a recogniser that has no gradient, by its word errors."""
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Generic
 
-from harken.data import Condition, Utterance, sample_utterances
-from harken.errors import HarkenError, warn
-from harken.inference.decoding import recognize_all
+from harken.data import Utterance
 from harken.recognizer import Program
 from harken.runtime import Run, tracking
-from harken.runtime.progress import progress_bar
-from harken.scoring import Errors
-from harken.tuning.candidate import R, frozen_copy, with_enhancement
-from harken.tuning.keeper import Judgement, difference
-from harken.tuning.marking import errors_by_id, with_guessed_texts
-from harken.tuning.options import TuningOptions
+from harken.runtime.progress import Meter, progress_bar
+from harken.tuning.candidate import R, with_enhancement
+from harken.tuning.defaults import ALSO_SEARCHED
+from harken.tuning.plan import Plan
+from harken.tuning.pseudo_labels import with_pseudo_labels
 from harken.tuning.results import ANSWERS, Tuned
-from harken.tuning.takes import split_held_out, with_distinct_ids
+from harken.tuning.validation import Decoded, Validator
 
 Setting = dict[str, dict[str, Any]]
 _SHARES = (0.0, 0.1, 0.3)
@@ -51,111 +47,87 @@ def settings_around(enhancers: Setting, few: bool = False) -> list[Setting]:
     return [version | share for version in versions for share in shares]
 
 
-def search(
-    recognizer: R,
-    candidates: Sequence[R],
-    speech: Sequence[Utterance],
-    condition: Condition,
-    options: TuningOptions,
-    out: Path | None,
-    run: Run,
-) -> Tuned[R]:
-    """Successive halving: each round hears more speech, and drops the worse half of the settings.
+def settings_to_try(start: R, further: R | None, other_enhancers: bool) -> list[R]:
+    """A candidate for each, the likeliest first. `further` has a mask that has learned more."""
+    candidates = [
+        with_setting(start, own) for own in settings_around(start.frontend.enhancement_with_code)
+    ]
+    if further:
+        settings = settings_around(further.frontend.enhancement_with_code, few=True)
+        candidates[1:1] = [with_setting(further, own) for own in settings]
+    return candidates + [with_setting(start, own) for own in ALSO_SEARCHED if other_enhancers]
 
-    If the calls are too few for all `candidates`, the last are left out. The winner and the
-    incoming `recognizer` then hear held-out speech, and the better is kept.
+
+def search(plan: Plan[R], candidates: Sequence[R], run: Run, out: Path | None = None) -> Tuned[R]:
+    """Successive halving: each round decodes more speech, and drops the worse half of the settings.
+
+    If the calls are too few for all `candidates`, the last are left out. The validator then
+    decides between the winner and the original model.
     """
-    if isinstance(recognizer, Program):
-        recognizer.cache.keep_in(out and out / ANSWERS)
+    cache = plan.original.cache if isinstance(plan.original, Program) else None
+    if cache:
+        cache.keep_in(out and out / ANSWERS)
     try:
-        with progress_bar("Searching", options.calls, run.progress) as advance:
-            trials = _Trials(
-                frozen_copy(recognizer), condition, replace(run, progress=False), advance
-            )
-            return trials.choose(candidates, speech, options)
+        with progress_bar("Searching", plan.options.calls, run.progress) as advance:
+            return _Search(plan, run, advance).choose(list(candidates))
     finally:
-        if isinstance(recognizer, Program):
-            recognizer.cache.keep_in(None)
+        if cache:
+            cache.keep_in(None)
 
 
-class _Trials:
-    def __init__(
-        self, incoming: Any, condition: Condition, run: Run, advance: Callable[[str], None]
-    ) -> None:
-        self.incoming, self.condition, self.run, self.advance = incoming, condition, run, advance
-
-    def choose(
-        self,
-        candidates: Sequence[R],
-        speech: Sequence[Utterance],
-        options: TuningOptions,
-    ) -> Tuned[R]:
-        transcribed = [utterance for utterance in speech if utterance.text]
-        if not transcribed and not self.condition.varies:
-            raise HarkenError(
-                "A recogniser without a gradient is tuned by its word errors. Give transcripts, or "
-                "clean speech and noise.source."
-            )
-        parts = split_held_out(
-            transcribed or speech, options.held_out, self.run.seed, by_speaker=False
-        )
-        fitting, held_out = (
-            sample_utterances(with_distinct_ids(own), options.calls, self.run.seed) for own in parts
-        )
+class _Search(Generic[R]):
+    def __init__(self, plan: Plan[R], run: Run, advance: Meter) -> None:
+        self.plan, self.run, self.advance, self.status = plan, run, advance, ""
         # Without transcripts, each utterance costs one more call, on its clean audio.
-        extra = 0 if transcribed else 1
-        held_out = held_out[: max(1, int(options.calls * options.held_out / (2 + extra)))]
-        budget = options.calls - (2 + extra) * len(held_out)
-        best = self._halve(list(candidates), fitting, budget, extra)
-        if not held_out:
-            return Tuned(best, None, None, 0, [])
-        held_out = self._with_texts(held_out)
-        before, after = (
-            Judgement.of(self._errors(own, held_out), math.nan) for own in (self.incoming, best)
-        )
-        if after.verdict.errors > before.verdict.errors:
-            warn("No setting improved the held-out utterances, so the model is unchanged.")
-            return Tuned(
-                self.incoming, before.verdict, before.verdict, None, [], difference(before, before)
-            )
-        return Tuned(best, before.verdict, after.verdict, 0, [], difference(before, after))
+        self.extra = 0 if any(utterance.text for utterance in plan.training) else 1
 
-    def _halve(self, candidates: list[R], speech: list[Utterance], budget: int, extra: int) -> R:
+    def choose(self, candidates: list[R]) -> Tuned[R]:
+        plan = self.plan
+        best = self._halve(candidates, plan.options.calls - (2 + self.extra) * len(plan.validation))
+        speech, self.status = self._with_references(plan.validation), "validating"
+        decode = (lambda model: self._decode(model, speech)) if plan.validation else None
+        validator = Validator(plan.original, decode, self.run)
+        validator.start(best)
+        validator.offer(best, 0)
+        return validator.result(best)
+
+    def _halve(self, candidates: list[R], calls: int) -> R:
         def rounds(count: int) -> int:
             return math.ceil(math.log2(count))
 
-        while (
-            len(candidates) > 2
-            and budget < rounds(len(candidates)) * (len(candidates) + extra) * _FEWEST_UTTERANCES
-        ):
+        def fewest_calls(count: int) -> int:
+            return rounds(count) * (count + self.extra) * _FEWEST_UTTERANCES
+
+        while len(candidates) > 2 and calls < fewest_calls(len(candidates)):
             candidates.pop()
-        errors, heard = dict.fromkeys(candidates, 0), 0
+        errors, used = dict.fromkeys(candidates, 0), 0
         while len(errors) > 1:
-            count = budget // rounds(len(errors)) // (len(errors) + extra)
-            fresh = self._with_texts(speech[heard : heard + count])
-            budget, heard = budget - count * (len(errors) + extra), heard + count
+            count = calls // rounds(len(errors)) // (len(errors) + self.extra)
+            self.status = f"{len(errors)} settings left"
+            speech = self._with_references(self.plan.training[used : used + count])
+            calls, used = calls - count * (len(errors) + self.extra), used + count
             for candidate in errors:
-                errors[candidate] += sum(own.errors for _, own in self._errors(candidate, fresh))
+                found = self._decode(candidate, speech).errors(candidate)
+                errors[candidate] += sum(own.errors for _, own in found)
             ranked = sorted(errors.items(), key=lambda pair: pair[1])
-            tracking.log({"settings": len(errors), "utterances": heard, "errors": ranked[0][1]})
+            tracking.log({"settings": len(errors), "utterances": used, "errors": ranked[0][1]})
             errors = dict(ranked[: (len(errors) + 1) // 2])
         return next(iter(errors))
 
-    def _with_texts(self, speech: list[Utterance]) -> list[Utterance]:
-        heard = self._hear(
-            self.incoming, self.condition.codec_only().apply([u for u in speech if not u.text])
-        )
-        return with_guessed_texts(speech, heard)
+    def _with_references(self, speech: list[Utterance]) -> list[Utterance]:
+        clean = self.plan.condition.codec_only().apply(speech)
+        labelled = with_pseudo_labels(speech, self.plan.original, clean, self.run)
+        self._count_calls(self.extra * len(speech))
+        return labelled
 
-    def _errors(self, candidate: R, speech: list[Utterance]) -> list[tuple[str, Errors]]:
-        heard = self._hear(candidate, self.condition.apply(speech, "calibrate"))
-        return errors_by_id(candidate, speech, heard)
+    def _decode(self, model: R, speech: list[Utterance]) -> Decoded:
+        decoded = Decoded.of(model, self.plan.condition.apply(speech, "calibrate"), self.run)
+        self._count_calls(len(speech))
+        return decoded
 
-    def _hear(self, recognizer: Any, speech: list[Utterance]) -> dict[str, str]:
-        heard = recognize_all(recognizer, speech, self.run)
-        for _ in speech:
-            self.advance("")
-        return heard
+    def _count_calls(self, calls: int) -> None:
+        if calls:
+            self.advance(self.status, calls)
 
 
 def with_setting(start: R, setting: Setting) -> R:

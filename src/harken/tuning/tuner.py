@@ -1,25 +1,30 @@
-"""Likelihood-maximising enhancement (Kleinschmidt 2010, chapter 5), by autograd."""
+"""Tuning on fixed copies: likelihood-maximising enhancement (Kleinschmidt 2010, chapter 5)."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
-from typing import Generic, TypeVar
+from typing import Generic, Self, TypeVar
 
 import torch
 
+from harken.common.moved import old_names_of
 from harken.common.process_group import SINGLE_PROCESS, ProcessGroup
-from harken.common.renaming import renamed_parameters
+from harken.common.renaming import Renamed, renamed_parameters
 from harken.data import Utterance
 from harken.enhance import Enhancement
 from harken.recognizer import AligningRecognizer
+from harken.recognizer.objectives import ObjectiveSpec
 from harken.runtime import Run, tracking
-from harken.runtime.progress import progress_bar
+from harken.runtime.schedule import Schedule
 from harken.tuning.calibration import CalibrationSet
-from harken.tuning.candidate import frozen_copy, network_weights, unfreeze, with_enhancement
-from harken.tuning.keeper import Judgement, Keeper
+from harken.tuning.candidate import frozen_copy, network_weights, with_enhancement
 from harken.tuning.optimizers import make_optimizer
 from harken.tuning.options import TuningOptions
-from harken.tuning.results import Round, Tuned, Verdict
-from harken.tuning.takes import split_held_out
+from harken.tuning.plan import Plan
+from harken.tuning.planning import plan_fixed_copies
+from harken.tuning.pseudo_labels import with_pseudo_labels
+from harken.tuning.results import Round, Tuned, ValidationScore
+from harken.tuning.validation import Decoded, Validator
 
 R = TypeVar("R", bound=AligningRecognizer)
 
@@ -28,8 +33,8 @@ R = TypeVar("R", bound=AligningRecognizer)
 class Tuner(Generic[R]):
     """Alternates alignment and gradient steps against a frozen acoustic model.
 
-    Call `round` until `finished`, then take the `result`. Held-out utterances judge each round,
-    as `Keeper` describes. All the audio stays in memory, so this suits enhancers with few values.
+    Call `round` until `finished`, then take the `result`. All the audio stays in memory, so this
+    suits enhancers with few parameters.
     """
 
     def __init__(
@@ -37,80 +42,111 @@ class Tuner(Generic[R]):
         recognizer: R,
         utterances: Sequence[Utterance],
         enhance: Enhancement,
-        objective: str | None,
+        objective: ObjectiveSpec,
         options: TuningOptions,
         seed: int = 0,
         processes: ProcessGroup = SINGLE_PROCESS,
     ) -> None:
-        self.options = options
-        loss = recognizer.objective(objective, options.paths)
-        self.incoming = frozen_copy(recognizer)
-        self.recognizer = with_enhancement(recognizer, enhance)
-        parameters = [*unfreeze(self.recognizer, options), *loss.parameters()]
-        fitting, held_out = split_held_out(
-            utterances, options.held_out, seed, recognizer.frontend.per_speaker
-        )
-        self.fitting = CalibrationSet(self.recognizer, fitting, processes)
-        self.fitting.warn_of_short_utterances()
+        run = Run(seed, recognizer.frontend.device, processes=processes)
+        models = frozen_copy(recognizer), with_enhancement(recognizer, enhance)
+        plan = Plan("fixed copies", *models, list(utterances), objective, options)
+        self._start(plan_fixed_copies(plan, utterances, run), run)
+
+    @classmethod
+    def of_plan(cls, plan: Plan[R], run: Run) -> Self:
+        (tuner := cls.__new__(cls))._start(plan, run)
+        return tuner
+
+    def _start(self, plan: Plan[R], run: Run) -> None:
+        self.options, self.processes = options, processes = plan.options, run.processes
+        self.original, self.recognizer = plan.original, plan.candidate
+        loss = self.recognizer.objective(plan.objective, options.paths)
+        self.schedule = Schedule(options.rounds, options.steps, run)
+        self.training = CalibrationSet(self.recognizer, plan.training, processes)
+        self.training.warn_of_short_utterances()
         self.optimize = make_optimizer(
-            parameters,
-            partial(self.fitting.loss, loss),
-            len(self.fitting.batches),
+            [*plan.parameters, *loss.parameters()],
+            partial(self.training.loss, loss),
+            len(self.training.batches),
             options,
-            seed,
+            run.seed,
             processes,
             network_weights(self.recognizer),
+            self.schedule,
         )
-        self.held_out = CalibrationSet(self.recognizer, held_out, processes) if held_out else None
-        before = CalibrationSet(self.incoming, held_out, processes).judge() if held_out else None
-        self.keeper = Keeper(before)
-        self.history = self.keeper.history
-        if self.held_out:
-            self.held_out.warn_of_short_utterances()
-            self.keeper.offer(self.recognizer, 0, self._judge())
+        self._held_out, self.validation = plan.validation, None
+        if plan.validation:
+            self.validation = CalibrationSet(self.recognizer, plan.validation, processes)
+            self.validation.warn_of_short_utterances()
+        self.validator = Validator(self.original, self._decode if plan.validation else None, run)
+        self.history = self.validator.history
+        self.validator.start(self.recognizer, self.schedule)
 
     @property
     def finished(self) -> bool:
-        stale = self.keeper.stale_rounds >= self.options.patience
-        return stale or len(self.history) >= self.options.rounds
+        return self.schedule.finished or self.validator.stale_rounds >= self.options.patience
 
     @property
-    def before(self) -> Verdict | None:
-        return self.keeper.before.verdict if self.keeper.before else None
+    def before(self) -> ValidationScore | None:
+        return self.validator.before.score if self.validator.before else None
 
     @property
-    def best(self) -> Verdict | None:
-        return self.keeper.best.verdict if self.keeper.best else None
+    def best(self) -> ValidationScore | None:
+        return self.validator.best.score if self.validator.best else None
 
     def round(self) -> Round:
         if self.history:
-            self.fitting.realign()
-        steps = (len(self.history) + 1) * self.options.steps
-        return self.keeper.end_round(self.recognizer, steps, self.optimize(), self._judge)
+            self.training.realign()
+        return self.validator.end_round(self.recognizer, self.optimize(), self.schedule)
 
     def result(self) -> Tuned[R]:
-        return self.keeper.result(self.incoming, self.recognizer)
+        return self.validator.result(self.recognizer)
 
-    def _judge(self) -> Judgement | None:
-        if self.held_out is None:
-            return None
-        self.held_out.realign()
-        return self.held_out.judge()
+    @torch.inference_mode(False)
+    @torch.enable_grad()
+    def run_to_end(self) -> Tuned[R]:
+        with self.schedule.shown("Tuning"):
+            while not self.finished:
+                tracking.log(self.round().as_row())
+        return self.result()
+
+    def _decode(self, model: R) -> Decoded:
+        if model is not self.recognizer or self.validation is None:
+            return CalibrationSet(model, self._held_out, self.processes).decode()
+        self.validation.realign()
+        return self.validation.decode()
+
+    incoming, fitting, held_out = Renamed("original"), Renamed("training"), Renamed("validation")
+    keeper = Renamed("validator")
 
 
-def tune_on_takes(
+def tune_on_fixed_copies(plan: Plan[R], run: Run) -> Tuned[R]:
+    """An utterance without a transcript gets the original model's hypothesis for its audio."""
+    copies = plan.training + plan.validation
+    if not all(copy.text for copy in copies):
+        held_out = {copy.id for copy in plan.validation}
+        copies = with_pseudo_labels(copies, plan.original, plan.speech, run)
+        copies = plan.original.usable_for_training(copies)
+        plan = replace(
+            plan,
+            training=[copy for copy in copies if copy.id not in held_out],
+            validation=[copy for copy in copies if copy.id in held_out],
+        )
+    return Tuner.of_plan(plan, run).run_to_end()
+
+
+@torch.inference_mode(False)
+def tune_on_copies(
     recognizer: R,
     utterances: Sequence[Utterance],
     enhance: Enhancement,
-    objective: str | None,
+    objective: ObjectiveSpec,
     options: TuningOptions,
     run: Run,
 ) -> Tuned[R]:
-    """Run a `Tuner` to its end."""
-    with torch.inference_mode(False), torch.enable_grad():
-        tuner = Tuner(recognizer, utterances, enhance, objective, options, run.seed, run.processes)
-        with progress_bar("Tuning", options.rounds, run.progress) as advance:
-            while not tuner.finished:
-                tracking.log((round_ := tuner.round()).as_row())
-                advance(round_.status)
-        return tuner.result()
+    """Run a `Tuner` to its end, on the utterances as they are."""
+    tuner = Tuner(recognizer, utterances, enhance, objective, options, run.seed, run.processes)
+    return tuner.run_to_end()
+
+
+__getattr__ = old_names_of(__name__)

@@ -47,7 +47,7 @@ class Halved:
     """
 
     def __init__(self, network: nn.Module) -> None:
-        self.network, self._twin, self._made_for = network, None, list[object]()
+        self.network, self._twin, self._made_for = network, None, list[Any]()
         # By name: a weight, its state, and its converted form. Copies of a recogniser share this.
         self.halves: dict[str, tuple[Tensor, object, nn.Parameter]] = {}
 

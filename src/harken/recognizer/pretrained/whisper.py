@@ -15,6 +15,7 @@ from harken.frontends import Lengths, Waves, make_frontend, run_stages
 from harken.frontends.cutting import CLIP_SECONDS, decode_in_pieces
 from harken.recognizer.differentiable import DifferentiableRecognizer, require_transcripts
 from harken.recognizer.hypothesis import Timed
+from harken.recognizer.objectives import ObjectiveSpec
 from harken.recognizer.pretrained import attention
 from harken.recognizer.pretrained.precision import half_type, in_half_precision
 from harken.recognizer.pretrained.whisper_text import WhisperText
@@ -85,7 +86,7 @@ class Whisper(DifferentiableRecognizer):
         decoded = self._tokens_of([wave for wave in waves if wave.any()])
         return [self._timed(*next(decoded), len(w)) if w.any() else ("", []) for w in waves]
 
-    def objective(self, name: str | None = None, paths: str = "best") -> nn.Module:
+    def objective(self, name: ObjectiveSpec = None, paths: str = "best") -> nn.Module:
         if name not in (None, self.default_objective):
             raise unknown("objective for Whisper", name, (self.default_objective, "signal"))
         return StateDistance()

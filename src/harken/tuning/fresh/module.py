@@ -1,96 +1,92 @@
 """Tuning as a Lightning module. An epoch is a round."""
 
-from collections.abc import Callable
 from typing import Any
 
 import torch
 from torch import Tensor, nn
 
-from harken.enhance.mask.network import MaskNetwork
-from harken.recognizer import SpeechRecognizer
-from harken.runtime import Run, tracking
+from harken.runtime import tracking
 from harken.runtime.lightning_loop import Loop
 from harken.runtime.muon import Muon
-from harken.tuning.candidate import network_weights
-from harken.tuning.fresh.drills import Course
-from harken.tuning.fresh.losses import DrillLoss
-from harken.tuning.keeper import Judgement, Keeper
-from harken.tuning.options import TuningOptions
+from harken.runtime.schedule import Schedule
+from harken.tuning.candidate import hidden_matrices, network_weights
+from harken.tuning.fresh.batches import TrainingSet
+from harken.tuning.fresh.losses import TuningLoss
+from harken.tuning.plan import Plan
+from harken.tuning.validation import Validator
 
 _WARM_UP = 0.03
 _LARGEST_GRADIENT = 1.0
+_ADAM_BETAS = (0.9, 0.99)  # as `Muon` has them for all but its matrices
 
 
 class FreshTuning(Loop):
-    """Only what is tuned belongs to the module, so DDP and checkpoints never see the recogniser."""
+    """Only what learns belongs to the module, so DDP and checkpoints never see frozen weights."""
 
     def __init__(
         self,
-        candidate: SpeechRecognizer,
-        parameters: list[nn.Parameter],
-        loss: DrillLoss,
-        course: Course,
-        keeper: Keeper,
-        judge: Callable[[], Judgement | None],
-        options: TuningOptions,
-        run: Run,
+        plan: Plan[Any],
+        loss: TuningLoss,
+        batches: TrainingSet,
+        validator: Validator[Any],
+        schedule: Schedule,
         identity: str,
     ) -> None:
         super().__init__()
         self.automatic_optimization = True
-        self.tuned, self.loss = nn.ParameterList(parameters), loss
-        self.candidate = lambda: candidate
-        self.course, self.keeper, self.judge = course, keeper, judge
-        self.options, self.processes, self.identity = options, run.processes, identity
+        self.tuned, self.loss = nn.ParameterList(plan.parameters), loss
+        self.plan, self.batches, self.validator = plan, batches, validator
+        self.schedule, self.processes, self.identity = schedule, schedule.run.processes, identity
 
     def configure_optimizers(self) -> Any:
-        options, weights = self.options, set(network_weights(self.candidate()))
-        own = [p for p in self.tuned if p in weights]
-        optimizer = Muon(own, hidden_matrices(self.candidate()), options.network_learning_rate)
+        options, weights = self.plan.options, set(network_weights(self.plan.candidate))
+        own, rate = [p for p in self.tuned if p in weights], options.network_learning_rate
+        optimizer = (
+            Muon(own, hidden_matrices(self.plan.candidate), rate)
+            if options.optimizer == "muon"
+            else torch.optim.Adam([{"params": own}], rate, _ADAM_BETAS)
+        )
         others = [p for p in self.parameters() if p not in weights]
         optimizer.add_param_group(
             {"params": others, "lr": options.learning_rate, "matrices": False}
         )
-        total = options.rounds * options.steps
-        schedule = torch.optim.lr_scheduler.LambdaLR(
-            optimizer,
-            lambda n: min((n + 1) / (_WARM_UP * total), 1, (1 - n / total) / (1 - _WARM_UP)),
-        )
-        return [optimizer], [{"scheduler": schedule, "interval": "step"}]
+
+        def share_of_rate(step: int) -> float:
+            n, total = self.schedule.position_of(step), self.schedule.total
+            return min((n + 1) / (_WARM_UP * total), 1, (1 - n / total) / (1 - _WARM_UP))
+
+        rates = torch.optim.lr_scheduler.LambdaLR(optimizer, share_of_rate)
+        return [optimizer], [{"scheduler": rates, "interval": "step"}]
 
     def on_train_epoch_start(self) -> None:
-        self.total = torch.zeros((), device=self.device)
+        self.total, self.steps = torch.zeros((), device=self.device), 0
 
     def training_step(self, step: int, _index: int) -> Tensor:
-        step += self.current_epoch * self.options.steps
         # The other processes wait for a gradient even where there is nothing to learn from.
         loss = 0 * self.tuned[0].sum()
-        if drill := self.course[step * self.processes.size + self.processes.rank]:
-            loss = loss + self.loss(self.candidate(), drill)[0]
-        self.total += loss.detach()
+        if batch := self.batches[step * self.processes.size + self.processes.rank]:
+            loss = loss + self.loss(self.plan.candidate, batch)[0]
+        self.total, self.steps = self.total + loss.detach(), self.steps + 1
         return loss
 
     def on_before_optimizer_step(self, _optimizer: Any) -> None:
         torch.nn.utils.clip_grad_norm_(self.parameters(), _LARGEST_GRADIENT)
 
     def on_train_epoch_end(self) -> None:
-        loss = float(self.processes.sum(self.total)) / (self.options.steps * self.processes.size)
-        steps = (self.current_epoch + 1) * self.options.steps
-        round_ = self.keeper.end_round(self.candidate(), steps, loss, self.judge)
-        tracking.log(round_.as_row())
-        self.status = round_.status
-        self.trainer.should_stop = self.keeper.stale_rounds >= self.options.patience
+        loss = float(self.processes.sum(self.total)) / (self.steps * self.processes.size)
+        tracking.log(self.validator.end_round(self.plan.candidate, loss, self.schedule).as_row())
+        self._stop_without_progress()
 
     def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
-        checkpoint.update(identity=self.identity, keeper=self.keeper.state_dict())
+        checkpoint.update(
+            identity=self.identity,
+            validator=self.validator.state_dict(),
+            validation_seconds=self.plan.validation_seconds,
+        )
 
     def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
-        self.keeper.load_state_dict(checkpoint["keeper"])
-        self.trainer.should_stop = self.keeper.stale_rounds >= self.options.patience
+        self.validator.load_state_dict(checkpoint["validator"])
+        self._stop_without_progress()
 
-
-def hidden_matrices(recognizer: SpeechRecognizer) -> list[Tensor]:
-    networks = (
-        module for module in recognizer.frontend.modules() if isinstance(module, MaskNetwork)
-    )
-    return [matrix for network in networks for matrix in network.matrices()]
+    def _stop_without_progress(self) -> None:
+        self.trainer.should_stop |= self.validator.stale_rounds >= self.plan.options.patience

@@ -26,7 +26,7 @@ _WEAKER_DB = 3.0
 class Varied(Condition):
     """The noise is often coloured, and now and then of another kind altogether.
 
-    A few recordings of a place never hold all that will be heard there.
+    A few recordings of a place never hold every sound that will occur there.
     """
 
     @classmethod
@@ -59,10 +59,10 @@ def noise_within(recordings: Sequence[Utterance], frontend: Frontend, seed: int)
         _, wave, lengths = batch.to(frontend.device)
         wave = wave[:, : _MOST_SECONDS * rate]
         enhanced = frontend.enhance_audio(wave, lengths.clamp_max(wave.shape[1]))
-        for heard, kept, length in zip(wave, enhanced, lengths.tolist(), strict=True):
-            if (noise := (heard - kept)[:length]).any():
+        for noisy, kept, length in zip(wave, enhanced, lengths.tolist(), strict=True):
+            if (noise := (noisy - kept)[:length]).any():
                 removed.append((noise / noise.square().mean().sqrt()).cpu().numpy())
-                snrs.append(float(20 * (heard.norm() / noise.norm()).log10()))
+                snrs.append(float(20 * (noisy.norm() / noise.norm()).log10()))
     if not removed:
         return Condition(seed=seed)
     return Condition(

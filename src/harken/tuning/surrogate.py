@@ -1,8 +1,10 @@
-"""A quickly trained HMM-GMM, whose gradient stands in for that of a recogniser which has none."""
+"""A surrogate model: a quickly trained HMM-GMM, whose gradient serves a recogniser without one."""
 
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
 
 import torch
 
@@ -15,10 +17,31 @@ from harken.recognizer import Recognizer
 from harken.runtime import Run
 from harken.runtime.progress import progress_bar
 from harken.search import LanguageModel, Lexicon
-from harken.tuning.takes import sample_seconds
+from harken.tuning.candidate import R, frozen_copy, with_enhancement
+from harken.tuning.plan import Plan
+from harken.tuning.planning import plan_fresh_noise
+from harken.tuning.speech import sample_seconds
 
 # Of transcribed speech: the least that makes a model, and the most that is used.
 _LEAST_SECONDS, _MOST_SECONDS = 600, 2500
+
+
+def tune_through_surrogate(start: R, warm_up: Plan[R], run: Run) -> R | None:
+    """`start`, with its mask tuned further by the surrogate's loss. None for too little speech."""
+    from harken.tuning.fresh.training import tune_in_fresh_noise  # Lightning is slow to import
+
+    rate, mask = start.frontend.sample_rate, start.frontend.enhancers["mask"]
+    with without_its_warnings():
+        clips = transcribed_clips(warm_up.speech, rate)
+        if (model := train_surrogate(clips, rate, run)) is None:
+            return None
+        candidate = with_enhancement(model, {"mask": start.frontend.enhancement["mask"]})
+        candidate.frontend.enhancers["mask"].load_state_dict(mask.state_dict())
+        models: dict[str, Any] = {"original": frozen_copy(model), "candidate": candidate}
+        plan = plan_fresh_noise(replace(warm_up, speech=clips, objective=None, **models), run)
+        tuned = tune_in_fresh_noise(plan, run).recognizer.frontend.enhancers["mask"]
+    (further := frozen_copy(start)).frontend.enhancers["mask"].load_state_dict(tuned.state_dict())
+    return further
 
 
 def transcribed_clips(speech: Sequence[Utterance], sample_rate: int) -> list[Utterance]:
@@ -27,7 +50,7 @@ def transcribed_clips(speech: Sequence[Utterance], sample_rate: int) -> list[Utt
 
 
 @torch.no_grad()
-def train_stand_in(clips: Sequence[Utterance], sample_rate: int, run: Run) -> Recognizer | None:
+def train_surrogate(clips: Sequence[Utterance], sample_rate: int, run: Run) -> Recognizer | None:
     """Words are spelled by their letters, so any language will do. None for too little speech.
 
     Each process trains the same one.
@@ -39,7 +62,7 @@ def train_stand_in(clips: Sequence[Utterance], sample_rate: int, run: Run) -> Re
     lexicon = Lexicon.spelled(clip.text for clip in clips)
     features = [featurize(frontend, b.to(run.device), {}) for b in batches if b.utterances]
     trainer = TriphoneTrainer(lexicon, TriphoneOptions(passes=10), frontend.statics).to(run.device)
-    with progress_bar("Training a stand-in", trainer.pass_count, run.progress) as advance:
+    with progress_bar("Training a surrogate model", trainer.pass_count, run.progress) as advance:
         for visit in trainer.passes():
             for batch in features:
                 visit(batch)
@@ -49,8 +72,8 @@ def train_stand_in(clips: Sequence[Utterance], sample_rate: int, run: Run) -> Re
 
 
 @contextmanager
-def without_its_remarks() -> Iterator[None]:
-    """Rare letters and tight transcripts trouble the stand-in alone. Bad files are still named."""
+def without_its_warnings() -> Iterator[None]:
+    """Rare letters and tight transcripts trouble only the surrogate. Bad files are still named."""
     with warnings.catch_warnings(record=True) as said:
         warnings.simplefilter("always", HarkenWarning)
         yield

@@ -1,4 +1,4 @@
-"""The best known enhancers and schedule for each kind of recogniser."""
+"""The best known enhancers and schedule for each kind of recogniser and method."""
 
 from typing import Any
 
@@ -13,7 +13,17 @@ ALSO_SEARCHED: list[dict[str, dict[str, Any]]] = [
     {"subtraction": {}},
     {"log_mmse": {"alpha": 2.0}},
 ]
+# With little speech and nothing to check against, only a short way from the start is safe.
+CAUTIOUS: dict[str, Any] = {"rounds": 1, "steps": 10, "learning_rate": 0.05, "held_out": 0}
 _PLENTY = 2000  # seconds of speech
+# These options have no one default, so a config leaves them null.
+DEPEND_ON_THE_PLAN = (
+    *CAUTIOUS,
+    "optimizer",
+    "network_learning_rate",
+    "batch_seconds",
+    "signal_weight",
+)
 
 
 def best_enhancement(target: SpeechRecognizer, options: TuningOptions) -> Enhancement:
@@ -22,7 +32,7 @@ def best_enhancement(target: SpeechRecognizer, options: TuningOptions) -> Enhanc
     Options that only the hand-designed enhancers have a use for choose those. So does a front-end
     that reads a bit stream, which passes no gradient to the audio.
     """
-    for_few_values = options.optimizer != "adam" or not options.constrained
+    for_few_values = options.is_line_search or not options.constrained
     named = options.parameters != "*" and "mask" not in options.parameters
     if (for_few_values or named or target.frontend.reads_gsm) and isinstance(
         target, AligningRecognizer
@@ -49,5 +59,6 @@ def schedule_for(target: SpeechRecognizer, seconds: float, condition: Condition)
         "steps": round(steps * plenty**0.4),
         "network_learning_rate": rate * plenty**0.4,
         "learning_rate": 0.02,
+        "optimizer": "muon",
         **extra,
     }

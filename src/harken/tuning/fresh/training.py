@@ -1,0 +1,89 @@
+"""Setting up, running and resuming tuning in fresh noise."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from harken.data import Condition
+from harken.data.fingerprint import fingerprint
+from harken.errors import HarkenError
+from harken.recognizer import SpeechRecognizer
+from harken.recognizer.folder import digest_of
+from harken.runtime import Run
+from harken.runtime.checkpoints import CHECKPOINT, identity, resumable
+from harken.runtime.lightning_loop import Rounds, make_trainer, saving_to
+from harken.runtime.schedule import Schedule
+from harken.tuning.candidate import R, frozen_copy
+from harken.tuning.fresh.batches import BatchMaker, TrainingSet
+from harken.tuning.fresh.losses import TuningLoss
+from harken.tuning.fresh.module import FreshTuning
+from harken.tuning.fresh.noises import Varied, noise_within
+from harken.tuning.fresh.validation_set import ValidationSet
+from harken.tuning.plan import Plan
+from harken.tuning.results import Tuned
+from harken.tuning.speech import sample_seconds
+from harken.tuning.validation import Validator
+
+_SNR_SPREAD, _CLEAN_SHARE = 10.0, 0.1
+# For recordings that already hold the noise.
+_SPREAD_WITHIN, _AS_THEY_ARE = 5.0, 0.4
+_BABBLE_SECONDS = 3000
+_SPEEDS = (0.9, 1, 1.1)
+
+
+def tune_in_fresh_noise(plan: Plan[R], run: Run, out: Path | None = None) -> Tuned[R]:
+    """With a noise or a room to add, the speech is taken for clean, and the original model
+    computes the targets. Otherwise it is taken to come from the noisy place. The untuned candidate
+    then computes them, and the noise that it removes from some recordings is added to others.
+    """
+    original, candidate, options = plan.original, plan.candidate, plan.options
+    teacher = original if plan.condition.varies else frozen_copy(candidate)
+    checkpoint, digest = out and out / CHECKPOINT, _identity(plan, run)
+    if saved := resumable(checkpoint, digest, run, "round"):
+        plan = replace(plan, validation_seconds=saved["validation_seconds"])
+    was_half = original.half_precision_decoding
+    candidate.half_precision_decoding = original.half_precision_decoding = True
+
+    loss, batches = TuningLoss(plan).to(run.device), _training_set(plan, teacher, run.seed)
+    decode = ValidationSet(plan, teacher, loss, run).decode if plan.validation else None
+    validator = Validator(original, decode, run)
+    schedule = Schedule(options.rounds, options.steps, run)
+    if not saved:
+        validator.start(candidate, schedule)
+    make_trainer(run, "Tuning", options.rounds, saving_to(checkpoint), schedule).fit(
+        FreshTuning(plan, loss, batches, validator, schedule, digest),
+        Rounds(schedule),
+        ckpt_path=checkpoint if saved else None,
+        weights_only=True,
+    )
+    candidate.half_precision_decoding = original.half_precision_decoding = was_half
+    return validator.result(candidate.to(run.device))
+
+
+def _identity(plan: Plan[R], run: Run) -> str:
+    speech = fingerprint(plan.speech), [utterance.id for utterance in plan.training]
+    model = plan.candidate.frontend.describe(), digest_of(plan.candidate), plan.candidate.trainable
+    settings = plan.condition.describe(), plan.calibration, plan.objective, plan.options
+    return identity(speech, model, settings, run.seed, run.processes.size)
+
+
+def _training_set(plan: Plan[R], teacher: SpeechRecognizer, seed: int) -> TrainingSet:
+    condition, calibration, frontend = plan.condition, plan.calibration, teacher.frontend
+    batches = BatchMaker(teacher, plan.training, plan.options.batch_seconds, condition.codec_only())
+    if not batches.groups:
+        raise HarkenError("None of the audio for tuning could be read.")
+    noise, spread, share = condition, _SNR_SPREAD, _CLEAN_SHARE
+    if condition.varies:
+        noise = Varied.of(_with_few_talkers(condition, frontend.sample_rate, seed))
+    else:
+        noise = replace(noise_within(plan.training, frontend, seed), codec=condition.codec)
+        spread, share = _SPREAD_WITHIN, _AS_THEY_ARE
+    spread = spread if calibration.snr_spread is None else calibration.snr_spread
+    return TrainingSet(batches, noise, spread, share, _SPEEDS, calibration.takes, seed)
+
+
+def _with_few_talkers(condition: Condition, sample_rate: int, seed: int) -> Condition:
+    """Babble from no more speech than stays in memory, or decoding it would take longest."""
+    if "babble" not in str(condition.describe()["source"]):
+        return condition
+    few = sample_seconds(condition.talkers, _BABBLE_SECONDS, sample_rate, seed)
+    return replace(condition, talkers=few)
