@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 import soundfile
 
-from harken.common import limits, load
+from harken import load
+from harken.common import limits
 from harken.search import Lexicon
 
 
