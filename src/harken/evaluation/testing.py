@@ -26,6 +26,7 @@ from harken.inference import Selection, recognize_all
 from harken.inference.segmentation import without_long_pauses
 from harken.recognizer import Decoding, Model, Recognizer, SpeechRecognizer, prepared, require_own
 from harken.runtime import Device, Run, output_folder, running_with, tracking, write_once
+from harken.runtime.announcements import announce_pass
 from harken.search import Grammar
 
 _LONGEST_EXAMPLE = 15  # in seconds
@@ -93,6 +94,7 @@ def evaluate(
         require_reference_words(clean)
         condition = (condition or CLEAN).among(babble_talkers(speech, clean))
         utterances = condition.apply(policy.scored(clean))
+        announce_pass("evaluating on", utterances, run)
         details = _details(given, condition, label, None if enhance is None else recognizer)
         if select or policy.name != "none":
             shortened = without_long_pauses(recognizer, utterances, run)
@@ -131,6 +133,9 @@ def _details(
     details: dict[str, Any] = {"noise": None if condition.noise is None else condition.describe()}
     if model.folder:
         details["model"] = str(model.folder.absolute())
+    if not isinstance(model, Recognizer):  # a tuned folder supplies these, where a config is null
+        language = model.reference.get("language")
+        details["model_settings"] = {"language": language, "text_rules": model.text_rules}
     if label is not None:
         details["label"] = label
     if changed is not None:

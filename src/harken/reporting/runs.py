@@ -14,7 +14,17 @@ from harken.evaluation.results import RESULTS, read_results
 from harken.reporting.comparison import Scored
 
 # The other options in the record of an evaluation say which system it is of.
-_NOT_THE_SYSTEM = (*INCIDENTAL, "noise", "room", "codec", "examples", "seed", "data", "workers")
+_NOT_THE_SYSTEM = (
+    *INCIDENTAL,
+    "noise",
+    "room",
+    "codec",
+    "examples",
+    "seed",
+    "data",
+    "workers",
+    "plugins",
+)
 
 
 def find_runs(given: Sequence[Path]) -> list[Scored]:
@@ -46,8 +56,13 @@ def _system_names(folders: Sequence[Path]) -> list[str]:
     names = []
     for model, own in zip(models, settings, strict=True):
         # An option that other runs lack goes without saying: its enhancer is named.
+        # So does one that was left to the model.
         rivals = {key: {str(other[key]) for other in settings if key in other} for key in own}
-        differing = [f"{k}={v}" for k, v in own.items() if k == "enhance" or len(rivals[k]) > 1]
+        differing = [
+            f"{k}={v}"
+            for k, v in own.items()
+            if k == "enhance" or (v is not None and len(rivals[k]) > 1)
+        ]
         name = Path(model).name if short[Path(model).name] == 1 else os.path.normpath(model)
         names.append(" ".join([name, *differing]))
     return names
@@ -57,6 +72,7 @@ def _config(folder: Path) -> dict[str, Any]:
     for path in (folder / "config.evaluate.yaml", folder / "config.yaml"):
         if path.is_file() and path.read_bytes().startswith(b"# harken evaluate"):
             config = yaml.safe_load(path.read_bytes())
+            config |= read_results(folder)[0].get("model_settings", {})
             return {key: value for key, value in config.items() if key not in _NOT_THE_SYSTEM}
     return {}
 
