@@ -4,7 +4,7 @@ import soundfile
 import torch
 
 import harken
-from support.signals import speechlike
+from harken.testing import speechlike
 
 lhotse = pytest.importorskip("lhotse")
 from harken.data.lhotse_extractor import HarkenConfig, HarkenExtractor  # noqa: E402

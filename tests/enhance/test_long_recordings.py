@@ -14,8 +14,8 @@ from harken.enhance import ENHANCERS
 from harken.enhance.windows import in_windows
 from harken.frontends import AudioEnhancer, run_stages
 from harken.inference import enhance
+from harken.testing import speechlike
 from support.commands import disk_full_beyond
-from support.signals import speechlike
 
 RATE = 2000  # so that minutes are cheap
 ON_AUDIO = [

@@ -10,8 +10,8 @@ from harken.enhance.mask import stage
 from harken.enhance.mask.context import Context
 from harken.frontends import FRONTENDS
 from harken.runtime.muon import orthogonalize
+from harken.testing import speechlike
 from harken.training.mask.pretraining import PretrainingOptions, pretrain
-from support.signals import speechlike
 
 
 def frontend(rate=16000, **options):

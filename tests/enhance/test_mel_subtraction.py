@@ -4,7 +4,7 @@ from torch.testing import assert_close
 
 import harken
 from harken import functional as F
-from support.signals import speechlike
+from harken.testing import speechlike
 
 SNR = torch.zeros(1, 1, 1, dtype=torch.float64)
 

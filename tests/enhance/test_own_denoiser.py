@@ -9,8 +9,8 @@ import harken
 from harken.cli.main import main
 from harken.data import Condition
 from harken.enhance import share as module
+from harken.testing import speechlike
 from support import checks
-from support.signals import speechlike
 
 NOISY = Condition("white", snr=10)
 

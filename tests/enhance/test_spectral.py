@@ -8,7 +8,7 @@ from harken import functional as F
 from harken.enhance import SNR_KNOTS, Bounded
 from harken.enhance.spectral import Observation
 from harken.frontends import FRONTENDS
-from support.signals import speechlike
+from harken.testing import speechlike
 
 ON_AUDIO = [
     "subtraction",

@@ -5,7 +5,7 @@ from torch.testing import assert_close
 
 import harken
 from harken.enhance import FixedPoint
-from support.signals import speechlike
+from harken.testing import speechlike
 
 
 @pytest.fixture

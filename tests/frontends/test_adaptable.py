@@ -10,7 +10,7 @@ from harken import functional as F
 from harken.data import read_batch
 from harken.frontends import FRONTENDS, make_variant, run_variants
 from harken.frontends.presets import PRESETS
-from support.signals import speechlike
+from harken.testing import speechlike
 
 METHODS = [name for name in FRONTENDS if name not in PRESETS]
 STATIC = {"normalize": "none", "deltas": 0, "range_db": 200}

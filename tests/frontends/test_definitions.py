@@ -9,8 +9,8 @@ import harken
 from harken import functional as F
 from harken.frontends import FRONTENDS
 from harken.frontends.presets import PRESETS
+from harken.testing import speechlike
 from support import dense
-from support.signals import speechlike
 
 METHODS = [name for name in FRONTENDS if name not in PRESETS]
 

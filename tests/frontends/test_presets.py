@@ -8,8 +8,8 @@ from torch.testing import assert_close
 import harken
 from harken.data import read_batch
 from harken.frontends.presets import PRESETS
+from harken.testing import speechlike
 from support import checks
-from support.signals import speechlike
 
 
 @pytest.fixture(params=["synthetic", "real"])

@@ -12,8 +12,8 @@ import harken
 from harken.enhance import ENHANCERS
 from harken.frontends import FRONTENDS
 from harken.frontends.presets import PRESETS
+from harken.testing import speechlike
 from support import checks
-from support.signals import speechlike
 
 LEARN_EVERYTHING = {
     f"learn_{name}": True for name in ("preemphasis", "edges", "vtl_warp", "ste_window")

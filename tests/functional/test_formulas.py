@@ -12,8 +12,8 @@ from numpy.testing import assert_allclose
 import harken
 from harken import functional as F
 from harken.enhance import Bounded
+from harken.testing import speechlike
 from support import dense
-from support.signals import speechlike
 
 K = 512
 OMEGA = 2 * np.pi * np.arange(K // 2 + 1) / K

@@ -6,8 +6,8 @@ from torch.testing import assert_close
 
 from harken import HarkenError
 from harken import functional as F
+from harken.testing import awkward, speechlike
 from support import dense
-from support.signals import awkward, speechlike
 
 METHODS = [("lpc", ()), ("wlp", (5,)), ("swlp", (5,))]
 

@@ -9,9 +9,9 @@ from triton.runtime.interpreter import InterpreterBuilder
 import harken
 from harken import functional as F
 from harken.functional.gpu_checks import only_kernels
+from harken.testing import awkward, speechlike
 from support.paths import random_graph
 from support.races import Watcher
-from support.signals import awkward, speechlike
 
 interpreted_only = pytest.mark.skipif(torch.cuda.is_available(), reason="needs the interpreter")
 

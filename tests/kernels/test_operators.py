@@ -8,8 +8,8 @@ from torch.utils._python_dispatch import TorchDispatchMode
 import harken
 from harken import functional as F
 from harken.kernels.runtime import OPERATORS
+from harken.testing import speechlike
 from support.paths import random_graph
-from support.signals import speechlike
 
 
 class Recorder(TorchDispatchMode):

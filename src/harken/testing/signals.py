@@ -3,16 +3,17 @@
 import numpy as np
 import scipy.signal
 import torch
+from torch import Tensor
 
 
-def speechlike(*shape, seed=0):
+def speechlike(*shape: int, seed: int = 0) -> Tensor:
     """Resonant noise whose level rises and falls, in float64."""
     noise = np.random.default_rng(seed).standard_normal(shape)
     level = 1.1 + np.sin(np.arange(shape[-1]) / 500)
     return torch.from_numpy(0.02 * level * scipy.signal.lfilter([1], [1, -1.2, 0.7], noise))
 
 
-def awkward(samples=2400):
+def awkward(samples: int = 2400) -> dict[str, Tensor]:
     """The signals on which speech libraries return NaN."""
     time = torch.arange(samples) / 16000
     tone = torch.sin(2 * torch.pi * 1000 * time)
