@@ -23,4 +23,5 @@ mix:
   retrain: 0  # passes of Baum-Welch under the weights
   steps: 80  # of backprop
   utterances: 200  # the most that are drawn for choosing the weights
+objective_options: {}  # of a plug-in's objective; set each as objective.NAME=VALUE
 out: runs/mix/${now:%Y-%m-%d_%H-%M-%S}  # the model folder

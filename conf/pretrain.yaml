@@ -17,4 +17,5 @@ pretraining:
   learning_rate: 0.004  # of the Muon optimiser
   weight_decay: 0.05  # of its matrices
   bfloat16: true  # false is faster on a processor without that type
+max_minutes: null  # a time budget, to which the steps are cut
 out: runs/pretrain/${now:%Y-%m-%d_%H-%M-%S}  # for offline.safetensors and causal.safetensors

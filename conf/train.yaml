@@ -23,4 +23,5 @@ multicondition:
   clean_share: 0.25  # of the utterances that get no noise, when noise.source is set
   snr_spread: 5.0  # the others lie within this many dB of noise.snr
   keep_original: false  # also train on every utterance without noise or codec
+max_minutes: null  # a time budget for a network, which then trains for fewer epochs
 out: runs/train/${now:%Y-%m-%d_%H-%M-%S}  # the model folder

@@ -18,4 +18,5 @@ defaults:
   - override hydra/hydra_logging: none
 
 input: null  # audio that needs no transcripts, in place of data=
+max_minutes: null  # a time budget, validation included, to which the schedule is shortened
 out: runs/tune/${now:%Y-%m-%d_%H-%M-%S}  # the model folder

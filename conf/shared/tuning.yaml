@@ -1,20 +1,22 @@
 # @package _global_
-objective: null  # posterior, mmi, likelihood, logdet, ctc, tokens or signal; null, here and below, is what suits
+# Written by tests/support/config_text.py, from harken/tuning/options.py.
+objective: null  # likelihood, logdet, posterior, mmi, ctc, decoder or signal; null, here and below, is what suits
+objective_options: {}  # of a plug-in's objective; set each as objective.NAME=VALUE
 calibration:
-  utterances: null  # drawn from the training set: all for a network, and otherwise 40
-  takes: null  # noisy versions of each: fresh at every step for a network, and otherwise 7
-  snr_spread: null  # they lie within this many dB of noise.snr: 10 for a network, and otherwise 5
+  utterances: null  # the most that are drawn: all in fresh noise, and 40 for fixed copies
+  takes: null  # noisy copies of each: ever new ones in fresh noise, or else 7
+  snr_spread: null  # they lie within so many dB of the SNR: 10 in fresh noise, or else 5
 tuning:
-  rounds: null  # each ends with a held-out check
-  steps: null  # of the optimiser in a round
-  optimizer: adam  # adam on small batches; lbfgs or cg on all the audio at once
-  learning_rate: null  # of values with a range, such as alpha and beta
-  network_learning_rate: null  # of a network's weights
-  batch_seconds: null  # the audio that a step hears in fresh noise
-  signal_weight: null  # of the distance from the clean audio, beside the recogniser's loss
-  paths: best  # best keeps one alignment through a round; all sums over paths
-  parameters: "*"  # names or patterns with spaces between, such as alpha or mfns.*
-  constrained: true  # false lets values leave their range
-  held_out: 0.2  # the share of the speech that decides what is kept; 0 keeps the last round
-  patience: 2  # rounds without held-out progress before stopping
-  calls: 600  # the most that a program, which has no gradient, is asked to recognise
+  rounds: null  # each ends with a check on the validation set
+  steps: null  # the optimiser's steps in each round
+  optimizer: null  # adam or muon take small batches. lbfgs and cg take all the audio at once
+  learning_rate: null  # the rate for parameters with a range, such as alpha and beta
+  paths: best  # best keeps one alignment through a round, and all sums over alignments
+  parameters: "*"  # what learns: names or patterns with spaces between, such as mfns.* or alpha
+  constrained: true  # whether parameters must stay within their range
+  held_out: null  # the share of the speech for validation, usually 0.2. 0 checks nothing
+  patience: 2  # tuning stops after so many rounds without a lower validation loss
+  network_learning_rate: null  # the rate for a network's weights
+  batch_seconds: null  # the seconds of audio in each step, in fresh noise
+  signal_weight: null  # the weight of the distance from the clean audio, in the loss
+  calls: 600  # the most utterances that a recogniser without a gradient must decode

@@ -19,6 +19,7 @@ from harken.data import (
 from harken.inference.speaker_adaptation import adapt_to_features, features_of
 from harken.recognizer import Decoding, Model, Recognizer, prepared, require_own
 from harken.runtime import Device, check_model_folder, running_with, write_once
+from harken.runtime.announcements import amount_of, announce
 from harken.runtime.unknown_words import unknown_words_of
 from harken.search import Grammar
 
@@ -44,6 +45,7 @@ def adapt(
     out: PathLike | None = None,
     seed: int = 0,
     device: Device | None = None,
+    progress: bool = True,
 ) -> Recognizer:
     """A GMM recogniser adapted to all the utterances together. It shares the unchanged parts.
 
@@ -59,7 +61,8 @@ def adapt(
         prior_frames: For "mllr" and "fmllr", the frames that speak for no change.
         condition: Noise, a room or a codec to add to the speech.
         most: How many utterances to draw. By default 40 of a corpus, and all of any other speech.
-        decoding, grammar, out, seed, device: As in `harken.evaluate`. `out` gets the model.
+        decoding, grammar, out, seed, device, progress: As in `harken.evaluate`. `out` gets the
+            model.
 
     >>> import harken
     >>> corpus = harken.data.synthetic_digits(train_voices=4, test_voices=1)
@@ -72,13 +75,21 @@ def adapt(
     options = AdaptationOptions(method, passes, prior_weight, variances, classes, prior_frames)
     most = checked("utterances", most, int | None, low=1)
     check_model_folder(out)
-    with running_with(recognizer, seed, device, progress=False) as run:
+    with running_with(recognizer, seed, device, progress) as run:
         own = require_own(prepared(recognizer, decoding, grammar), "Adaptation").to(run.device)
         speech = utterances_of(utterances, "tuning", supervised, own.frontend.sample_rate)
         condition = (condition or CLEAN).among(babble_talkers(utterances, speech))
         if most or isinstance(utterances, Corpus):
             speech = sample_utterances(speech, most or _FROM_A_CORPUS, run.seed)
         speech = own.usable_for_training(speech) if supervised else speech
+        rows = {
+            "Learns": f"the acoustic model, by {method}",
+            "Speech": f"{amount_of(speech)}, {condition}",
+            "Targets": "the transcripts" if supervised else "the model's own hypotheses",
+            "Validation": "none. `harken evaluate` measures the result",
+            "Steps": f"{options.passes} of aligning and adapting",
+        }
+        announce("adapting a recogniser", rows, run)
         with unknown_words_of(own, speech if supervised else [], out):
             # So few utterances are not worth sharing out, so each process takes them all.
             features = features_of(own, condition.apply(speech, "calibrate"))

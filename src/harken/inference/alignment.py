@@ -28,6 +28,7 @@ from harken.frontends.cutting import Piece
 from harken.inference.segmentation import clips_and_recordings, stretches_of
 from harken.recognizer import Model, Recognizer, prepared, require_own
 from harken.runtime import Device, Run, output_folder, running_with, write_once
+from harken.runtime.announcements import announce_pass
 from harken.runtime.loops import for_each, for_each_batch
 from harken.runtime.unknown_words import unknown_words_of
 from harken.search import SILENCE, Segment, Segmentation, warn_too_short
@@ -72,6 +73,7 @@ def align(
             speech, sample_rate=recognizer.frontend.sample_rate, uses_text=True
         )
         (require_file_names if folder else require_distinct_ids)(utterances)
+        announce_pass("aligning", utterances, run)
         with unknown_words_of(recognizer, utterances, folder):
             clips, recordings = clips_and_recordings(recognizer, utterances, run)
             found = _align_clips(recognizer, clips, run)

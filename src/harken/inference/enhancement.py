@@ -29,6 +29,7 @@ from harken.frontends import AudioEnhancer
 from harken.frontends.blocks import CHUNK_SECONDS, VERY_LONG_SECONDS, enhanced_blocks
 from harken.inference.frontends import FrontendSource, enhancer_of
 from harken.runtime import Device, output_folder, running
+from harken.runtime.announcements import announce_pass
 from harken.runtime.loops import for_each, for_each_batch
 
 
@@ -86,6 +87,7 @@ def enhance(
             skip_unreadable(utterance, error)
 
     with running(seed, device, progress) as run:
+        announce_pass("enhancing", utterances, run)
         for rate, own in _by_rate(utterances, sample_rate, enhancer.sample_rate).items():
             batches, long = (
                 AudioBatches(own, rate).share(run.processes).apart_from(VERY_LONG_SECONDS)

@@ -34,6 +34,7 @@ from harken.inference.extraction_log import ExtractionLog
 from harken.inference.frontends import FrontendSource, frontend_of
 from harken.recognizer.folder import weights_of
 from harken.runtime import Device, Run, output_folder, running, write_once
+from harken.runtime.announcements import announce_pass
 from harken.runtime.checkpoints import identity
 from harken.runtime.loops import for_each, map_batches
 
@@ -78,6 +79,7 @@ def extract(
         require_file_names(speech)
         # A front-end that cannot run should say so before the folder is touched.
         chain(torch.zeros(1, chain.sample_rate, device=run.device))
+        announce_pass(f"extracting {chain.name} features of", speech, run)
         description = {"storage": storage, **_describe(chain)}
         log = ExtractionLog(folder, identity(description), description, run.processes)
         written = _write_missing(chain, speech, description, log, run)

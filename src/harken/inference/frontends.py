@@ -24,15 +24,14 @@ FrontendSource: TypeAlias = FrontendSpec | SpeechRecognizer | PathLike
 
 def frontend_of(source: FrontendSource, enhance: Enhancement = None) -> Frontend:
     """A front-end of the call's own, with `enhance` in place of its enhancers if that is given."""
-    names = FRONTENDS | GSM_FRONTENDS
     if isinstance(source, Frontend | SpeechRecognizer):
         frontend = copy.deepcopy(source if isinstance(source, Frontend) else source.frontend)
     elif isinstance(source, Mapping):
         frontend = make_frontend(**source)
-    elif isinstance(source, str) and source in names:
+    elif isinstance(source, str) and (source in GSM_FRONTENDS or FRONTENDS.has(source)):
         frontend = make_frontend(source)
     elif isinstance(source, str) and source.isidentifier() and not user_path(source).exists():
-        raise unknown("front-end or model folder", source, names)
+        raise unknown("front-end or model folder", source, [*FRONTENDS.names(), *GSM_FRONTENDS])
     else:
         frontend = read_saved(user_path(source)).frontend
     if enhance is not None:

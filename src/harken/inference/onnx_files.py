@@ -21,7 +21,11 @@ from harken.inference.frontends import FrontendSource, enhancer_of, frontend_of
 from harken.runtime import write_once
 
 _ENHANCERS = ("mask", "share")
-_FRONTENDS = [name for name, own in FRONTENDS.items() if own.is_plain_fourier]
+_FRONTENDS = [
+    name
+    for name, own in FRONTENDS.items()
+    if own.is_plain_fourier and name not in FRONTENDS.origins
+]
 _MOST_ERROR_DB = -50
 
 

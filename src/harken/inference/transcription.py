@@ -12,6 +12,7 @@ from harken.inference.transcript_formats import FORMATS, Format
 from harken.recognizer import Decoding, Model, prepared
 from harken.recognizer.hypothesis import joined_text
 from harken.runtime import Device, output_folder, running_with, write_once
+from harken.runtime.announcements import announce_pass
 from harken.search import Grammar
 
 
@@ -54,6 +55,7 @@ def transcribe(
         recognizer = prepared(model, decoding, grammar)
         utterances = utterances_of(speech, sample_rate=recognizer.frontend.sample_rate)
         (require_file_names if folder and format != "text" else require_distinct_ids)(utterances)
+        announce_pass("transcribing", utterances, run)
         decoded = decode_all(recognizer, utterances, run, adapt, timed=format != "text")
         texts = {name: joined_text(pieces) for name, pieces in decoded.items()}
         documents = (

@@ -15,9 +15,8 @@ def main(config: Config) -> None:
         condition=settings.condition(config),
         most=None if untranscribed else config["utterances"],
         out=config["out"],
-        seed=config["seed"],
-        device=str(config["device"]),
         **AdaptationOptions.parse(config["adapt"]).as_dict(),
         **settings.search_keywords(config),
+        **settings.run_keywords(config),
     )
     print(f"Saved the model in {config['out']}")

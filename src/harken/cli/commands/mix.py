@@ -15,7 +15,8 @@ def main(config: Config) -> None:
         settings.condition(config),
         MixOptions.parse(section),
         codecs=codecs,
-        objective=config["objective"] or "posterior",  # an experiment shares null with `tune`
+        objective=settings.objective(config)
+        or "posterior",  # an experiment shares null with `tune`
         decoding=config["decoding"],
         out=config["out"],
         **own,

@@ -12,6 +12,7 @@ def main(config: Config) -> None:
         settings.names(config["noises"]),
         settings.names(config["rooms"]),
         PretrainingOptions.parse(config["pretraining"]),
+        max_minutes=config.get("max_minutes"),
         **settings.run_keywords(config),
     )
     print(f"Wrote {len(written)} file(s) of weights to {config['out']}")

@@ -11,15 +11,16 @@ from numpy import ndarray
 from harken import functional as F
 from harken.common.files import PathLike, user_path, write_file
 from harken.common.options import Options, option
-from harken.data import AudioBatches, Row, Speech, seeded, utterances_of, write_csv
+from harken.data import AudioBatches, Row, Speech, Utterance, seeded, utterances_of, write_csv
 from harken.data.conditions.noise import files_for, read_clip
 from harken.enhance.mask.context import Context
 from harken.enhance.mask.network import MaskNetwork
 from harken.enhance.mask.stage import MaskOptions
 from harken.errors import HarkenError
 from harken.runtime import Device, Run, output_folder, running, tracking
+from harken.runtime.announcements import amount_of, announce
 from harken.runtime.muon import Muon
-from harken.runtime.progress import progress_bar
+from harken.runtime.schedule import Schedule
 from harken.training.mask.mixtures import Mixer
 from harken.training.mask.sounds import RATE, MaskSounds
 
@@ -46,16 +47,17 @@ def pretrain(
     seed: int = 0,
     device: Device = "auto",
     progress: bool = True,
+    max_minutes: float | None = None,
 ) -> list[Path]:
     """Train the offline and the causal mask from random weights, as `harken pretrain` does.
 
     Args:
         speech: Clean speech. It needs no transcripts, and is held in memory.
         out: The folder for the weights, and for each one's losses as CSV.
-        noises: Files or folders of recorded noise, to hear beside the generated kinds.
+        noises: Files or folders of recorded noise, to use beside the generated kinds.
         rooms: The same, of impulse responses.
         options: The steps and the optimiser's settings.
-        seed, device, progress: As in `harken.train`.
+        seed, device, progress, max_minutes: As in `harken.train`.
 
     Returns:
         The files of weights. They take the place of those in `harken/enhance/mask/`.
@@ -65,13 +67,24 @@ def pretrain(
     ['offline.safetensors']
     """
     folder, options, written = output_folder(out), options or PretrainingOptions(), []
-    with running(seed, device, progress) as run:
+    with running(seed, device, progress, max_minutes) as run:
         if run.processes.size > 1:
             raise HarkenError("Pretraining runs in one process. Leave devices= and nodes= at 1.")
-        sounds = _read_sounds(speech, noises, rooms)
+        utterances = utterances_of(speech, "train", sample_rate=RATE)
+        rows = {
+            "Learns": "the mask network, from random weights",
+            "Speech": f"{amount_of(utterances)}, with new noise and rooms at every step",
+            "Validation": "none",
+            "Steps": f"{options.steps} for the offline mask, {options.causal_steps} for the causal",
+        }
+        announce("pretraining", rows, run)
+        sounds = _read_sounds(utterances, noises, rooms)
         for causal, steps in ((False, options.steps), (True, options.causal_steps)):
             if steps:
-                network, history = _fit(sounds, causal, steps, options, run)
+                share = 1 if causal else steps / (steps + options.causal_steps)
+                network, history = _fit(
+                    sounds, causal, steps, options, run.with_share_of_time(share)
+                )
                 written.append(folder / MaskOptions(causal=causal).file_name)
                 _save(network, written[-1])
                 write_csv(written[-1].with_suffix(".csv"), history)
@@ -87,39 +100,40 @@ def _fit(
     optimizer = Muon(
         network.parameters(), network.matrices(), options.learning_rate, options.weight_decay
     )
-    schedule = torch.optim.lr_scheduler.LambdaLR(
-        optimizer, lambda n: min((n + 1) / _WARM_UP, 1, 1.3 * (1 - n / steps))
+    schedule = Schedule(1, steps, run)
+    rates = torch.optim.lr_scheduler.LambdaLR(
+        optimizer, lambda n: min((n + 1) / _WARM_UP, 1, 1.3 * (1 - schedule.position_of(n) / steps))
     )
     mixer, context = Mixer(sounds, seeded(seed, "mixtures")), Context(causal)
-    history, losses, status = list[Row](), [], ""
-    with progress_bar("Pretraining", steps, run.progress) as advance:
-        for step in range(1, steps + 1):
-            noisy, wanted, heard = (part.to(device) for part in mixer.batch())
+    history, losses = list[Row](), []
+    with schedule.shown("Pretraining"):
+        for _ in schedule.round():
+            noisy, wanted, audible = (part.to(device) for part in mixer.batch())
             with torch.autocast(device.type, torch.bfloat16, options.bfloat16):
-                gains = network(noisy, heard, context)
+                gains = network(noisy, audible, context)
             loss = (
-                F.compressed_error(gains.square() * noisy, wanted, heard[..., 0]).sum()
-                / heard.sum()
+                F.compressed_error(gains.square() * noisy, wanted, audible[..., 0]).sum()
+                / audible.sum()
             )
             optimizer.zero_grad()
             loss.backward()
             torch.nn.utils.clip_grad_norm_(network.parameters(), _LARGEST_GRADIENT)
             optimizer.step()
-            schedule.step()
+            rates.step()
+            schedule.step_taken(loss)
             losses.append(loss.detach())
-            if step % _REPORT_EVERY == 0 or step == steps:
-                history.append({"steps": step, "loss": float(torch.stack(losses).mean())})
-                losses, status = [], f"loss {history[-1]['loss']:.4f}"
+            if schedule.taken % _REPORT_EVERY == 0 or schedule.finished:
+                history.append({"steps": schedule.taken, "loss": float(torch.stack(losses).mean())})
+                losses = []
                 tracking.log(history[-1])
-            advance(status)
     return network, history
 
 
 def _read_sounds(
-    speech: Speech, noise: Sequence[PathLike], rooms: Sequence[PathLike]
+    speech: Sequence[Utterance], noise: Sequence[PathLike], rooms: Sequence[PathLike]
 ) -> MaskSounds:
     """All of it is held in memory."""
-    batches = AudioBatches(utterances_of(speech, "train", sample_rate=RATE), RATE)
+    batches = AudioBatches(speech, RATE)
     recordings = [
         row[:length].numpy().copy()
         for _, wave, lengths in batches

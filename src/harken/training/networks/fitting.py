@@ -10,6 +10,8 @@ from torch import Tensor
 
 from harken import functional as F
 from harken.acoustic import Tdnn, TriphoneOptions, TriphoneTrainer, featurize
+from harken.acoustic.network import AcousticNetwork
+from harken.acoustic.network_options import CtcOptions, HybridOptions, NetworkOptions
 from harken.data import AudioBatches, Row, Shelf, Utterance, speaker_moments
 from harken.errors import HarkenWarning
 from harken.frontends import Frontend, make_frontend
@@ -17,6 +19,7 @@ from harken.recognizer import Recognizer
 from harken.runtime import Run
 from harken.runtime.checkpoints import CHECKPOINT, can_resume
 from harken.runtime.lightning_loop import make_trainer, saving_to
+from harken.runtime.schedule import Schedule
 from harken.search import (
     CtcTopology,
     Hmm,
@@ -32,7 +35,6 @@ from harken.training.journal import Journal, journal_in
 from harken.training.multicondition import Corruption
 from harken.training.networks.epochs import Epochs
 from harken.training.networks.modules import CtcTraining, HybridTraining, NetworkTraining
-from harken.training.networks.options import CtcOptions, HybridOptions, NetworkOptions
 
 
 def fit_network(
@@ -44,8 +46,12 @@ def fit_network(
     out: Path | None,
     digest: str,
     run: Run,
+    network: type[AcousticNetwork] | None = None,
 ) -> tuple[Recognizer, list[Row]]:
-    """A checkpoint in `out` is resumed if it is of a run with the same `digest`."""
+    """A checkpoint in `out` is resumed if it is of a run with the same `digest`.
+
+    Without a plug-in's `network`, it is a time-delay network.
+    """
     checkpoint = out and out / CHECKPOINT
     resume = can_resume(checkpoint, digest, run)
     batches = AudioBatches(utterances, frontend.sample_rate, options.batch_seconds)
@@ -55,7 +61,8 @@ def fit_network(
 
     def recognizer(hmm: Hmm, stride: int = 1, dilation: int = 1) -> Recognizer:
         shape = (hmm.states, frontend.dims, options.width, options.layers, stride, options.dropout)
-        return Recognizer(frontend, Tdnn(*shape, dilation), hmm, *words).to(run.device)
+        scorer = network(hmm.states, frontend.dims, options) if network else Tdnn(*shape, dilation)
+        return Recognizer(frontend, scorer, hmm, *words).to(run.device)
 
     training: NetworkTraining
     if isinstance(options, HybridOptions):
@@ -73,7 +80,9 @@ def fit_network(
 
     with FeatureStore() as store:
         _survey_features(training, epochs, store, run)
-        trainer = make_trainer(run, "Training", options.epochs, saving_to(checkpoint))
+        schedule = Schedule(options.epochs, len(epochs), run, whole_rounds=True)
+        training.schedule = epochs.schedule = schedule
+        trainer = make_trainer(run, "Training", options.epochs, saving_to(checkpoint), schedule)
         epochs.epoch = lambda: trainer.current_epoch
         trainer.fit(training, epochs, ckpt_path=checkpoint if resume else None, weights_only=True)
     return training.recognizer.requires_grad_().eval(), list(training.history)

@@ -1,7 +1,8 @@
 """Mixing acoustic models, for speech that a codec has distorted."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from harken.acoustic import Weighted, WeightedTrainer
 from harken.common.files import PathLike, user_path
@@ -19,6 +20,7 @@ from harken.data import (
 from harken.errors import HarkenError
 from harken.recognizer import Decoding, Model, Recognizer, prepared, require_own
 from harken.runtime import Device, check_model_folder, running, write_once
+from harken.runtime.announcements import amount_of, announce
 from harken.training.gmm import train_gmm
 from harken.training.weighted.fitting import WeightFitting
 from harken.training.weighted.models import MixOptions, mix_models
@@ -43,7 +45,7 @@ def mix(
     codecs: Sequence[str] = (),
     retrain: int = 0,
     utterances: int = 200,
-    objective: str = "posterior",
+    objective: str | Mapping[str, Any] = "posterior",
     decoding: Decoding = None,
     out: PathLike | None = None,
     seed: int = 0,
@@ -95,6 +97,17 @@ def mix(
             sample_utterances(own, count, run.seed) for own in (corpus.train, corpus.part("tuning"))
         )
         fitting = condition.apply(chosen, "calibrate")
+        retraining = f"{passes} passes of retraining on {amount_of(corpus.train)}" if passes else ""
+        weights = "" if only_retrain else f"weights={options.weights} on {amount_of(chosen)}"
+        rows = {
+            "Learns": "the acoustic model"
+            if only_retrain
+            else f"the weights of {len(members)} models",
+            "Speech": str(condition),
+            "Validation": "none. `harken evaluate` measures the result",
+            "Steps": ", then ".join(filter(None, (retraining, weights))),
+        }
+        announce("mixing acoustic models", rows, run)
         mixed = mix_models(members, options, uncoded, fitting, codecs)
         model = mixed.acoustic
         assert isinstance(model, Weighted)

@@ -1,6 +1,7 @@
 """Choosing the weights of a weighted acoustic model, by search or by backprop."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 import torch
 from torch import Tensor
@@ -88,7 +89,7 @@ class WeightFitting:
             attempt(model.set_share, model.share, label, _SHARES if classes == 1 else nearby)
 
     @torch.enable_grad()
-    def descend(self, objective: str, steps: int, seed: int = 0) -> None:
+    def descend(self, objective: str | Mapping[str, Any], steps: int, seed: int = 0) -> None:
         """The weights and the ramp by backprop, under one alignment."""
         loss = make_objective(objective).to(self.recognizer.frontend.device)
         supervision = []

@@ -66,7 +66,7 @@ def mix_models(
             raise HarkenError("The models to be mixed must have one front-end, with no distortion.")
         if other.hmm.describe() != first.hmm.describe():
             raise HarkenError(
-                "The models to be mixed must have the same states. Make the others from the first, "
+                "The models to be mixed must have the same states. Make them from one another, "
                 "by `harken adapt` or `harken mix mix.retrain=5`."
             )
     phones = len(first.hmm.phones)
