@@ -1,11 +1,13 @@
 import os
 import warnings
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 import torch
 
 from harken import functional as F
+from harken.cli.main import main
 from harken.data import load_an4, synthetic_digits
 from support.training import train
 
@@ -61,3 +63,17 @@ def digit_model(digits, tmp_path_factory):
     with warnings.catch_warnings(action="ignore"):
         train(digits, gaussians=150, passes=14).save(folder)
     return folder
+
+
+@pytest.fixture
+def harken_cli(capsys, tmp_path, monkeypatch):
+    """Runs a command in an empty folder, and checks its exit status."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments, status=0):
+        code = main([str(argument) for argument in arguments])
+        out, err = capsys.readouterr()
+        assert code == status, err
+        return SimpleNamespace(out=out, err=err)
+
+    return run

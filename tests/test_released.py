@@ -14,6 +14,17 @@ from harken.cli.overrides import with_enhancers
 from support.interface import config_keys, members, parameters
 
 pytestmark = pytest.mark.filterwarnings("ignore::harken.errors.RenamedWarning")
+# The working parts of tuning in 6c6be4b, which no package exported and the manual never named.
+INTERNAL = {
+    "harken.recognizer.foreign.pieces.cut",
+    "harken.tuning.fresh.examiner.Examiner",
+    "harken.tuning.fresh.losses.DrillLoss",
+    "harken.tuning.fresh.session.tune_in_fresh_noise",
+    "harken.tuning.job.TuningJob",
+    "harken.tuning.keeper.Keeper",
+    "harken.tuning.marking.errors_by_id",
+    "harken.tuning.marking.with_guessed_texts",
+}
 RELEASES = sorted(Path(__file__).with_name("released").glob("*.json"))
 
 
@@ -83,4 +94,4 @@ def test_every_module_still_has_the_names_that_it_defined(released):
         for name in names.split()
         if not hasattr(import_module(module), name)
     }
-    assert gone == set()
+    assert gone <= INTERNAL

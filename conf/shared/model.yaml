@@ -1,5 +1,6 @@
 # @package _global_
-model: ???  # a folder of harken's or Hugging Face's, hf:NAME, torchaudio:BUNDLE, 'command:PROGRAM {}' or python:MODULE:NAME
+model: ???  # a folder of harken's or Hugging Face's, hf:NAME, torchaudio:BUNDLE, 'command:PROGRAM {}', python:MODULE:NAME, plugin:NAME or FILE.py:NAME
+model_options: {}  # of a recogniser that is a plug-in; set each as model.NAME=VALUE
 enhancer: null  # a tuned folder, whose enhancers take the place of the model's own
 denoiser: null  # MODULE:NAME of your own denoiser, if the enhancement was tuned around one
 language: null  # such as de; null lets a multilingual Whisper find it

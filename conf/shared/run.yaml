@@ -6,7 +6,8 @@ nodes: 1  # machines
 reuse: true  # a sweep passes over jobs that are done, if their inputs are unchanged
 channel: null  # of the audio files, counting from 0; null mixes them
 allow_commands: false  # run the shell commands that a wav.scp or a lhotse manifest names
-progress: true  # show progress bars on a terminal
+progress: true  # print the plan and the progress of long jobs
+plugins: []  # FILE.py, FILE.py:NAME or MODULE of plug-ins that are not installed
 
 # A run writes to `out` alone, so Hydra keeps no folders or logs of its own.
 hydra:

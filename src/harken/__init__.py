@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from harken.evaluation import evaluate
     from harken.frontends import make_frontend
     from harken.inference import extract
+    from harken.plugins import register
     from harken.recognizer import load, load_enhancer
     from harken.training import train
     from harken.tuning import tune
@@ -28,6 +29,7 @@ __all__ = [
     "load",
     "load_enhancer",
     "make_frontend",
+    "register",
     "train",
     "tune",
 ]
@@ -41,6 +43,7 @@ _HOMES = {
     "load": "recognizer",
     "load_enhancer": "recognizer",
     "make_frontend": "frontends",
+    "register": "plugins",
     "train": "training",
     "tune": "tuning",
 }

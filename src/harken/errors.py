@@ -15,6 +15,14 @@ class HarkenError(ValueError):
     """
 
 
+class MissingPlugin(HarkenError):
+    """A stage that is neither harken's own nor a plug-in that can be had."""
+
+    def __init__(self, message: str, kind: str = "", name: str = "") -> None:
+        super().__init__(message)
+        self.kind, self.name = kind, name
+
+
 class HarkenWarning(UserWarning):
     """Something that harken worked around, and that the user should know.
 

@@ -1,24 +1,7 @@
 import json
-from types import SimpleNamespace
 
 import pytest
 import soundfile
-
-from harken.cli.main import main
-
-
-@pytest.fixture
-def harken_cli(capsys, tmp_path, monkeypatch):
-    """Runs a command in an empty folder, and checks its exit status."""
-    monkeypatch.chdir(tmp_path)
-
-    def run(*arguments, status=0):
-        code = main([str(argument) for argument in arguments])
-        out, err = capsys.readouterr()
-        assert code == status, err
-        return SimpleNamespace(out=out, err=err)
-
-    return run
 
 
 @pytest.fixture(scope="session")

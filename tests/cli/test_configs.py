@@ -8,6 +8,7 @@ from omegaconf import OmegaConf
 
 import harken
 from harken.acoustic import GMM_TRAINERS, AdaptationOptions
+from harken.acoustic.network_options import NETWORKS
 from harken.cli import settings
 from harken.cli.configs import COMMANDS, CONFIG_DIR
 from harken.data import Condition
@@ -19,7 +20,6 @@ from harken.search import DecodingOptions
 from harken.training import MixOptions, Multicondition
 from harken.training.acoustic_models import SUITED_DECODING
 from harken.training.mask.pretraining import PretrainingOptions
-from harken.training.networks.options import NETWORKS
 from harken.tuning import BEST_ENHANCEMENT, Calibration, TuningOptions
 
 

@@ -7,7 +7,7 @@ import torch
 
 import harken
 from harken.inference import export
-from support.signals import speechlike
+from harken.testing import speechlike
 
 
 def assert_close_at_any_length(path, expected):

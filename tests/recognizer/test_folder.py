@@ -7,7 +7,7 @@ import torch
 
 import harken
 from harken.recognizer import folder as module
-from support.signals import speechlike
+from harken.testing import speechlike
 
 
 @pytest.fixture

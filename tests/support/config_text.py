@@ -1,5 +1,7 @@
 """conf/shared/tuning.yaml, made from the options' classes. Run this file to write it again."""
 
+import json
+
 from harken.common.options import help_of
 from harken.common.startup import CONFIG_DIR
 from harken.recognizer import OBJECTIVES
@@ -23,7 +25,7 @@ def tuning_yaml():
         lines.append(f"{section}:")
         for name, value in kind().as_dict().items():
             value = None if name in DEPEND_ON_THE_PLAN else value
-            shown = {None: "null", True: "true", "*": '"*"'}.get(value, value)
+            shown = value if isinstance(value, str) and value.isalpha() else json.dumps(value)
             sentence = help_of(kind)[name]
             lines.append(f"  {name}: {shown}  # {sentence[0].lower()}{sentence[1:].rstrip('.')}")
     return "\n".join(lines) + "\n"

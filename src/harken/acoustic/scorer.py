@@ -6,10 +6,25 @@ import torch
 from torch import Tensor, nn
 
 from harken.common import limits
-from harken.errors import HarkenError, unknown
+from harken.common.registry import Registry
+from harken.errors import HarkenError
+
+
+def _as_scorer(thing: Any, name: str) -> type["Scorer"]:
+    if not (isinstance(thing, type) and issubclass(thing, Scorer)):
+        raise HarkenError(f"{thing!r} must be a subclass of harken.plugins.AcousticNetwork.")
+    thing.become_plugin(name)
+    return thing
+
 
 # By the kind under which they are saved. A subclass with a `kind` of its own enters itself.
-SCORERS: dict[str, type["Scorer"]] = {}
+SCORERS = Registry[type["Scorer"]](
+    "kind of acoustic model",
+    "harken.acoustic_models",
+    _as_scorer,
+    {},
+    ("gmm_mono", "gmm_tri", "gmm_sat", "hybrid", "ctc"),
+)
 
 
 class Scorer(nn.Module):
@@ -47,14 +62,20 @@ class Scorer(nn.Module):
         """The arguments that build a scorer of this shape again."""
         raise NotImplementedError
 
+    @classmethod
+    def from_description(cls, **shape: Any) -> "Scorer":
+        return cls(**shape)
+
+    @classmethod
+    def become_plugin(cls, name: str) -> None:
+        cls.kind = name
+
     def set_prior(self, occupancy: Tensor) -> None:
         self.log_prior.copy_((occupancy + 1).log().log_softmax(0))
 
 
 def make_scorer(kind: str, **shape: Any) -> Scorer:
-    if kind not in SCORERS:
-        raise unknown("kind of acoustic model", kind, SCORERS)
-    return SCORERS[kind](**shape)
+    return SCORERS.find(kind).from_description(**shape)
 
 
 def require_size(parameters: int, options: str) -> None:

@@ -6,10 +6,11 @@ import torch
 from torch import Tensor, nn
 
 from harken import functional as F
-from harken.acoustic.scorer import Scorer, require_size
+from harken.acoustic.network import NetworkScorer
+from harken.acoustic.scorer import require_size
 
 
-class Tdnn(Scorer):
+class Tdnn(NetworkScorer):
     """Residual layers that each look at three frames, further apart with depth.
 
     It normalises frame by frame and clears the padding at each layer, so utterances in a batch
@@ -30,8 +31,6 @@ class Tdnn(Scorer):
     """
 
     kind = "tdnn"
-    mean: Tensor
-    deviation: Tensor
 
     def __init__(
         self,
@@ -43,7 +42,9 @@ class Tdnn(Scorer):
         dropout: float = 0.0,
         dilation: int = 1,
     ) -> None:
-        super().__init__(states)
+        spliced = (2 * stride * dilation + 1) * dims
+        require_size(width * (spliced + 3 * width * layers + states), "acoustic.width or layers")
+        super().__init__(states, dims)
         self.shape = {
             "states": states,
             "dims": dims,
@@ -53,24 +54,13 @@ class Tdnn(Scorer):
             "dilation": dilation,
         }
         self.stride, self.dilation = stride, dilation
-        spliced = (2 * stride * dilation + 1) * dims
-        require_size(width * (spliced + 3 * width * layers + states), "acoustic.width or layers")
-        self.register_buffer("mean", torch.zeros(dims))
-        self.register_buffer("deviation", torch.ones(dims))
         self.first = nn.Linear(spliced, width)
         self.norms = nn.ModuleList(nn.LayerNorm(width) for _ in range(layers + 1))
         self.layers = nn.ModuleList(nn.Linear(3 * width, width) for _ in range(layers))
         self.last = nn.Linear(width, states)
         self.dropout = nn.Dropout(dropout)
 
-    def forward(self, features: Tensor, lengths: Tensor) -> Tensor:
-        return self.logits(self.standardize(features), lengths).log_softmax(-1) - self.log_prior
-
-    def standardize(self, features: Tensor) -> Tensor:
-        return (features.to(self.mean.dtype) - self.mean) / self.deviation
-
     def logits(self, standardized: Tensor, lengths: Tensor, phase: int | None = None) -> Tensor:
-        """With a `phase`, only the frames `[phase::dilation]` of the result."""
         spliced = F.splice(standardized, lengths, self.stride * self.dilation)[:, :: self.stride]
         mask, spacing = (
             F.length_mask(self.frames(lengths), spliced.shape[1])[..., None],

@@ -26,6 +26,12 @@ COMMANDS = (
     "pretrain",
     "gpu",
 )
+# The config groups that plug-ins can join, and the entry points by which they do.
+ENTRY_POINTS = {
+    "frontend": "harken.frontends",
+    "enhance": "harken.enhancers",
+    "acoustic": "harken.acoustic_models",
+}
 
 _INCLUDE = re.compile(r"  - (shared/\w+)")
 _GROUP = re.compile(r"  - (\w+): (\w+)")
@@ -57,6 +63,13 @@ def command_help(command: str) -> str:
     )
 
 
+def installed_plugins(group: str) -> list[str]:
+    """Their names, for which none is imported."""
+    from importlib.metadata import entry_points  # the overview needs none of it
+
+    return sorted(entry_points(group=ENTRY_POINTS[group]).names) if group in ENTRY_POINTS else []
+
+
 def _lines(name: str) -> list[str]:
     return (CONFIG_DIR / f"{name}.yaml").read_text(encoding="utf-8").splitlines()
 
@@ -73,6 +86,7 @@ def _options(name: str) -> list[tuple[str, str]]:
             included += _options(include[1])
         elif group := _GROUP.fullmatch(line):
             choices = sorted(path.stem for path in (CONFIG_DIR / group[1]).glob("*.yaml"))
+            choices += installed_plugins(group[1])
             own.append((f"{group[1]}={group[2]}", f"one of {', '.join(choices)}"))
         elif option := _OPTION.fullmatch(line):
             indent, key, default, note = option.groups()

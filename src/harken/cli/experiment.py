@@ -2,6 +2,7 @@
 
 import io
 import re
+from collections import Counter
 from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Any
@@ -15,7 +16,8 @@ from harken.evaluation.results import read_results
 from harken.recognizer.references import PROGRAMS
 from harken.reporting.comparison import Scored, Table
 from harken.runtime import output_folder
-from harken.runtime.progress import progress_bar
+from harken.runtime.announcements import counted
+from harken.runtime.progress import progress_bar, say
 from harken.runtime.run import current_processes
 
 # The commands that make a model, and the option by which each takes the models that it is `from`.
@@ -118,9 +120,11 @@ def run_experiment(config: Config) -> list[Table]:
         for condition in table["conditions"]
         for system in table["systems"]
     }
-    with progress_bar(
-        "Experiment", len(plan.jobs), config["progress"] and current_processes().is_main
-    ) as advance:
+    if show := config["progress"] and current_processes().is_main:
+        commands = Counter(job["command"] for job in plan.jobs.values())
+        listed = ", ".join(f"{count} of {command}" for command, count in commands.items())
+        say(f"Plan: an experiment of {counted(len(plan.jobs), 'job')}: {listed}")
+    with progress_bar("Experiment", len(plan.jobs), show) as advance:
         for job in plan.jobs.values():
             with redirect_stdout(io.StringIO()):
                 run_job(job, config["reuse"])

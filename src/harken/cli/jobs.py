@@ -2,6 +2,8 @@
 
 import io
 import os
+import re
+import time
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, nullcontext, redirect_stdout
 from functools import partial
@@ -21,8 +23,10 @@ from harken.common.startup import INCIDENTAL, collector_paused
 from harken.errors import unknown, warn
 from harken.recognizer.folder import DESCRIPTION
 from harken.runtime import output_folder, write_once
+from harken.runtime.budget import job_started
 from harken.runtime.checkpoints import identity
 from harken.runtime.launchers import launched_processes, require_all_launched, under_torchrun
+from harken.runtime.progress import lines_on_stdout
 from harken.runtime.run import choose_device, current_processes, in_process_group
 from harken.runtime.signals import exit_on_sigterm
 from harken.runtime.tracking import tracked
@@ -43,13 +47,18 @@ _INPUTS = (
 )
 
 
-def run_job(config: Config, reuse: bool = False) -> bool:
+def run_job(config: Config, reuse: bool = False, started: float | None = None) -> bool:
     """Whether it had to run. With `reuse`, not if its config and inputs are those of last time."""
+    job = partial(_run, config, started or time.time())
     choose_device(str(config["device"]))
     devices, nodes = (checked(k, config.get(k, 1), int, 1, 4096) for k in ("devices", "nodes"))
     out = _folder(config)
     marker = None if out is None else output_folder(out) / _FINISHED
-    digest = config_identity(config, list(_states(config))) if reuse and marker else ""
+    digest = (
+        config_identity(config, [*_states(config), *_code_states(config)])
+        if reuse and marker
+        else ""
+    )
     if shares := devices * nodes > current_processes().size:
         with collector_paused():
             from harken.runtime.processes import join_launched, run_together
@@ -67,9 +76,9 @@ def run_job(config: Config, reuse: bool = False) -> bool:
         write_once(marker, lambda path: path.unlink(missing_ok=True))
         with unfinished_work() as failures:
             if shares:
-                run_together(partial(_run, config), devices, nodes, str(config["device"]))
+                run_together(job, devices, nodes, str(config["device"]))
             else:
-                _run(config)
+                job()
         # A job that skipped files runs again, in case they have been mended.
         if not processes.gather(failures[:1]) and reuse:
             write_once(marker, lambda path: write_file(path, digest))
@@ -112,11 +121,15 @@ def _folder(config: Config) -> str | None:
     return None if config["command"] == "export" else out
 
 
-def _run(config: Config) -> None:
+def _run(config: Config, started: float) -> None:
     escape_unencodable_output()  # a spawned process has streams of its own
     with collector_paused():
         command = import_module(f"harken.cli.commands.{config['command']}")
+        if plugins := _plugin_sources(config):
+            import_module("harken.plugins").load_plugins(*plugins)
     with (
+        job_started(started),
+        lines_on_stdout(config["command"] != "transcribe"),  # whose output is the transcripts
         # A process that waits for others would never get round to a handler.
         exit_on_sigterm() if processes_of(config).size == 1 else nullcontext(),
         _tracking(config),
@@ -133,6 +146,21 @@ def _tracking(config: Config) -> AbstractContextManager[None]:
     if name == "csv" or not config["out"]:
         return nullcontext()
     return tracked(config["out"], job_type=config["command"], config=dict(config), **options)
+
+
+def _plugin_sources(config: Config) -> list[str]:
+    given = config.get("plugins") or []
+    return [str(own) for own in (given if isinstance(given, list) else [given]) if own]
+
+
+def _code_states(config: Config) -> Iterator[object]:
+    """Of the user's own files of code that a config names."""
+    denoiser = (config.get("enhance") or {}).get("denoiser") or {}
+    named = (config.get("model"), config.get("denoiser"), denoiser.get("function"))
+    for source in map(str, (*_plugin_sources(config), *named)):
+        if found := re.fullmatch(r"(?:python:|plugin:)?(.+\.py)(:[\w.]+)?", source):
+            path = user_path(found[1])
+            yield path.read_bytes() if path.is_file() else None
 
 
 def _states(section: Config) -> Iterator[object]:

@@ -16,16 +16,22 @@ from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from harken.cli.configs import CONFIG_DIR
+from harken.cli.configs import CONFIG_DIR, installed_plugins
 from harken.cli.overrides import is_multirun, protect_paths, runs_as_option, with_enhancers
+from harken.cli.plugins import with_plugins
 from harken.common.messages import each_warning_once, unfinished_work
 from harken.common.startup import collector_paused
 from harken.errors import HarkenError, abridge, unknown
 
 
-def launch(command: str, arguments: list[str]) -> None:
+def launch(command: str, arguments: list[str], started: float | None = None) -> None:
+    """A lone job's time budget counts from when the command was `started`."""
     arguments = protect_paths(runs_as_option(arguments) if command == "report" else arguments)
     arguments = with_enhancers(command, arguments)
+    try:
+        arguments = with_plugins(arguments)
+    except (HydraException, OmegaConfBaseException) as error:
+        raise _explain(error, command, []) from error
     overrides = [argument for argument in arguments if "=" in argument and argument[0] != "-"]
     flags = [argument for argument in arguments if argument not in overrides]
     if flags and not flags[0].startswith("-"):
@@ -52,9 +58,14 @@ def launch(command: str, arguments: list[str]) -> None:
         with patch.object(sys, "argv", argv), patch.dict(os.environ, HYDRA_FULL_ERROR="1"):
             job()
         for config in single:
-            _run(command, config, [])
+            _run(command, config, [], started)
     except (HydraException, OmegaConfBaseException) as error:
         raise _explain(error, command, overrides) from error
+    except KeyError as error:
+        for key in (_key(item) for item in overrides if item.startswith("~")):
+            if error.args == (key.rpartition(".")[2],):
+                raise HarkenError(f"Option {key} cannot be removed. Leave out ~{key}.") from error
+        raise
 
 
 def _run_in_sweep(command: str, config: DictConfig, swept: list[str], here: bool) -> None:
@@ -65,7 +76,7 @@ def _run_in_sweep(command: str, config: DictConfig, swept: list[str], here: bool
         raise HarkenError(f"A job of the sweep left work undone: {abridge(failed, 3)}")
 
 
-def _run(command: str, config: DictConfig, swept: list[str]) -> None:
+def _run(command: str, config: DictConfig, swept: list[str], started: float | None = None) -> None:
     if missing := sorted(OmegaConf.missing_keys(config)):
         raise HarkenError(f"Option {missing[0]}= is required. See `harken {command} --help`.")
     plain = cast(dict[str, Any], OmegaConf.to_container(config, resolve=True))
@@ -75,15 +86,23 @@ def _run(command: str, config: DictConfig, swept: list[str]) -> None:
         from harken.cli.jobs import processes_of, run_job
 
         gc.freeze()
-    ran = run_job({"command": command, **plain}, reuse=bool(swept) and plain["reuse"])
+    ran = run_job(
+        {"command": command, **plain}, reuse=bool(swept) and plain["reuse"], started=started
+    )
     if not ran and processes_of(plain).is_main:
         print(f"{plain['out']} is already done.")
 
 
 def _job_name(swept: list[str]) -> str:
     """A folder name made of the values that set this job of a sweep apart."""
-    own = [item for item in HydraConfig.get().overrides.task if item.split("=")[0] in swept]
-    return re.sub(r"[^\w.,=-]", "_", ",".join(own).replace("'", ""))[-200:]
+    own = [item for item in HydraConfig.get().overrides.task if _key(item) in swept]
+    return re.sub(r"[^\w.,=-]", "_", ",".join(item.lstrip("+") for item in own).replace("'", ""))[
+        -200:
+    ]
+
+
+def _key(override: str) -> str:
+    return override.lstrip("+~").partition("=")[0]
 
 
 def _explain(error: Exception, command: str, overrides: list[str]) -> HarkenError:
@@ -92,7 +111,7 @@ def _explain(error: Exception, command: str, overrides: list[str]) -> HarkenErro
         return HarkenError(f"Cannot read {error.override!r}: {message}. Quote the value.")
     if isinstance(error, MissingConfigException) and error.options and error.missing_cfg_file:
         group, _, name = error.missing_cfg_file.rpartition("/")
-        return unknown(group, name, error.options)
+        return unknown(group, name, [*error.options, *installed_plugins(group)])
     if mistyped := re.search(r"Could not override '([^']+)'", str(error)):
         return unknown("option", mistyped[1], _options_near(mistyped[1], command, overrides))
     return HarkenError(message)

@@ -3,6 +3,7 @@
 import atexit
 import gc
 import sys
+import time
 
 from harken.cli.configs import COMMANDS, command_help, overview
 from harken.common.messages import each_warning_once, escape_unencodable_output, printable
@@ -47,7 +48,7 @@ def main(arguments: list[str] | None = None) -> int:
 
 
 def _dispatch(arguments: list[str]) -> None:
-    command, *options = arguments or ["--help"]
+    (command, *options), started = arguments or ["--help"], time.time()
     if command in ("-h", "--help", "help"):
         print(overview())
     elif command == "--version":
@@ -64,4 +65,4 @@ def _dispatch(arguments: list[str]) -> None:
         # The collections at exit would scan all of torch for nothing.
         atexit.register(gc.freeze)
 
-        launch(command, options)
+        launch(command, options, started)

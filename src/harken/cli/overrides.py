@@ -8,7 +8,7 @@ from hydra.core.override_parser.types import Quote, QuotedString
 _PATH_OPTIONS = re.compile(
     r"label|baseline|out|model|enhancer|(enhance\.)?denoiser(\.function)?|frontend_from|input|(noise|room)\.source|grammar\.(file|words)|data\.(root|url|train|test|lexicon|language_model)"
 )
-_PATH_LISTS = ("models", "noises", "rooms")
+_PATH_LISTS = ("models", "noises", "rooms", "plugins")
 _IN_BEST = {"vts", "mfns", "rescale"}
 
 
@@ -28,10 +28,10 @@ def protect_paths(arguments: list[str]) -> list[str]:
         if key in _PATH_LISTS and not already_quoted and not set(value) & set("'\""):
             listed = value[:1] + value[-1:] == "[]" and not os.path.exists(value)  # noqa: PTH110
             names = [*filter(None, value[1:-1].split(","))] if listed else [value]
-            argument = f"{key}=[{','.join(_quote(name.strip()) for name in names)}]"
+            argument = f"{key}=[{','.join(quote(name.strip()) for name in names)}]"
         elif _PATH_OPTIONS.fullmatch(key) and value not in ("", "null") and not already_quoted:
             swept = is_multirun(arguments) and key != "out" and not os.path.exists(value)  # noqa: PTH110
-            argument = f"{key}={','.join(map(_quote, value.split(',') if swept else [value]))}"
+            argument = f"{key}={','.join(map(quote, value.split(',') if swept else [value]))}"
         protected.append(argument)
     return protected
 
@@ -45,7 +45,7 @@ def with_enhancers(command: str, arguments: list[str]) -> list[str]:
     if command not in ("tune", "demo") or not found or any(match[2] == "=" for match in found):
         return arguments
     names = list(dict.fromkeys(match[3] for match in found))
-    best = _IN_BEST & set(names) or any(match[1] for match in found)
+    best = _IN_BEST & set(names) or any(m[1] and m[3] != "denoiser" for m in found)
     return [f"enhance={'best' if best else '[' + ','.join(names) + ']'}", *arguments]
 
 
@@ -54,10 +54,10 @@ def runs_as_option(arguments: list[str]) -> list[str]:
     flags = next((i for i, argument in enumerate(arguments) if argument[:1] == "-"), len(arguments))
     runs = [a for a in arguments[:flags] if not re.match(r"[+~]*[\w.]+=", a) or os.path.isdir(a)]  # noqa: PTH112
     rest = [argument for argument in arguments if argument not in runs]
-    return [f"runs=[{','.join(map(_quote, runs))}]", *rest] if runs else rest
+    return [f"runs=[{','.join(map(quote, runs))}]", *rest] if runs else rest
 
 
-def _quote(text: str) -> str:
+def quote(text: str) -> str:
     if text == "null":
         return text
     literal = re.sub(r"(\\*)\$\{", r"\1\1\\${", text)

@@ -1,5 +1,7 @@
 """From the sections of a config to the typed options that they describe."""
 
+import inspect
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,16 +21,17 @@ from harken.data import (
     synthetic_digits,
 )
 from harken.enhance import Enhancement
+from harken.enhance.denoiser import DenoiserOptions
 from harken.errors import HarkenError, unknown
 from harken.frontends import AudioEnhancer, Frontend
 from harken.inference import Selection
 from harken.inference.decoding import OwnAdaptation
 from harken.inference.frontends import enhancer_of
 from harken.recognizer import SpeechRecognizer, decoding_changes, load, load_enhancer
+from harken.recognizer.objectives import ObjectiveSpec
 from harken.recognizer.saved import read_saved
 from harken.search import Grammar
 from harken.training import Multicondition
-from harken.training.acoustic_models import acoustic_options
 from harken.tuning import Calibration, TuningOptions
 
 Keywords = dict[str, Any]
@@ -62,14 +65,27 @@ def load_corpus(section: Config) -> Corpus:
     name, split = options.pop("name"), {key: options.pop(key) for key in _SPLIT if key in options}
     if name not in _CORPORA:
         raise unknown("corpus", name, _CORPORA)
+    _require_known("data", options, [*inspect.signature(_CORPORA[name]).parameters, *_SPLIT])  # type: ignore[arg-type]
     corpus: Corpus = _CORPORA[name](**options)  # type: ignore[operator]
     return corpus.split(**split)
+
+
+def _require_known(section: str, given: Config, known: Sequence[str]) -> None:
+    """Hydra lets `+` add any key."""
+    for key in given:
+        if key not in known:
+            raise unknown("option", f"{section}.{key}", (f"{section}.{own}" for own in known))
 
 
 def model(config: Config) -> SpeechRecognizer:
     """Opened at once, since the corpus that follows may take long to load."""
     options = {key: config[key] for key in _OF_THE_MODEL if config.get(key) is not None}
-    return load(str(config["model"]), denoiser=_denoiser(config), **options)
+    return load(
+        str(config["model"]),
+        denoiser=_denoiser(config),
+        options=config.get("model_options"),
+        **options,
+    )
 
 
 def saved_frontend(config: Config) -> Frontend:
@@ -94,7 +110,15 @@ def enhancement(config: Config, default: str | None = None) -> Enhancement:
         return default
     section = dict(config["enhance"])
     if own := section.get("denoiser"):
-        section["denoiser"] = {**own, "function": _function(own["function"])}
+        options = {key: value for key, value in own.items() if key != "function"}
+        if extra := options.keys() - DenoiserOptions().as_dict().keys():
+            raise HarkenError(
+                f"Unknown option 'enhance.denoiser.{min(extra)}'. For options of its own, make the "
+                "denoiser a plug-in, as docs/extending.md shows, and give enhance=FILE.py:NAME."
+            )
+        if "function" not in own:
+            raise HarkenError("Option enhance.denoiser.function= is required.")
+        section["denoiser"] = {**options, "function": _function(own["function"])}
     return section
 
 
@@ -131,12 +155,15 @@ def input_or_corpus(config: Config, uses_text: bool = False) -> list[Utterance] 
 
 def condition(config: Config) -> Condition:
     noise, room = config["noise"], config.get("room", {}).get("source")
+    _require_known("noise", noise, ("source", "snr", "seed"))
+    _require_known("room", config.get("room", {}), ("source",))
     source = checked("source", noise["source"], str | None)
     return Condition(source, noise["snr"], room, config.get("codec"), noise["seed"])
 
 
 def selection(config: Config) -> Selection | None:
     section = config.get("select", {"grid": None})
+    _require_known("select", section, ("grid", "per", "criterion"))
     return None if section["grid"] is None else Selection(**section)
 
 
@@ -163,7 +190,7 @@ def training_keywords(config: Config) -> Keywords:
     earlier = config.get("frontend_from")
     return {
         "frontend": read_saved(user_path(earlier)).frontend if earlier else config["frontend"],
-        "acoustic": acoustic_options(**acoustic),
+        "acoustic": acoustic,
         "decoding": decoding,
         "lm_order": config["lm_order"],
         "lm_text": config.get("lm_text"),
@@ -180,10 +207,15 @@ def noisy_training_keywords(config: Config) -> Keywords:
     }
 
 
+def objective(config: Config) -> ObjectiveSpec:
+    options = config.get("objective_options")
+    return {"name": config["objective"], **options} if options else config["objective"]
+
+
 def tuning_keywords(config: Config) -> Keywords:
     return {
         "enhance": enhancement(config, "auto"),
-        "objective": config["objective"],
+        "objective": objective(config),
         "condition": condition(config),
         "calibration": Calibration.parse(config["calibration"]),
         **TuningOptions.given(config["tuning"]),

@@ -11,6 +11,7 @@ from hydra.errors import MissingConfigException
 from omegaconf import OmegaConf
 
 from harken.cli.configs import Config
+from harken.cli.plugins import store_config
 from harken.common.startup import CONFIG_DIR
 from harken.errors import unknown
 
@@ -19,7 +20,7 @@ _GROUPS = ("frontend", "acoustic", "enhance")
 _SHARED = (
     *("data", "acoustic", "decoding", "tuning", "calibration", "lm_order", "objective"),
     *("seed", "device", "devices", "nodes", "progress", "channel", "allow_commands"),
-    "choose_decoding",
+    *("choose_decoding", "plugins", "objective_options"),
 )
 
 
@@ -29,7 +30,12 @@ def step_config(command: str, options: Config, experiment: Config) -> dict[str, 
     chosen = tuple(
         f"{k}=[{','.join(v)}]" if isinstance(v, list) else f"{k}={v}" for k, v in groups.items()
     )
-    config = copy.deepcopy(_composed(command, chosen))
+    stored = (
+        repr(store_config(group, str(name)))
+        for group, value in groups.items()
+        for name in (value if isinstance(value, list) else [value])
+    )
+    config = copy.deepcopy(_composed(command, chosen, tuple(stored)))
     shared = (key for key in _SHARED if key in config and key in experiment and key not in groups)
     config |= {key: copy.deepcopy(experiment[key]) for key in shared} | {"command": command}
     for key, value in options.items():
@@ -39,7 +45,8 @@ def step_config(command: str, options: Config, experiment: Config) -> dict[str, 
 
 
 @cache
-def _composed(command: str, groups: tuple[str, ...]) -> dict[str, Any]:
+def _composed(command: str, groups: tuple[str, ...], _plugins: object) -> dict[str, Any]:
+    """The plug-ins' configs are an argument so that the cache notices a change in them."""
     # In a sweep, Hydra is still running.
     running = GlobalHydra.instance().is_initialized()
     with (
@@ -57,6 +64,10 @@ def _composed(command: str, groups: tuple[str, ...]) -> dict[str, Any]:
 
 
 def _assign(config: dict[str, Any], key: str, value: Any) -> None:
+    owner, _, option = key.partition(".")
+    if option and f"{owner}_options" in config:  # a plug-in's, which checks it
+        config[f"{owner}_options"][option] = value
+        return
     section: Any = config
     for depth, name in enumerate(names := key.split("."), 1):
         if not isinstance(section, dict) or name not in section:

@@ -7,7 +7,18 @@ import sys
 from collections.abc import Callable, Mapping
 from numbers import Integral, Real
 from types import NoneType, UnionType
-from typing import Any, Literal, Self, TypeVar, Union, cast, get_args, get_origin, get_type_hints
+from typing import (
+    Any,
+    ClassVar,
+    Literal,
+    Self,
+    TypeVar,
+    Union,
+    cast,
+    get_args,
+    get_origin,
+    get_type_hints,
+)
 
 from harken.errors import HarkenError, unknown
 
@@ -53,7 +64,7 @@ class Options:
         names = [field.name for field in dataclasses.fields(cls)]
         for name in values:
             if name not in names:
-                raise unknown("option", name, names)
+                raise unknown("option", name, names or ["none"])
         return cls(**values)
 
     @classmethod
@@ -91,6 +102,26 @@ def keywords_of(*kinds: type[Options]) -> Callable[[C], C]:
         return function
 
     return decorate
+
+
+def require_plain_options(kind: type[Options]) -> None:
+    """A plug-in's options must fit a command line and JSON, and all have defaults."""
+    fields = {field.name: field for field in dataclasses.fields(kind)}
+    for name, hint in get_type_hints(kind).items():
+        what = f"{kind.__name__}.{name}"
+        if get_origin(hint) is ClassVar:
+            continue
+        if name not in fields or (
+            name in inspect.get_annotations(kind) and "__dataclass_fields__" not in vars(kind)
+        ):
+            raise HarkenError(f"{kind.__name__} needs @dataclass(frozen=True) above it.")
+        kinds = get_args(hint) if get_origin(hint) in (Union, UnionType) else (hint,)
+        if get_origin(hint) is not Literal and not set(kinds) <= _KINDS.keys():
+            raise HarkenError(f"{what} must be a bool, int, float, str or Literal, or None.")
+        if fields[name].default is dataclasses.MISSING:
+            raise HarkenError(f"{what} needs a default.")
+        if name == "name":
+            raise HarkenError(f"{what} would hide the plug-in's own name. Rename it.")
 
 
 def help_of(kind: type[Options]) -> dict[str, str]:

@@ -43,10 +43,23 @@ class Layout:
 
 
 class Enhancer(WithTables):
-    """A stage that maps a `Signal` to a better one, at the place that `domain` names."""
+    """A stage that maps a `Signal` to a better one, at the place that `domain` names.
+
+    A subclass sets `domain` to "waveform", "bands" or "features", and defines `forward`. Tuning
+    trains its parameters.
+
+    Args:
+        options: Of the class that `options_type` names.
+        layout: The sample rate, hop, bands and size of features of the front-end that it joins.
+
+    >>> class Louder(Enhancer):
+    ...     domain = "waveform"
+    ...     def forward(self, signal):
+    ...         return signal.with_audio(2 * signal.values)
+    """
 
     domain: ClassVar[Domain]
-    options_type: ClassVar[type[Options]]
+    options_type: ClassVar[type[Options]] = Options
     # One with many weights learns them in small steps, from much speech in fresh noise.
     is_network = False
     is_frozen = False  # tuning leaves its parameters alone
@@ -71,7 +84,7 @@ class Enhancer(WithTables):
 
     def unless_clean(self, given: Tensor, enhanced: Tensor, snr: Tensor) -> Tensor:
         """With `by_snr`, fade to what was given as the audio becomes clean."""
-        if not self.options.by_snr:
+        if not getattr(self.options, "by_snr", False):
             return enhanced
         low, high = CLEAN_SNR
         share = ((high - snr) / (high - low)).clamp(0, 1)
@@ -79,7 +92,15 @@ class Enhancer(WithTables):
 
 
 class BandEnhancer(Enhancer):
-    """An enhancer of mel band magnitudes. A frame's energy follows that of its bands."""
+    """An enhancer of mel band magnitudes. A frame's energy follows that of its bands.
+
+    A subclass defines `enhance`, on (batch, frames, bands) magnitudes and a (batch, 1, 1) estimate
+    of the SNR in decibels.
+
+    >>> class Compress(BandEnhancer):
+    ...     def enhance(self, magnitudes, lengths, snr):
+    ...         return F.safe_sqrt(magnitudes)
+    """
 
     domain = "bands"
 

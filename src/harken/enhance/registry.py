@@ -3,6 +3,9 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+from torch import nn
+
+from harken.common.registry import Registry, require_subclass
 from harken.enhance.base import Enhancer, Layout
 from harken.enhance.cdcn import Cdcn
 from harken.enhance.complex_subtraction import ComplexSubtraction
@@ -20,9 +23,9 @@ from harken.enhance.spectral_subtraction import (
 from harken.enhance.statistical import LogMmse, Mmse, Wiener
 from harken.enhance.streaming import StreamingSubtraction
 from harken.enhance.vts import Vts
-from harken.errors import HarkenError, unknown
+from harken.errors import HarkenError
 
-ENHANCERS: dict[str, type[Enhancer]] = {
+_BUILT_IN: dict[str, type[Enhancer]] = {
     "mfns": MelSubtraction,
     "subtraction": SpectralSubtraction,
     "kamath": KamathSubtraction,
@@ -41,6 +44,20 @@ ENHANCERS: dict[str, type[Enhancer]] = {
 # These do nothing by themselves: one needs a function, and the other an enhancer to go around.
 WRAPPERS: dict[str, type[Enhancer]] = {"denoiser": Denoiser, "share": Share}
 
+
+def _as_enhancer(thing: Any, name: str) -> type[Enhancer]:
+    if getattr(require_subclass(thing, Enhancer), "domain", None) not in _DOMAINS:
+        raise HarkenError(f"{thing.__name__}.domain must be one of: {', '.join(_DOMAINS)}.")
+    if hasattr(nn.ModuleDict(), name):
+        raise HarkenError(f"An enhancer cannot be called {name!r}, which torch uses. Rename it.")
+    return thing
+
+
+_DOMAINS = ("waveform", "bands", "features")
+ENHANCERS = Registry(
+    "enhancer", "harken.enhancers", _as_enhancer, _BUILT_IN, (*WRAPPERS, "auto", "best", "none")
+)
+
 Function = Callable[[Any], Any]
 # A name, several names, or names with their options. A denoiser of one's own may stand for a name.
 Enhancement = (
@@ -49,15 +66,14 @@ Enhancement = (
 
 
 def make_enhancers(enhance: Enhancement, layout: Layout) -> dict[str, Enhancer]:
-    kinds, enhancers = ENHANCERS | WRAPPERS, {}
+    enhancers = {}
     for name, given in _by_name(enhance).items():
-        if name not in kinds:
-            raise unknown("enhancer", name, kinds)
+        kind = WRAPPERS.get(name) or ENHANCERS.find(name, WRAPPERS)
         if not isinstance(given or {}, Mapping):
             raise HarkenError(f"Give the options of {name} by name, not as {given!r}.")
         options = dict(given or {})
         function = options.pop("function", None) if name == "denoiser" else None
-        enhancers[name] = enhancer = kinds[name](kinds[name].options_type.parse(options), layout)
+        enhancers[name] = enhancer = kind(kind.options_type.parse(options), layout)
         if function is not None and isinstance(enhancer, Denoiser):
             enhancer.attach(function)
     if "share" in enhancers and not any(

@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass
 from itertools import repeat
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import torch
 from torch import Tensor
 
 from harken import functional as F
-from harken.common.options import option
+from harken.common.options import Options, option
 from harken.enhance.base import Enhancer, Layout
 from harken.enhance.bounded import Bounded
 from harken.enhance.noise_estimation import NoiseEstimator, NoiseOptions
@@ -46,9 +46,20 @@ class Observation(NamedTuple):
 
 
 class SpectralEnhancer(Enhancer):
-    """Analysis, `enhance`, and resynthesis, all differentiable."""
+    """Analysis, `enhance`, and resynthesis, all differentiable.
+
+    A subclass defines `enhance`, which gets the noisy spectrum and an estimate of its noise.
+
+    Args:
+        options, layout: As in `Enhancer`. `options_type` must derive from `SpectralOptions`.
+
+    >>> class Halve(SpectralEnhancer):
+    ...     def enhance(self, noisy):
+    ...         return noisy.spectrum / 2
+    """
 
     domain = "waveform"
+    options_type: ClassVar[type[Options]] = SpectralOptions
     subframes = 1
     window: Tensor
     band_to_bins: Tensor

@@ -1,6 +1,6 @@
 """Filterbanks: what the bands are, and how much of each bin goes into them."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import torch
 from torch import Tensor
@@ -9,7 +9,7 @@ from harken import functional as F
 from harken.enhance import Bounded
 from harken.enhance.tables import WithTables
 from harken.errors import HarkenError
-from harken.frontends.options import WARP_LIMITS
+from harken.frontends.options import WARP_LIMITS, FrontendOptions
 
 # A learned gap between two edges is within this factor of the gap that it started from.
 _GAP_FACTOR = 4.0
@@ -18,6 +18,7 @@ _GAP_FACTOR = 4.0
 class Filterbank(WithTables):
     """Call it for (bins, bands) weights. Subclasses place the edges and shape the filters."""
 
+    options_type: ClassVar[type[FrontendOptions]] = FrontendOptions
     fixed_edges: Tensor
     fixed_weights: Tensor
     bin_shares: Tensor

@@ -8,8 +8,8 @@ from typing import Any, TypeAlias
 from torch import nn
 
 from harken.common.options import keywords_of
+from harken.common.registry import Registry, require_options, require_subclass
 from harken.enhance import Enhancement
-from harken.errors import unknown
 from harken.frontends import filterbank, spectra
 from harken.frontends.all_pole_cepstra import AllPoleCepstra
 from harken.frontends.analysis import Analysis
@@ -29,6 +29,22 @@ from harken.frontends.presets import PRESETS
 
 @dataclass(frozen=True)
 class Recipe:
+    """A whole front-end: the classes of its stages, and the defaults of its options.
+
+    Attributes:
+        options: `FrontendOptions`, or a subclass with more.
+        spectrum: From frames to their power spectrum or envelope.
+        filters: From that to bands.
+        cepstra: Given the options and the number of bands, it makes the stage that turns a
+            `Signal` of log bands into one of `n_ceps` cepstra.
+        defaults: Values in place of the options' own defaults.
+        analysis: It joins framing, the spectrum and the filters.
+
+    >>> narrow = Recipe(WeightedOptions, spectra.SwlpEnvelope, defaults={"order": 12})
+    >>> narrow.is_plain_fourier
+    False
+    """
+
     options: type[FrontendOptions] = FrontendOptions
     spectrum: type[spectra.Spectrum] = spectra.FourierSpectrum
     filters: type[filterbank.Filterbank] = filterbank.MelFilterbank
@@ -45,7 +61,7 @@ class Recipe:
 # Single bins dip far below the bands that average them.
 _ON_BINS = {"filter_input": "power", "range_db": 120.0}
 
-FRONTENDS: dict[str, Recipe] = {
+_BUILT_IN: dict[str, Recipe] = {
     "mfcc": Recipe(),
     "logmel": Recipe(defaults={"n_mels": 40, "n_ceps": None, "deltas": 0}),
     "lp": Recipe(PredictionOptions, spectra.LpEnvelope),
@@ -88,12 +104,12 @@ FRONTENDS: dict[str, Recipe] = {
         defaults={"order": 24, **_ON_BINS},
     ),
 }
-FRONTENDS |= {
-    name: replace(FRONTENDS[base], defaults=FRONTENDS[base].defaults | settings)
+_BUILT_IN |= {
+    name: replace(_BUILT_IN[base], defaults=_BUILT_IN[base].defaults | settings)
     for name, (base, settings) in PRESETS.items()
 }
-FRONTENDS["whisper"] = replace(
-    FRONTENDS["whisper"], options=ScaledLogOptions, filters=filterbank.SlaneyFilterbank
+_BUILT_IN["whisper"] = replace(
+    _BUILT_IN["whisper"], options=ScaledLogOptions, filters=filterbank.SlaneyFilterbank
 )
 
 # These read a codec's parameters, so they are no differentiable function of the audio.
@@ -112,6 +128,18 @@ GSM_FRONTENDS: dict[str, Recipe] = {
 }
 
 
+def _as_recipe(thing: Any, name: str) -> Recipe:
+    """An envelope or a filterbank alone takes its place in the chain of MFCCs."""
+    if isinstance(thing, Recipe):
+        require_options(thing.options, FrontendOptions, f"The options of {name}")
+        return thing
+    require_subclass(thing, (spectra.Spectrum, filterbank.Filterbank), FrontendOptions)
+    stage = "spectrum" if issubclass(thing, spectra.Spectrum) else "filters"
+    return Recipe(thing.options_type, **{stage: thing})
+
+
+FRONTENDS = Registry("front-end", "harken.frontends", _as_recipe, _BUILT_IN, GSM_FRONTENDS)
+
 # A front-end, its name, or the arguments of `make_frontend` by name.
 FrontendSpec: TypeAlias = Frontend | str | Mapping[str, Any]
 
@@ -127,7 +155,7 @@ def make_frontend(
     """Build a front-end: a module from (batch, samples) audio to (batch, frames, dims) features.
 
     Args:
-        name: One of `FRONTENDS` or `GSM_FRONTENDS`, such as "mfcc", "swlp" or "kaldi_fbank".
+        name: Such as "mfcc", "swlp" or "kaldi_fbank", or a plug-in's.
         enhance: An enhancer's name, a list of names, or names mapped to their options.
         distortion: Appends the measure of coding distortion that a weighted model goes by.
         **options: Those of the signature that this front-end has. docs/frontends.md explains them.
@@ -138,9 +166,7 @@ def make_frontend(
     >>> features.shape, lengths
     (torch.Size([2, 98, 39]), tensor([98, 48]))
     """
-    if name not in (recipes := FRONTENDS | GSM_FRONTENDS):
-        raise unknown("front-end", name, recipes)
-    recipe = recipes[name]
+    recipe = GSM_FRONTENDS.get(name) or FRONTENDS.find(name, GSM_FRONTENDS)
     parsed = recipe.options.parse(recipe.defaults | options)
     analysis = recipe.analysis(parsed, recipe.spectrum(parsed), recipe.filters(parsed))
     cepstra = recipe.cepstra(parsed, analysis.filterbank.bands) if parsed.n_ceps else None

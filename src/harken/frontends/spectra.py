@@ -8,15 +8,45 @@ from torch import Tensor, nn
 
 from harken import functional as F
 from harken.enhance import Bounded
+from harken.frontends.options import (
+    FrontendOptions,
+    PredictionOptions,
+    WarpedOptions,
+    WeightedOptions,
+)
 
 Model = tuple[Tensor, ...]
 
 
 class Spectrum(nn.Module):
-    """Call it on (..., samples) frames for their (..., n_fft // 2 + 1) powers."""
+    """An envelope: from windowed (..., samples) frames to their (..., n_fft // 2 + 1) powers.
 
-    # The options on which `fit` depends.
-    fit_options: ClassVar[tuple[str, ...]] = ()
+    A subclass defines `power`, which gets what `fit` gave: by default the frames, in a tuple.
+
+    Args:
+        options: The front-end's, of the class that `options_type` names.
+
+    >>> import harken
+    >>> class Periodogram(Spectrum):
+    ...     def power(self, model):
+    ...         return torch.fft.rfft(model[0], self.n_fft).abs().square()
+    >>> Periodogram(FrontendOptions())(torch.randn(98, 400)).shape
+    torch.Size([98, 257])
+    """
+
+    options_type: ClassVar[type[FrontendOptions]] = FrontendOptions
+    # The options on which `fit` depends, if they are known.
+    fit_options: ClassVar[tuple[str, ...] | None] = None
+
+    def __init_subclass__(cls) -> None:
+        """Someone else's subclass inherits no short cut that would pass over its own methods."""
+        if cls.__module__ == __name__:
+            return
+        if {"power", "shape"} & vars(cls).keys() and "bands" not in vars(cls):
+            cls.bands = Spectrum.bands  # type: ignore[method-assign]
+        if not {"fit_options", "fit_together"} & vars(cls).keys():
+            cls.fit_options = None
+            cls.fit_together = vars(Spectrum)["fit_together"]  # type: ignore[method-assign]
 
     def __init__(self, options: Any) -> None:
         super().__init__()
@@ -24,7 +54,7 @@ class Spectrum(nn.Module):
         self.n_fft: int = options.fft_size
 
     def fit(self, frames: Tensor) -> Model:
-        raise NotImplementedError
+        return (frames,)
 
     def power(self, model: Model) -> Tensor:
         raise NotImplementedError
@@ -38,14 +68,15 @@ class Spectrum(nn.Module):
     @classmethod
     def fit_together(cls, variants: Sequence["Spectrum"], frames: Tensor) -> list[Model]:
         """Each variant's model, fitted once for all that agree on `fit_options`."""
+        if cls.fit_options is None:
+            return [variant.fit(frames) for variant in variants]
         keys = [tuple(getattr(v.options, name) for name in cls.fit_options) for v in variants]
         models = {key: v.fit(frames) for key, v in dict(zip(keys, variants, strict=True)).items()}
         return [models[key] for key in keys]
 
 
 class FourierSpectrum(Spectrum):
-    def fit(self, frames: Tensor) -> Model:
-        return (frames,)
+    fit_options = ()
 
     def power(self, model: Model) -> Tensor:
         return F.power_spectrum(model[0], self.n_fft)
@@ -57,6 +88,7 @@ class FourierSpectrum(Spectrum):
 class LpEnvelope(Spectrum):
     """The model is a predictor, and a (..., 1) level by which its envelope is scaled."""
 
+    options_type: ClassVar[type[FrontendOptions]] = PredictionOptions
     fit_options: ClassVar[tuple[str, ...]] = ("order",)
     mvdr = False
 
@@ -97,6 +129,7 @@ class MvdrEnvelope(LpEnvelope):
 class WarpedMvdrEnvelope(LpEnvelope):
     """MVDR on a bilinear axis, scaled to the highest Fourier peak (Woelfel 2004, section 2.1)."""
 
+    options_type = WarpedOptions
     fit_options = ("order", "all_pass", "n_fft")
     mvdr = True
     cosines: Tensor
@@ -124,6 +157,7 @@ class WarpedMvdrEnvelope(LpEnvelope):
 class WlpEnvelope(Spectrum):
     """The weighted error is no measure of level, so the envelope takes the frame's own power."""
 
+    options_type = WeightedOptions
     fit_options = ("order", "ste_window")
     predict = staticmethod(F.wlp)
 

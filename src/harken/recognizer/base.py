@@ -15,7 +15,7 @@ from fnmatch import fnmatchcase
 from itertools import islice
 from pathlib import Path
 from types import MappingProxyType
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import torch
 from torch import Tensor, nn
@@ -24,10 +24,13 @@ from harken import functional as F
 from harken.audio import Audio, Recording, as_recording
 from harken.common.files import PathLike, user_path
 from harken.common.moved import old_names_of
+from harken.common.options import Options
+from harken.common.registry import Registry, require_subclass
 from harken.common.renaming import Renamed, follow_old_overrides
 from harken.data import Batch, Utterance, signal_of
+from harken.enhance import ENHANCERS
 from harken.errors import HarkenError, abridge
-from harken.frontends import Frontend, Lengths, Waves
+from harken.frontends import FRONTENDS, Frontend, Lengths, Waves
 from harken.frontends.cutting import Cutting, Piece, cut
 from harken.frontends.voice import Sliceable
 from harken.recognizer.folder import serialized, write_folder
@@ -43,7 +46,8 @@ OWN_WEIGHTS = "recognizer."
 class SpeechRecognizer(nn.Module):
     """A recogniser behind harken's enhancers, which its `frontend` holds.
 
-    A subclass sets `frontend` and defines `hypotheses`.
+    A subclass sets `frontend` and defines `hypotheses`. As a plug-in, its constructor takes one
+    argument: options of the class that `options_type` names.
 
     >>> import harken
     >>> class Doorbell(SpeechRecognizer):
@@ -55,6 +59,7 @@ class SpeechRecognizer(nn.Module):
     """
 
     frontend: Frontend
+    options_type: ClassVar[type[Options]] = Options
     text_rules: TextRules = "plain"
     # How a tuned folder names this recogniser, and the folder that it was loaded from, if any.
     reference: Mapping[str, Any] = MappingProxyType(
@@ -149,6 +154,9 @@ class SpeechRecognizer(nn.Module):
     def save(self, folder: PathLike) -> None:
         """Write what has learned, with a reference to the recogniser and no copy of it."""
         reference = dict(self.reference)
+        name, options = RECOGNIZERS.name_of(type(self)), getattr(self, "options", None)
+        if name and isinstance(options, self.options_type):  # even if `load` did not build it
+            reference = {"kind": "plugin", "name": name, "options": options.as_dict()}
         if reference["kind"] == "folder":  # so that the two folders can be moved together
             reference["relative"] = os.path.relpath(reference["name"], user_path(folder).resolve())
         description: dict[str, Any] = {
@@ -158,7 +166,15 @@ class SpeechRecognizer(nn.Module):
         }
         if weights := split_state(self.trainable_weights())[1]:
             description["trained"] = list(weights)
+        named = [reference["name"]] if reference["kind"] == "plugin" else []
+        description |= self._plugins(*RECOGNIZERS.plugins_among(*named))
         write_folder(folder, description, {"weights": serialized(self.learned_state())})
+
+    def _plugins(self, *more: dict[str, str]) -> dict[str, Any]:
+        """For the description of a model that needs any."""
+        used = FRONTENDS.plugins_among(self.frontend.name)
+        used += [*ENHANCERS.plugins_among(*self.frontend.enhancers), *more]
+        return {"plugins": used} if used else {}
 
     @torch.no_grad()
     def recognize(self, wave: Waves, lengths: Lengths = None) -> list[str]:
@@ -214,6 +230,11 @@ class SpeechRecognizer(nn.Module):
     as_scored, unchanging_parts = Renamed("normalize_text"), Renamed("shared_parts")
     attends, hurried = Renamed("is_attention_decoder"), Renamed("half_precision_decoding")
     longest_lesson = Renamed("max_training_seconds")
+
+
+RECOGNIZERS = Registry[type[SpeechRecognizer]](
+    "recogniser", "harken.recognizers", lambda own, _: require_subclass(own, SpeechRecognizer), {}
+)
 
 
 def split_state(state: Mapping[str, Tensor]) -> tuple[dict[str, Tensor], dict[str, Tensor]]:

@@ -14,7 +14,7 @@ from torch import Tensor, nn
 
 from harken.common import limits
 from harken.common.files import PathLike, user_path, write_file
-from harken.errors import HarkenError
+from harken.errors import HarkenError, MissingPlugin
 
 T = TypeVar("T")
 FORMAT = "harken-model"
@@ -34,6 +34,10 @@ _DAMAGE = (
     RuntimeError,
     SafetensorError,
 )
+
+
+class _ChangedFile(HarkenError):
+    pass
 
 
 def write_folder(
@@ -90,15 +94,23 @@ def require_model(folder: Path) -> None:
 def read_folder(folder: Path, build: Callable[[dict[str, Any]], T]) -> T:
     """What `build` makes of the description. Whatever goes wrong in it is taken for damage."""
     require_model(folder)
+    plugins: dict[str, str] = {}
     try:
         description = json.loads(_read(folder / DESCRIPTION, limits.DESCRIPTION_BYTES))
         version = description["format_version"]
         if version <= FORMAT_VERSION:
+            plugins = plugins_in(description)
             return build(description)
+    except MissingPlugin as error:
+        raise missing_plugin(folder, error, plugins) from error
     except _DAMAGE as error:
         cause = f"{DESCRIPTION} lacks {error}" if isinstance(error, KeyError) else error
+        cause = str(cause).rstrip(".")
         raise HarkenError(
-            f"The model in {folder} is damaged: {str(cause).rstrip('.')}. Copy or train it again."
+            f"The model in {folder} does not fit its plug-ins ({', '.join(plugins)}): {cause}. "
+            "Use them as they were when it was saved."
+            if plugins and not isinstance(error, _ChangedFile | OSError)
+            else f"The model in {folder} is damaged: {cause}. Copy or train it again."
         ) from error
     raise HarkenError(
         f"The model in {folder} has format version {version}, and this harken reads up to "
@@ -106,11 +118,29 @@ def read_folder(folder: Path, build: Callable[[dict[str, Any]], T]) -> T:
     )
 
 
+def plugins_in(description: Mapping[str, Any]) -> dict[str, str]:
+    return {str(own["name"]): str(own["from"]) for own in description.get("plugins", ())}
+
+
+def missing_plugin(folder: Path, error: MissingPlugin, plugins: Mapping[str, str]) -> MissingPlugin:
+    """Where a plug-in came from is only told. A folder never gets code imported by that."""
+    needs = f"The model in {folder} needs a plug-in"
+    if not error.name:
+        return MissingPlugin(f"{needs}. {error}")
+    remedy = "Install its package, or give plugins=FILE.py, or in Python call harken.register."
+    if error.name not in plugins:
+        return MissingPlugin(f"{needs} that is not here. {error} {remedy}")
+    kind = error.kind.removeprefix("kind of ")
+    return MissingPlugin(
+        f"{needs}: the {kind} {error.name!r}, from {plugins[error.name]}. {remedy}"
+    )
+
+
 def read_part(folder: Path, description: Mapping[str, Any], part: str) -> tuple[Path, bytes]:
     """The part's file and its content, which is checked against its name."""
     path = folder / Path(description["files"][part]).name
     if path.name != _file_name(part, content := _read(path, limits.MODEL_FILE_BYTES)):
-        raise HarkenError(f"{path.name} has changed since it was saved")
+        raise _ChangedFile(f"{path.name} has changed since it was saved")
     return path, content
 
 

@@ -9,9 +9,10 @@ import torch
 from harken.common.files import PathLike, user_path
 from harken.common.options import checked
 from harken.enhance import Enhancement
-from harken.errors import HarkenError, warn
+from harken.errors import HarkenError, MissingPlugin, warn
 from harken.frontends import AudioEnhancer
 from harken.recognizer.base import SpeechRecognizer
+from harken.recognizer.folder import missing_plugin
 from harken.recognizer.program import Program
 from harken.recognizer.recognizer import Recognizer
 from harken.recognizer.references import is_same, open_named, open_saved, reference_to
@@ -23,6 +24,7 @@ from harken.search import DecodingOptions, Grammar
 Model: TypeAlias = SpeechRecognizer | PathLike | Callable[..., str]
 # All the options, or by name those that are to change.
 Decoding: TypeAlias = DecodingOptions | Mapping[str, float | None] | None
+_ONLY_PLUGINS = "Only a recogniser that is a plug-in takes options of its own, as model.NAME=."
 
 
 def load(
@@ -35,6 +37,7 @@ def load(
     text_rules: TextRules | None = None,
     sample_rate: int = 16000,
     workers: int | None = None,
+    options: Mapping[str, Any] | None = None,
 ) -> Any:
     """Open a recogniser. Nothing in a folder is ever run as code, or as a command.
 
@@ -42,6 +45,7 @@ def load(
         folder: A folder that harken wrote, or a Hugging Face folder of Whisper or a CTC network.
             Or "hf:NAME", "torchaudio:BUNDLE", "command:PROGRAM {}", "python:MODULE:NAME", or a
             function from (samples,) NumPy audio to text. Or a recogniser, which is copied.
+            A plug-in is "plugin:NAME" or "FILE.py:NAME".
         device: Where to put the recogniser.
         enhancer: A tuned folder, whose enhancers take the place of the recogniser's own.
         denoiser: Your own denoiser, if the enhancement was tuned around one.
@@ -51,6 +55,7 @@ def load(
         sample_rate: Of the audio that a program or a function takes.
         workers: How many calls of it may run at once: by default one of a function, and one of a
             program for each core.
+        options: Those of a plug-in.
 
     Returns:
         A recogniser. Its `transcribe` takes a file or (samples,) audio, and its `recognize` and
@@ -64,17 +69,24 @@ def load(
     """
     language = checked("language", language, str | None)
     recognizer: SpeechRecognizer
+    if options and callable(folder):
+        raise HarkenError(_ONLY_PLUGINS)
     if isinstance(folder, SpeechRecognizer):
         recognizer = folder.copy()
     elif callable(folder):
         recognizer = Program(folder, sample_rate, workers or 1)
         recognizer.text_rules = rules_for(language)
     elif named := reference_to(os.fspath(folder)):
-        recognizer = open_named(named, language, sample_rate, workers)
-        recognizer.text_rules = rules_for(language)
+        recognizer = open_named(_with_options(named, options), language, sample_rate, workers)
+        if language or named["kind"] != "plugin":  # which knows its own rules
+            recognizer.text_rules = rules_for(language)
     else:
         saved = read_saved(path := user_path(folder), denoiser)
-        recognizer = saved.recognizer or open_saved(saved.reference, path, language)
+        reference = _with_options(saved.reference, options)
+        try:
+            recognizer = saved.recognizer or open_saved(reference, path, language)
+        except MissingPlugin as error:
+            raise missing_plugin(path, error, saved.plugins) from error
         recognizer.frontend, recognizer.folder = saved.frontend, path
         saved.restore_weights(recognizer)
         recognizer.text_rules = (
@@ -114,6 +126,16 @@ def load_enhancer(
         warn(f"{_without_weights(folder)} `harken.load` opens both.")
     enhancer = AudioEnhancer(saved.frontend, saved.reference["name"])
     return enhancer.requires_grad_(False).to(device).eval()
+
+
+def _with_options(
+    reference: Mapping[str, Any], options: Mapping[str, Any] | None
+) -> Mapping[str, Any]:
+    if not options:
+        return reference
+    if reference["kind"] != "plugin":
+        raise HarkenError(_ONLY_PLUGINS)
+    return {**reference, "options": {**reference.get("options", {}), **options}}
 
 
 def _put_in_front(

@@ -1,14 +1,17 @@
 """Losses that say how well a recogniser's scores fit a transcript. Each is a sum over frames."""
 
 from collections.abc import Mapping
-from typing import Any, Literal, NamedTuple, Protocol, TypeAlias
+from typing import Any, ClassVar, Literal, NamedTuple, Protocol, TypeAlias
 
 import torch
 from torch import Tensor, nn
 
 from harken import functional as F
+from harken.common.options import Options
+from harken.common.registry import Registry, require_subclass
 from harken.enhance import Bounded
 from harken.errors import HarkenError, unknown
+from harken.recognizer.decoder_objectives import DECODER, DecoderObjective, StateDistance
 from harken.search import Alignment
 
 # The transcript's one best path, which stays fixed between alignments, or the sum over all.
@@ -41,9 +44,26 @@ class Model(Protocol):
 
 
 class Objective(nn.Module):
-    def __init__(self, paths: Paths = "best") -> None:
+    """A loss for a recogniser that scores frames. A subclass defines `forward`, a sum over frames.
+
+    It gets the model, the batch's `scores` and their `lengths` in `evidence`, and the transcripts'
+    `graph` and `alignment` in `supervision`. Tuning also trains any parameters of its own.
+
+    Args:
+        paths: Whether `fit` takes the "best" alignment, or sums over "all".
+        options: Of the class that `options_type` names.
+
+    >>> class CrossEntropy(Objective):
+    ...     def forward(self, model, evidence, supervision):
+    ...         posteriors = (evidence.scores + model.log_prior).log_softmax(-1)
+    ...         return -supervision.alignment.pick(posteriors).sum()
+    """
+
+    options_type: ClassVar[type[Options]] = Options
+
+    def __init__(self, paths: Paths = "best", options: Any = None) -> None:
         super().__init__()
-        self.paths = paths
+        self.paths, self.options = paths, options or self.options_type()
 
     def forward(self, model: Model, evidence: Evidence, supervision: Supervision) -> Tensor:
         raise NotImplementedError
@@ -72,8 +92,8 @@ class Likelihood(Objective):
 class Ctc(Likelihood):
     """The CTC loss, which is the likelihood summed over all paths."""
 
-    def __init__(self, paths: Paths = "all") -> None:
-        super().__init__("all")
+    def __init__(self, paths: Paths = "all", options: Any = None) -> None:
+        super().__init__("all", options)
 
 
 class LogDeterminant(Likelihood):
@@ -98,8 +118,8 @@ class _Scaled(Objective):
     It depends on the SNR. Otherwise clean audio would have the features stretched to sharpen it.
     """
 
-    def __init__(self, paths: Paths = "best", scale: float = 0.3) -> None:
-        super().__init__(paths)
+    def __init__(self, paths: Paths = "best", scale: float = 0.3, options: Any = None) -> None:
+        super().__init__(paths, options)
         self.scale = Bounded(scale, 0, _MAX_SCALE, by_snr=True)
 
     def scaled_scores(self, evidence: Evidence) -> Tensor:
@@ -137,16 +157,45 @@ def log_det_covariance(features: Tensor, lengths: Tensor) -> Tensor:
     return torch.linalg.slogdet(centred.T @ centred / frames + ridge).logabsdet.to(features.dtype)
 
 
-OBJECTIVES: dict[str, type[Objective]] = {
-    "likelihood": Likelihood,
-    "logdet": LogDeterminant,
-    "posterior": Posterior,
-    "mmi": Mmi,
-    "ctc": Ctc,
-}
+OBJECTIVES = Registry[Any](
+    "objective",
+    "harken.objectives",
+    lambda thing, _name: require_subclass(thing, (Objective, DecoderObjective)),
+    {
+        "likelihood": Likelihood,
+        "logdet": LogDeterminant,
+        "posterior": Posterior,
+        "mmi": Mmi,
+        "ctc": Ctc,
+    },
+    reserved=(DECODER, "signal"),
+)
 
 
-def make_objective(name: str, paths: Paths = "best") -> Objective:
-    if name not in OBJECTIVES:
-        raise unknown("objective", name, OBJECTIVES)
-    return OBJECTIVES[name](paths)
+def make_objective(name: str | Mapping[str, Any], paths: Paths = "best") -> Objective:
+    name, options = _name_and_options(name)
+    if name == DECODER or not issubclass(kind := OBJECTIVES.find(name), Objective):
+        raise HarkenError(f"objective={name} is for an attention decoder, such as Whisper's.")
+    return kind(paths, **_keywords(kind, options))
+
+
+def make_decoder_objective(name: str | Mapping[str, Any]) -> DecoderObjective:
+    name, options = _name_and_options(name)
+    kind = StateDistance if name == DECODER else OBJECTIVES.has(name) and OBJECTIVES[name]
+    if not (kind and issubclass(kind, DecoderObjective)):
+        plugins = [n for n, own in OBJECTIVES.items() if issubclass(own, DecoderObjective)]
+        raise unknown("objective for Whisper", name, (DECODER, "signal", *plugins))
+    return kind(**_keywords(kind, options))
+
+
+def _name_and_options(given: str | Mapping[str, Any]) -> tuple[str, dict[str, Any]]:
+    options = dict(given) if isinstance(given, Mapping) else {"name": given}
+    if not isinstance(name := options.pop("name", None), str):
+        raise HarkenError(f"Name the objective, as in objective=posterior. {given!r} has no name.")
+    return name, options
+
+
+def _keywords(kind: Any, options: Mapping[str, Any]) -> dict[str, Any]:
+    """The constructor of a class without options need not take any."""
+    parsed = kind.options_type.parse(options)
+    return {} if kind.options_type is Options else {"options": parsed}

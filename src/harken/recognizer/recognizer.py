@@ -8,6 +8,7 @@ from torch import Tensor
 
 from harken import functional as F
 from harken.acoustic import Scorer
+from harken.acoustic.scorer import SCORERS
 from harken.common.files import PathLike
 from harken.data import Utterance
 from harken.frontends import Frontend
@@ -155,6 +156,7 @@ class Recognizer(AligningRecognizer):
             "acoustic": {"kind": self.acoustic.kind, **self.acoustic.describe()},
             "hmm": {"kind": self.hmm.kind, **self.hmm.describe()},
             "decoding": self.decoding.as_dict(),
+            **self._plugins(*SCORERS.plugins_among(self.acoustic.kind)),
         }
         parts = {
             "weights": weights_of(self),

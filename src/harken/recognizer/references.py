@@ -1,20 +1,25 @@
-"""From the name of a pretrained model or a program, or from a saved reference, to a recogniser."""
+"""From the name of a pretrained model, a program or a plug-in to a recogniser."""
 
+import inspect
 import os
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from harken.common.files import user_path
-from harken.common.user_code import named_function
+from harken.common.options import Options
+from harken.common.registry import default_name
+from harken.common.user_code import named_function, named_object, origin_of
 from harken.errors import HarkenError, warn
-from harken.recognizer.base import SpeechRecognizer
+from harken.recognizer.base import RECOGNIZERS, SpeechRecognizer
 from harken.recognizer.folder import DESCRIPTION
 from harken.recognizer.pretrained.ctc_networks import from_torchaudio
 from harken.recognizer.pretrained.hub import CONFIG, from_hub, weights_digest
 from harken.recognizer.program import Command, Program
 
 _NETWORKS, PROGRAMS = ("folder", "hf", "torchaudio"), ("command", "python")
+_PLUGIN = "plugin"
 
 
 def reference_to(name: str) -> dict[str, Any] | None:
@@ -27,7 +32,9 @@ def reference_to(name: str) -> dict[str, Any] | None:
             else None
         )
     kind, _, rest = name.partition(":")
-    return {"kind": kind, "name": rest} if rest and kind in (*_NETWORKS[1:], *PROGRAMS) else None
+    if rest and kind in (*_NETWORKS[1:], *PROGRAMS, _PLUGIN):
+        return {"kind": kind, "name": rest}
+    return {"kind": _PLUGIN, "name": name} if re.fullmatch(r".+\.py:[\w.]+", name) else None
 
 
 def open_named(
@@ -37,6 +44,8 @@ def open_named(
     kind, name = reference["kind"], reference["name"]
     if kind in _NETWORKS:
         return _open_network(kind, name, language)
+    if kind == _PLUGIN:
+        return _open_plugin(_registered(name), reference.get("options", {}))
     if kind == "command":
         program = Program(Command(name), sample_rate, workers or os.cpu_count() or 1)
     else:
@@ -48,9 +57,11 @@ def open_named(
 def open_saved(
     reference: Mapping[str, Any], folder: Path, language: str | None
 ) -> SpeechRecognizer:
-    """The network that a tuned folder refers to. A program is never started from one."""
+    """The network or plug-in that a tuned folder names. A program is never started from one."""
     kind, name = reference["kind"], reference["name"]
     remedy = f"Name the recogniser as model=, with enhancer={folder}."
+    if kind == _PLUGIN:
+        return _open_plugin(name, reference["options"])
     if kind not in _NETWORKS:
         raise HarkenError(
             f"{folder} was tuned for {name!r}, and a saved folder never starts a program. {remedy}"
@@ -69,6 +80,37 @@ def open_saved(
 def is_same(first: Mapping[str, Any], second: Mapping[str, Any]) -> bool:
     """A network is known by its weights, wherever it lies, and a program by its name."""
     return first.get("digest", first["name"]) == second.get("digest", second["name"])
+
+
+def _registered(name: str) -> str:
+    """The name of a plug-in, which may be given as FILE.py:NAME or MODULE:NAME."""
+    if ":" not in name:
+        return name
+    if not (isinstance(kind := named_object(name), type) and issubclass(kind, SpeechRecognizer)):
+        raise HarkenError(
+            f"{name} must be a subclass of harken.plugins.SpeechRecognizer. Give a function from "
+            f"audio to text as model=python:{name}."
+        )
+    name = RECOGNIZERS.name_of(kind) or default_name(kind.__name__)
+    RECOGNIZERS.add(name, kind, origin_of(kind))
+    return name
+
+
+def _open_plugin(name: str, options: Mapping[str, Any]) -> SpeechRecognizer:
+    kind: Any = RECOGNIZERS.find(name)
+    parsed = kind.options_type.parse(options)
+    # The constructor of a class without options need not take any.
+    takes_options = kind.options_type is not Options or _needs_an_argument(kind)
+    recognizer = kind(parsed) if takes_options else kind()
+    if not hasattr(recognizer, "frontend"):
+        raise HarkenError(f"{kind.__name__} must set self.frontend, as by harken.make_frontend().")
+    recognizer.reference = {"kind": _PLUGIN, "name": name, "options": parsed.as_dict()}
+    return recognizer
+
+
+def _needs_an_argument(kind: type) -> bool:
+    parameters = inspect.signature(kind).parameters.values()
+    return any(p.default is p.empty and p.kind <= p.POSITIONAL_OR_KEYWORD for p in parameters)
 
 
 def _open_network(kind: str, name: str, language: str | None) -> SpeechRecognizer:

@@ -15,7 +15,7 @@ from harken.enhance.denoiser import MISSING_DENOISER, Denoiser
 from harken.errors import HarkenError
 from harken.frontends import Frontend, make_frontend
 from harken.recognizer.base import OWN_WEIGHTS, SpeechRecognizer, split_state
-from harken.recognizer.folder import DESCRIPTION, read_folder, read_part
+from harken.recognizer.folder import DESCRIPTION, plugins_in, read_folder, read_part
 from harken.recognizer.recognizer import Recognizer
 from harken.recognizer.text_rules import TextRules
 from harken.search import TOPOLOGIES, DecodingOptions, Lexicon, read_arpa
@@ -30,6 +30,7 @@ class Saved(NamedTuple):
     text_rules: TextRules = "plain"
     recognizer: Recognizer | None = None  # if it is harken's own
     weights: Mapping[str, Tensor] = MappingProxyType({})  # that another recogniser has learned
+    plugins: Mapping[str, str] = MappingProxyType({})  # where each came from, by its name
 
     def restore_weights(self, recognizer: SpeechRecognizer) -> None:
         weights = {OWN_WEIGHTS + name: value for name, value in self.weights.items()}
@@ -61,8 +62,10 @@ def _build(folder: Path, denoiser: Function | None, description: dict[str, Any])
     reference = dict(description["recognizer"])
     for key in ("kind", "name"):
         checked(key, reference[key], str)
+    if reference["kind"] == "plugin":
+        reference["options"] = dict(reference["options"])
     text_rules = checked("text_rules", description["text_rules"], TextRules)
-    return Saved(frontend, reference, text_rules, weights=trained)
+    return Saved(frontend, reference, text_rules, weights=trained, plugins=plugins_in(description))
 
 
 def _recognizer(
@@ -88,6 +91,8 @@ def _recognizer(
 def _numbers(value: object) -> Iterator[int]:
     if isinstance(value, int):
         yield value
-    elif isinstance(value, dict | list):
-        for item in value.values() if isinstance(value, dict) else value:
+    elif isinstance(value, dict):  # a plug-in's options are no sizes, and have limits of their own
+        yield from _numbers([item for key, item in value.items() if key != "options"])
+    elif isinstance(value, list):
+        for item in value:
             yield from _numbers(item)

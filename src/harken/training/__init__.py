@@ -1,8 +1,8 @@
 """From a corpus to a recogniser, or to the mask network's pretrained weights."""
 
+from harken.acoustic.network_options import CtcOptions, HybridOptions
 from harken.training.corpus_check import Findings, check
 from harken.training.multicondition import Multicondition
-from harken.training.networks.options import CtcOptions, HybridOptions
 from harken.training.recognizers import Trained, train
 from harken.training.weighted.api import Mixed, mix
 from harken.training.weighted.fitting import WeightFitting

@@ -6,6 +6,7 @@ from functools import partial
 from pathlib import Path
 
 from harken.acoustic import GMM_TRAINERS
+from harken.acoustic.network_options import NetworkOptions
 from harken.common.files import PathLike, user_path
 from harken.common.options import checked
 from harken.common.startup import collector_paused
@@ -28,20 +29,22 @@ from harken.inference import Selection
 from harken.recognizer import Decoding, Recognizer, decoding_changes
 from harken.recognizer.folder import digest_of
 from harken.runtime import Device, Run, check_model_folder, running, write_once
+from harken.runtime.announcements import amount_of, announce, counted, size_of
 from harken.runtime.checkpoints import identity
 from harken.search import DecodingOptions, LanguageModel, Lexicon
 from harken.search.alignable import without_too_long
 from harken.training.acoustic_models import (
     SUITED_DECODING,
+    AcousticChoice,
     AcousticOptions,
-    acoustic_options,
+    AcousticSpec,
+    choose_acoustic,
     name_of,
 )
 from harken.training.decoding_weights import choose_weights
 from harken.training.gmm import Groups, train_gmm
 from harken.training.journal import journal_in, remove_checkpoints
 from harken.training.multicondition import Multicondition
-from harken.training.networks.options import NetworkOptions
 from harken.training.parts import frontend_for, learn_clean_speech
 from harken.training.words import Words
 
@@ -64,7 +67,7 @@ class Trained:
 def train(
     corpus: Speech,
     frontend: FrontendSpec = "mfcc",
-    acoustic: str | AcousticOptions = "gmm_mono",
+    acoustic: AcousticSpec = "gmm_mono",
     condition: Condition | None = None,
     *,
     enhance: Enhancement = None,
@@ -79,6 +82,7 @@ def train(
     seed: int = 0,
     device: Device = "auto",
     progress: bool = True,
+    max_minutes: float | None = None,
 ) -> Trained:
     """Train a recogniser, as `harken train` does.
 
@@ -88,6 +92,7 @@ def train(
             copied. The first two get a sample rate of 16 kHz, or the audio's own if that is lower.
         acoustic: "gmm_mono", "gmm_tri", "gmm_sat", "hybrid" or "ctc". Or else that model's options:
             `GmmOptions`, `TriphoneOptions`, `SatOptions`, `HybridOptions` or `CtcOptions`.
+            Or a plug-in's name, or a mapping of any model's `name` and options.
         condition: Noise, a room or a codec to train in.
         enhance: Enhancers for the front-end. A network learns their values as it trains.
         multicondition: How the condition varies between utterances.
@@ -101,7 +106,8 @@ def train(
         checkpoints: Another folder for the checkpoint, where it also stays afterwards.
         seed: The same seed gives the same model.
         device: "cpu", "cuda", "cuda:N", or "auto" for a GPU where there is one.
-        progress: Whether to show progress bars on a terminal.
+        progress: Whether to print the plan, and then the progress.
+        max_minutes: A time budget for a network, which then trains for fewer epochs.
 
     Returns:
         The `recognizer`, on the CPU, and the `history` of its passes or epochs.
@@ -114,10 +120,14 @@ def train(
     True
     """
     check_model_folder(out)
-    options = acoustic_options(acoustic) if isinstance(acoustic, str) else acoustic
-    search = DecodingOptions.parse(SUITED_DECODING[name_of(options)] | decoding_changes(decoding))
+    options = (choice := choose_acoustic(acoustic)).options
+    search = DecodingOptions.parse(SUITED_DECODING[choice.training] | decoding_changes(decoding))
     if select and isinstance(options, NetworkOptions):
         raise HarkenError("select.grid in training needs a GMM. Use it in `harken evaluate`.")
+    if max_minutes is not None and not isinstance(options, NetworkOptions):
+        raise HarkenError(
+            "max_minutes needs a network. A GMM takes less time with fewer acoustic.passes."
+        )
     clean = utterances_of(corpus, "train", needs_text=True)
     require_distinct_ids(clean)
     corpus = corpus if isinstance(corpus, Corpus) else Corpus(clean, [])
@@ -127,22 +137,26 @@ def train(
         )
     condition, variety = (condition or CLEAN).among(clean), multicondition or Multicondition()
     folder = next((user_path(own) for own in (checkpoints, out) if own is not None), None)
-    with running(seed, device, progress) as run:
+    with running(seed, device, progress, max_minutes) as run:
         known = Words(corpus, checked("lm_order", lm_order, int, 1, 9), lm_text)
         words = known.lexicon, known.model
-        if name_of(options) != "ctc":  # whose graphs are far smaller
+        if choice.training != "ctc":  # whose graphs are far smaller
             clean = without_too_long(clean, words[0])
         speech, corrupt = variety.speech(clean, condition), variety.corruption(condition)
         chain = frontend_for(frontend, enhance, clean, coded=bool(condition.codec))
+        _announce(choice, chain, speech, condition, corpus.reserved if choose_decoding else (), run)
         settings = (options, select, condition.describe(), variety, run.seed, words[0].as_text())
         digest = identity(fingerprint(speech), chain.describe(), digest_of(chain), *settings)
         learn_clean_speech(chain, clean, run.seed)
         if isinstance(options, NetworkOptions):
             with collector_paused():  # Lightning is slow to import, and GMMs need none of it
                 from harken.training.networks.fitting import fit_network
-            digest = identity(digest, run.processes.size)
+            digest = identity(digest, run.processes.size, *[choice.name] * bool(choice.network))
+            own_run = run.with_share_of_time(0.8) if choose_decoding else run
             trained = Trained(
-                *fit_network(chain, words, speech, corrupt, options, folder, digest, run)
+                *fit_network(
+                    chain, words, speech, corrupt, options, folder, digest, own_run, choice.network
+                )
             )
             trained.recognizer.decoding = search
         else:
@@ -159,6 +173,37 @@ def train(
         write_once(out, trained.save)
         write_once(out, partial(known.guesser.write, known.unknown))
     return trained
+
+
+def _announce(
+    choice: AcousticChoice,
+    frontend: Frontend,
+    speech: Sequence[Utterance],
+    condition: Condition,
+    reserved: Sequence[Utterance],
+    run: Run,
+) -> None:
+    if not run.progress:
+        return
+    options, learns = (
+        choice.options,
+        f"the acoustic model {choice.name}, on {frontend.name} features",
+    )
+    if isinstance(options, NetworkOptions):
+        steps = f"{counted(options.epochs, 'epoch')} in batches of {options.batch_seconds:g} s"
+        steps = f"a GMM for alignments, then {steps}" if choice.training == "hybrid" else steps
+        if options.frontend_learning_rate and (parameters := list(frontend.parameters())):
+            learns += f", and the front-end ({size_of(parameters)})"
+    else:
+        steps = "passes of expectation-maximisation (EM) over all the speech"
+    checked_on = f"decoding weights are chosen on {amount_of(reserved)}" if reserved else ""
+    rows = {
+        "Learns": learns,
+        "Speech": f"{amount_of(speech)}, {condition}",
+        "Validation": checked_on or "none. `harken evaluate` measures the result",
+        "Steps": steps,
+    }
+    announce("training a recogniser", rows, run)
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ def main(config: Config) -> None:
         out=config["out"],
         **settings.training_keywords(config),
         **settings.noisy_training_keywords(config),
+        max_minutes=config.get("max_minutes"),
         **settings.run_keywords(config),
     )
     print(f"Saved the model in {config['out']}")

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+from harken.acoustic.network_options import NETWORKS, NetworkOptions
 from harken.cli import settings
 from harken.cli.configs import Config
 from harken.cli.jobs import config_identity, run_job
@@ -18,7 +19,6 @@ from harken.runtime.run import in_process_group
 from harken.search import LanguageModel, Lexicon
 from harken.training import train
 from harken.training.multicondition import Corruption
-from harken.training.networks.options import NETWORKS, NetworkOptions
 from harken.tuning import Tuned, tune
 
 

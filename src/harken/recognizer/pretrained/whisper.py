@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import torch
 from torch import Tensor, nn
@@ -10,12 +10,13 @@ from torch.nn.functional import pad
 
 from harken import functional as F
 from harken.common.renaming import renamed_parameters
-from harken.errors import HarkenError, unknown
+from harken.errors import HarkenError
 from harken.frontends import Lengths, Waves, make_frontend, run_stages
 from harken.frontends.cutting import CLIP_SECONDS, decode_in_pieces
+from harken.recognizer.decoder_objectives import DECODER, DecoderTargets
 from harken.recognizer.differentiable import DifferentiableRecognizer, require_transcripts
 from harken.recognizer.hypothesis import Timed
-from harken.recognizer.objectives import ObjectiveSpec
+from harken.recognizer.objectives import ObjectiveSpec, make_decoder_objective
 from harken.recognizer.pretrained import attention
 from harken.recognizer.pretrained.precision import half_type, in_half_precision
 from harken.recognizer.pretrained.whisper_text import WhisperText
@@ -30,26 +31,6 @@ _SAMPLES_STEP, _TOKENS_STEP = 2 * RATE, 16
 _SILENCE_AFTER = RATE // 2
 
 
-class DecoderTargets(NamedTuple):
-    """The decoder's states for one utterance, under teacher forcing."""
-
-    tokens: Tensor  # (1, tokens): the prompt, the text and some padding
-    counted: slice  # the places at which the text and its end are predicted
-    states: Tensor  # (places, width): the decoder's last layer there
-
-
-class StateDistance(nn.Module):
-    """How far the decoder's last states are from those on the reference audio.
-
-    They decide each token, but unlike the tokens' probabilities they move even where Whisper is
-    sure. And unlike a cross-entropy they do not care how the transcript is written.
-    """
-
-    def forward(self, states: Tensor, targets: DecoderTargets) -> Tensor:
-        wanted = targets.states.to(states)
-        return (states[targets.counted] - wanted).abs().mean(1).sum() / wanted.abs().mean()
-
-
 class Whisper(DifferentiableRecognizer):
     """It decodes greedily, and takes audio of over 30 s in pieces that end in pauses.
 
@@ -57,7 +38,7 @@ class Whisper(DifferentiableRecognizer):
     decoding too with `half_precision_decoding`.
     """
 
-    default_objective = "decoder"
+    default_objective = DECODER
     max_training_seconds = 0.9 * CLIP_SECONDS  # so that it can be slowed down
     is_attention_decoder = True
 
@@ -87,9 +68,7 @@ class Whisper(DifferentiableRecognizer):
         return [self._timed(*next(decoded), len(w)) if w.any() else ("", []) for w in waves]
 
     def objective(self, name: ObjectiveSpec = None, paths: str = "best") -> nn.Module:
-        if name not in (None, self.default_objective):
-            raise unknown("objective for Whisper", name, (self.default_objective, "signal"))
-        return StateDistance()
+        return make_decoder_objective(name or DECODER).to(self.frontend.device)
 
     @torch.no_grad()
     def targets(self, reference: F.Signal, texts: Sequence[str]) -> list[DecoderTargets]:

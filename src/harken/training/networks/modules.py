@@ -9,14 +9,16 @@ from torch import Tensor
 from torch.nn.utils.rnn import pad_sequence
 
 from harken import functional as F
-from harken.acoustic import FeatureBatch, Tdnn, featurize, spec_augment
+from harken.acoustic import FeatureBatch, featurize, spec_augment
+from harken.acoustic.network import NetworkScorer
+from harken.acoustic.network_options import NetworkOptions
 from harken.data import Batch, Shelf, SpeakerMoments, seeded
 from harken.errors import HarkenError
 from harken.recognizer import Recognizer
 from harken.runtime import tracking
 from harken.runtime.lightning_loop import Loop
+from harken.runtime.schedule import Schedule
 from harken.search import transcript_graphs
-from harken.training.networks.options import NetworkOptions
 from harken.tuning.candidate import network_weights
 
 _WARM_UP = 0.1
@@ -41,12 +43,13 @@ class NetworkTraining(Loop):
             identity,
         )
         self.speakers: SpeakerMoments = {}
+        self.schedule: Schedule | None = None
         self.history: list[dict[str, Any]] = []
         recognizer.frontend.requires_grad_(options.frontend_learning_rate > 0)
 
     @property
-    def network(self) -> Tdnn:
-        assert isinstance(self.recognizer.acoustic, Tdnn)
+    def network(self) -> NetworkScorer:
+        assert isinstance(self.recognizer.acoustic, NetworkScorer)
         return self.recognizer.acoustic
 
     @property
@@ -73,13 +76,13 @@ class NetworkTraining(Loop):
         optimizer = torch.optim.AdamW(
             groups, options.learning_rate, weight_decay=options.weight_decay, foreach=True
         )
-        schedule = torch.optim.lr_scheduler.LambdaLR(
-            optimizer,
-            lambda n: (
-                min(1, (n + 1) / (_WARM_UP * steps)) * (1 + math.cos(math.pi * n / steps)) / 2
-            ),
-        )
-        return [optimizer], [{"scheduler": schedule, "interval": "step"}]
+
+        def share_of_rate(step: int) -> float:
+            n = self.schedule.position_of(step) if self.schedule else step
+            return min(1, (n + 1) / (_WARM_UP * steps)) * (1 + math.cos(math.pi * n / steps)) / 2
+
+        rates = torch.optim.lr_scheduler.LambdaLR(optimizer, share_of_rate)
+        return [optimizer], [{"scheduler": rates, "interval": "step"}]
 
     def on_train_epoch_start(self) -> None:
         random = seeded(self.seed + self.global_rank, "masks", self.current_epoch)
@@ -88,7 +91,7 @@ class NetworkTraining(Loop):
 
     def training_step(self, batch: Batch | FeatureBatch, _index: int) -> Tensor:
         if not batch[0]:  # the other processes still wait for its gradient
-            return 0 * self.network.last.bias.sum()
+            return 0 * next(own for own in self.network.parameters() if own.requires_grad).sum()
         if isinstance(batch, Batch):
             batch = featurize(self.recognizer.frontend, batch, self.speakers)
         features = self.network.standardize(batch.features)
@@ -110,6 +113,8 @@ class NetworkTraining(Loop):
         self.history.append({"epoch": self.current_epoch + 1, "loss": loss / frames})
         tracking.log(self.history[-1])
         self.status = f"loss {loss / frames:.3f}"
+        if self.schedule:
+            self.schedule.status = f"epoch {self.current_epoch + 2}"
 
     def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
         checkpoint.update(identity=self.identity, history=self.history)
