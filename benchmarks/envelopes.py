@@ -1,66 +1,74 @@
 """Every envelope's errors on AN4, and those of the papers' on LibriSpeech."""
 
 from functools import partial
-from pathlib import Path
 
 import harken
-from common import NOISES, Bench, paired, parser, saved_outcomes
+from common.bench import Bench, parser
+from common.cells import rate, verdicts
+from common.data import NOISES, english_dictionary
 from harken.data import Condition, read_utterances
-from harken.evaluation.results import total
 from harken.frontends import FRONTENDS
 from harken.frontends.presets import PRESETS
-from harken.reporting.tables import print_table
-
-PARTS = ("errors", "librispeech")
-
-options = parser(__doc__)
-options.add_argument("--only", nargs="+", default=PARTS, choices=PARTS)
-arguments = options.parse_args()
-bench, books = Bench(arguments), arguments.data / "librispeech"
 
 
-def table(part, names, model, conditions):
-    """A mark says that a front-end is worse (*) or better (!) than MFCC."""
+def rates(bench, corpus, names, model, conditions):
+    """By front-end and condition, marked where that is better or worse than MFCC."""
     found = {
-        (name, condition): saved_outcomes(
-            bench.out / "scores" / part / name / condition, partial(model, name), speech
-        )
+        (name, c): bench.outcomes(f"{corpus}/{name}/{c}", partial(model, name), speech)
         for name in names
-        for condition, speech in conditions.items()
+        for c, speech in conditions.items()
     }
-    marks = paired({k: (own, found["mfcc", k[1]]) for k, own in found.items() if k[0] != "mfcc"})
-    print_table(
-        [
-            {"front-end": name}
-            | {c: f"{total(found[name, c]).wer:.1f}{marks.get((name, c), '')}" for c in conditions}
-            for name in names
-        ]
-    )
+    marks = verdicts({k: (own, found["mfcc", k[1]]) for k, own in found.items() if k[0] != "mfcc"})
+    return {key: rate(own, marks.get(key)) for key, own in found.items()}
 
 
-def on_an4(name):
-    return bench.model("gmm_mono" if name == "mfcc" else name, f"frontend={name}")
+def on_an4(bench):
+    def model(name):
+        variant = () if name == "mfcc" else (name, f"frontend={name}")
+        return harken.load(bench.trained("gmm_mono", *variant))
 
-
-def on_books(name):
-    import pocketsphinx  # only for its dictionary
-
-    dictionary = Path(pocketsphinx.get_model_path("en-us"), "cmudict-en-us.dict")
-    data = ("data=files", f"data.train={books / 'train'}", f"data.lexicon={dictionary}")
-    setup = (*data, "acoustic=gmm_tri", f"frontend={name}")
-    return harken.load(bench.run("train", f"LibriSpeech {name}", *setup))
-
-
-if "errors" in arguments.only:
     conditions = {
-        "clean": bench.test_set,
-        "10 dB": partial(bench.mixed_test_set, 10),
-        "car": partial(Condition("rumble", 5).apply, bench.corpus.test),
+        "clean": bench.data.test_set,
+        "10 dB": partial(bench.data.mixed_test_set, 10),
+        "car": partial(Condition("rumble", 5).apply, bench.data.corpus.test),
     }
     names = [name for name in FRONTENDS if name not in PRESETS and name != "logmel"]
-    table("errors", names, on_an4, conditions)
-if "librispeech" in arguments.only:
-    said = read_utterances(books / "test", True)
-    noise = Condition(bench.source(*NOISES), 15, talkers=read_utterances(books / "train"))
-    conditions = {"clean": lambda: said, "15 dB": partial(noise.apply, said)}
-    table("librispeech", ("mfcc", "lp", "swlp", "mvdr"), on_books, conditions)
+    cells = rates(bench, "an4", names, model, conditions)
+    rows = [{"front-end": f"`{n}`"} | {c: cells[n, c] for c in conditions} for n in names]
+    bench.pages.table("an4", rows)
+
+
+def on_librispeech(bench):
+    books, names = bench.data.books, ("mfcc", "lp", "swlp", "mvdr")
+
+    def model(name):
+        data = (
+            "data=files",
+            f"data.train={books / 'train'}",
+            f"data.lexicon={english_dictionary()}",
+        )
+        setup = (*data, "acoustic=gmm_tri", f"frontend={name}")
+        return harken.load(bench.run("train", f"LibriSpeech {name}", *setup))
+
+    clean = read_utterances(books / "test", True)
+    noise = Condition(bench.data.source(*NOISES), 15, talkers=read_utterances(books / "train"))
+    conditions = {
+        "clean": lambda: clean,
+        "each sentence in one of the four noises at 15 dB": partial(noise.apply, clean),
+    }
+    cells = rates(bench, "librispeech", names, model, conditions)
+    rows = [{"speech": c} | {f"`{n}`": cells[n, c] for n in names} for c in conditions]
+    bench.pages.table("librispeech", rows)
+
+
+PARTS = {"errors": on_an4, "librispeech": on_librispeech}
+
+
+def main(argv=None):
+    bench = Bench(parser(__file__, __doc__, PARTS), argv)
+    for part in bench.arguments.only:
+        PARTS[part](bench)
+
+
+if __name__ == "__main__":
+    main()

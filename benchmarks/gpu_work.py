@@ -6,6 +6,7 @@ import subprocess
 import tempfile
 from collections import Counter
 from functools import partial
+from pathlib import Path
 from unittest.mock import Mock, patch
 
 import torch
@@ -15,6 +16,7 @@ from torch.utils._pytree import tree_leaves
 from triton.backends.compiler import GPUTarget
 
 import harken
+from common.pages import Pages
 from harken import functional as F
 from harken.evaluation.speed import peer_mfcc
 from harken.kernels.runtime import ON_GPU
@@ -28,6 +30,13 @@ TARGETS = {
     "gfx942": (GPUTarget("hip", "gfx942", 64), 64 << 10),
 }
 STATES, ARCS, COLUMNS = 400, 1200, 200
+# The jobs that the manual shows, and its names for them.
+LABELS = {name: f"`{name}`" for name in ("mfcc", "wlp", "swlp", "mvdr")} | {
+    "mfcc behind log_mmse": "`mfcc` behind `log_mmse`",
+    "the same, recursive noise": "the same with `noise=recursive`",
+    "forward-backward": "forward-backward",
+    "Viterbi": "Viterbi",
+}
 
 
 class Work(TorchDispatchMode):
@@ -95,22 +104,32 @@ def measure(job, inside=False):
     return work
 
 
-def count():
-    peer = through(peer_mfcc())
-    for name, job in ({"torchaudio's MFCC": peer} | jobs()).items():
+def gigabytes(work, digits):
+    value, least = work.bytes.total() / 1e9, 10**-digits
+    return f"under {least}" if value < least / 2 else f"{value:.{digits}f}"
+
+
+def count(pages):
+    peer, own, rows, doubles = "torchaudio's MFCC", jobs(), [], []
+    for label, job in ({peer: through(peer_mfcc())} | {LABELS[n]: own[n] for n in LABELS}).items():
         job()  # tables are made once, and gradients are then added to
         outer, inner = measure(job), measure(job, inside=True)
         with F.fused_kernels(False):
             plain = measure(job)
-        yield {
-            "work": name,
-            "operators": outer.operators.total(),
-            "with those inside harken's": inner.operators.total(),
-            "GB written": f"{outer.bytes.total() / 1e9:.2f}",
-            "in float64": f"{outer.bytes[torch.float64] / outer.bytes.total():.0%}",
-            "definitions: operators": plain.operators.total(),
-            "GB": f"{plain.bytes.total() / 1e9:.1f}",
-        }
+        ours = label != peer
+        rows.append(
+            {
+                "work": label,
+                "operators": f"{outer.operators.total()}" + f" / {inner.operators.total()}" * ours,
+                "GB written": gigabytes(outer, 2),
+                "the plain definitions: operators": f"{plain.operators.total():,}" * ours,
+                "GB": gigabytes(plain, 1) * ours,
+            }
+        )
+        share = outer.bytes[torch.float64] / outer.bytes.total()
+        doubles.append({"work": label, "bytes in float64": f"{share:.0%}"})
+    print_table(doubles)
+    pages.table("work", rows)
 
 
 def binaries(dtype=torch.float32):
@@ -167,13 +186,18 @@ def fit(dtype, targets):
             }
 
 
-if __name__ == "__main__":
+def main(argv=None):
     options = argparse.ArgumentParser(description=__doc__)
     options.add_argument("--only", nargs="+", choices=("count", "fit"), default=("count", "fit"))
     options.add_argument("--targets", nargs="+", choices=TARGETS, default=TARGETS)
     options.add_argument("--dtype", choices=("float32", "float64"), default="float32")
-    given = options.parse_args()
+    options.add_argument("--docs", type=Path, help="a copy of docs/ to write the tables to")
+    given = options.parse_args(argv)
     if "count" in given.only:
-        print_table(list(count()))
+        count(Pages(Path(__file__).name, given.docs))
     if "fit" in given.only:
         print_table(list(fit(getattr(torch, given.dtype), given.targets)))
+
+
+if __name__ == "__main__":
+    main()

@@ -4,50 +4,64 @@ from dataclasses import replace
 from functools import partial
 
 import harken
-from common import NOISES, Bench, against, parser, saved_outcomes
+from common.bench import Bench, parser
+from common.cells import against, rate, signed, slashed
+from common.data import NOISES
 from harken.evaluation.results import total
 from harken.reporting.tables import print_table
 from harken.tuning import with_enhancement
 
-options = parser(__doc__)
-options.add_argument("--only", nargs="+", default=["wiener", "css", "psc"])
-arguments = options.parse_args()
-bench = Bench(arguments)
-plain = bench.run("train", "gmm_mono")
+SYSTEMS = ("static", "tuned for all", "tuned for each")
 
 
-def static(enhancer, _noise):
-    return with_enhancement(harken.load(plain), enhancer)
+def recognizer(bench, enhancer, system, noise):
+    if system == "static":
+        return with_enhancement(harken.load(bench.trained("gmm_mono")), enhancer)
+    noises = NOISES if system == "tuned for all" else (noise,)
+    own = (f"enhance={enhancer}", f"noise.source={bench.data.source(*noises)}")
+    return harken.load(bench.tuned("gmm_mono", f"{enhancer} for {' '.join(noises)}", *own))
 
 
-def tuned(enhancer, *noises):
-    own = (f"model={plain}", f"enhance={enhancer}", f"noise.source={bench.source(*noises)}")
-    return harken.load(bench.run("tune", f"{enhancer} for {' '.join(noises)}", *own))
+def outcomes(bench, enhancer, noises):
+    """Of each system, pooled over these noises."""
+    for system in SYSTEMS:
+        yield [
+            replace(outcome, id=f"{outcome.id} {noise}")
+            for noise in noises
+            for outcome in bench.outcomes(
+                f"{enhancer}/{system}/{noise}",
+                partial(recognizer, bench, enhancer, system, noise),
+                partial(bench.data.test_set, noise),
+            )
+        ]
 
 
-def tuned_for_all(enhancer, _noise):
-    return tuned(enhancer, *NOISES)
-
-
-def outcomes(enhancer, system, noise):
-    folder = bench.out / "scores" / "matched" / enhancer / system.__name__ / noise
-    found = saved_outcomes(folder, partial(system, enhancer, noise), partial(bench.test_set, noise))
-    return [replace(outcome, id=f"{outcome.id} {noise}") for outcome in found]
-
-
-def row(enhancer, noises):
-    before, for_all, for_each = (
-        [outcome for noise in noises for outcome in outcomes(enhancer, system, noise)]
-        for system in (static, tuned_for_all, tuned)
+def row(bench, enhancer):
+    by_noise = {noise: list(outcomes(bench, enhancer, [noise])) for noise in NOISES}
+    print_table(
+        [
+            {enhancer: noise, "static": rate(static)}
+            | {name: against(static, own) for name, own in zip(SYSTEMS[1:], tuned, strict=True)}
+            for noise, (static, *tuned) in by_noise.items()
+        ]
     )
+    gaps = (total(by_noise[n][1]).wer - total(by_noise[n][0]).wer for n in ("babble", "white"))
+    static, for_all, for_each = outcomes(bench, enhancer, NOISES)
     return {
-        "enhancer": enhancer,
-        "noise": " ".join(noises),
-        "static": total(before).wer,
-        "tuned for all": against(before, for_all),
-        "tuned for each": against(before, for_each),
+        "enhancer": f"`{enhancer}`",
+        "static": rate(static),
+        "tuned for all four noises": against(static, for_all),
+        "of that, in babble / in white noise": slashed(gaps, signed),
+        "tuned for each noise": against(static, for_each),
     }
 
 
-groups = [NOISES, *((noise,) for noise in NOISES)]
-print_table([row(enhancer, noises) for enhancer in arguments.only for noises in groups])
+def main(argv=None):
+    options = parser(__file__, __doc__)
+    options.add_argument("--only", nargs="+", default=["wiener", "psc", "css"], help="enhancers")
+    bench = Bench(options, argv)
+    bench.pages.table("matched", [row(bench, enhancer) for enhancer in bench.arguments.only])
+
+
+if __name__ == "__main__":
+    main()

@@ -7,53 +7,56 @@ import torch
 from pocketsphinx import Decoder
 
 import harken
-from common import Bench, parser
-from harken.reporting.tables import print_table
+from common.bench import Bench, parser
 from harken.scoring import total_errors
 from harken.search import LanguageModel, format_arpa
 from harken.tuning import with_enhancement
 
-options = parser(__doc__)
-options.add_argument("--only", nargs="+", default=["as it is", "log_mmse, static", "best, tuned"])
-arguments = options.parse_args()
-bench = Bench(arguments)
-plain = bench.model("gmm_mono")
-english = Decoder(lm=None, loglevel="FATAL")
-phones = {word: english.lookup_word(word) for word in plain.lexicon.pronunciations}
-words = [word for word in phones if phones[word]]
-dictionary, unigram = bench.out / "sphinx.dic", bench.out / "sphinx.arpa"
-dictionary.write_text("".join(f"{word} {phones[word]}\n" for word in words))
-unigram.write_text(format_arpa(LanguageModel.estimate([" ".join(words)], order=1)))
-decoder = Decoder(lm=str(unigram), dict=str(dictionary), loglevel="FATAL")
+SYSTEMS = {
+    "as it is": lambda _bench, plain: plain,
+    "log_mmse, static": lambda _bench, plain: with_enhancement(plain, "log_mmse"),
+    "best, tuned": lambda bench, _plain: harken.load(bench.with_tuned_best("gmm_mono")),
+}
+
+
+def write_vocabulary(lexicon, folder):
+    english = Decoder(lm=None, loglevel="FATAL")
+    phones = {word: english.lookup_word(word) for word in lexicon.pronunciations}
+    words = [word for word in phones if phones[word]]
+    (folder / "words.dic").write_text("".join(f"{word} {phones[word]}\n" for word in words))
+    unigram = LanguageModel.estimate([" ".join(words)], order=1)
+    (folder / "words.arpa").write_text(format_arpa(unigram))
 
 
 @torch.no_grad()
-def wer(frontend, utterances):
-    heard = []
+def wer(decoder, frontend, utterances):
+    hypotheses = []
     for utterance in utterances:
-        wave = frontend.enhance_audio(torch.from_numpy(utterance.audio.read(16000))[None])[
-            0
-        ].numpy()
+        (wave,) = frontend.enhance_audio(
+            torch.from_numpy(utterance.audio.read(16000))[None]
+        ).numpy()
         decoder.start_utt()
         decoder.process_raw((32767 * wave.clip(-1, 1)).astype(np.int16).tobytes(), full_utt=True)
         decoder.end_utt()
-        heard.append(decoder.hyp().hypstr if decoder.hyp() else "")
-    return total_errors([utterance.text for utterance in utterances], heard).wer
+        hypotheses.append(decoder.hyp().hypstr if decoder.hyp() else "")
+    return total_errors([utterance.text for utterance in utterances], hypotheses).wer
 
 
-def measure(name):
+def measure(bench, name):
     """On every other utterance, because PocketSphinx is slow in noise."""
-    return {"WER": wer(systems[name]().frontend, bench.mixed_test_set(10, 1)[::2])}
+    plain = harken.load(bench.trained("gmm_mono"))
+    words = bench.folder("vocabulary", partial(write_vocabulary, plain.lexicon))
+    # A decoder carries its estimates over, so a shared one would tie a row to those before it.
+    decoder = Decoder(lm=str(words / "words.arpa"), dict=str(words / "words.dic"), loglevel="FATAL")
+    speech = bench.data.mixed_test_set(10, 1)[::2]
+    return {"WER": wer(decoder, SYSTEMS[name](bench, plain).frontend, speech)}
 
 
-def tuned():
-    options = (f"model={bench.out / 'gmm_mono'}", bench.all_noises(), "enhance=best")
-    return harken.load(bench.run("tune", "best for all noises", *options))
+def main(argv=None):
+    bench = Bench(parser(__file__, __doc__, SYSTEMS), argv, ["pocketsphinx"])
+    rows = [{"audio": n} | bench.row(n, partial(measure, bench, n)) for n in bench.arguments.only]
+    bench.pages.table("pocketsphinx", rows)
 
 
-systems = {
-    "as it is": lambda: plain,
-    "log_mmse, static": partial(with_enhancement, plain, "log_mmse"),
-    "best, tuned": tuned,
-}
-print_table([{"audio": n} | bench.row(f"sphinx, {n}", partial(measure, n)) for n in arguments.only])
+if __name__ == "__main__":
+    main()

@@ -7,175 +7,195 @@ from itertools import cycle
 import soundfile
 
 import harken
-from common import NOISES, Bench, median_process, paired, parser, saved_outcomes, wer
+from common.bench import Bench, parser, wer
+from common.cells import rate, slashed, span, verdicts
+from common.data import NOISES
+from common.processes import median_process
 from harken.data import Condition, write_audio
-from harken.evaluation.results import total
 from harken.reporting.tables import print_table
 from padding import KINDS, RATE, in_noise, joined, padded
 
 MODELS = ("gmm_mono", "gmm_tri")
-PARTS = ("pauses", "noisy-pauses", "long", "own-noise", "rooms")
 SECONDS = (0.5, 3, 10)
-
-options = parser(__doc__)
-options.add_argument("--only", nargs="+", default=PARTS, choices=PARTS)
-options.add_argument("--repeats", type=int, default=3, help="of each timed command")
-arguments = options.parse_args()
-bench = Bench(arguments)
-clips, scratch = bench.corpus.test, bench.out / "recordings"
+MINUTES = {"12 minutes": 12, "2 hours": 120}
 
 
-def trained(model):
-    return bench.run("train", model, f"acoustic={model}")
-
-
-def tuned(model, suffix="tuned", *overrides):
-    own = overrides or (bench.all_noises(),)
-    return bench.run("tune", f"{model}, {suffix}", f"model={trained(model)}", *own)
-
-
-def each_in_a_noise(recordings):
+def each_in_a_noise(data, recordings):
     """The four noises take turns, at 10 dB over the clip."""
+    clips = data.corpus.test
     parts = (
-        in_noise(bench.noise(name, 10), clips[n :: len(NOISES)], recordings[n :: len(NOISES)])
+        in_noise(data.noise(name, 10), clips[n :: len(NOISES)], recordings[n :: len(NOISES)])
         for n, name in enumerate(NOISES)
     )
     by_id = {utterance.id: utterance for part in parts for utterance in part}
     return [by_id[clip.id] for clip in clips]
 
 
-def pause_table(folders, cases):
+def pause_rows(bench, folders, cases):
+    """A case has the test sets of one row, and a function that makes one cell of their rates."""
     models = {name: harken.load(folder) for name, folder in folders.items()}
 
-    def row(make):
-        speech = make()
-        return {name: wer(model, speech) for name, model in models.items()}
+    def cells(show, makers):
+        sets = (make() for make in makers)
+        rates = [{name: wer(model, own) for name, model in models.items()} for own in sets]
+        return {name: show(own[name] for own in rates) for name in models}
 
-    print_table(
-        [
-            {"audio": n} | bench.row(f"{n}, {list(folders)}", partial(row, f))
-            for n, f in cases.items()
-        ]
-    )
-
-
-def pauses():
-    older = bench.run(
-        "train", "gmm_tri, all frames", "acoustic=gmm_tri", "frontend.skip_pauses=false"
-    )
-    cases = {"cut clips": lambda: clips}
-    cases |= {f"{s:g} s of {k}": partial(padded, clips, k, s) for k in KINDS for s in SECONDS}
-    cases["joined"] = partial(joined, clips)
-    pause_table({m: trained(m) for m in MODELS} | {"gmm_tri, skip_pauses=false": older}, cases)
-
-
-def noisy_pauses():
-    cases = {"noisy clips": partial(each_in_a_noise, clips)}
-    for s in SECONDS:
-        cases[f"{s:g} s more of the noise"] = lambda s=s: each_in_a_noise(
-            padded(clips, KINDS[2], s)
-        )
-    for kind in KINDS[:2]:
-        cases[f"3 s of {kind} around them"] = lambda k=kind: padded(each_in_a_noise(clips), k, 3)
-    cases["joined, a recording for each noise"] = lambda: [
-        replace(joined(each_in_a_noise(clips)[n :: len(NOISES)])[0], id=name)
-        for n, name in enumerate(NOISES)
+    return [
+        {"audio": label} | bench.row(label.replace("/", "or"), partial(cells, *case))
+        for label, case in cases.items()
     ]
-    cases["joined, another noise at every clip"] = lambda: joined(each_in_a_noise(clips))
-    pause_table({f"{model}, tuned": tuned(model) for model in MODELS}, cases)
 
 
-def long_recording(minutes):
+def pauses(bench):
+    clips = bench.data.corpus.test
+    folders = {f"`{model}`": bench.trained(model) for model in MODELS}
+    folders["`gmm_tri`, `skip_pauses=false`"] = bench.trained(
+        "gmm_tri", "all frames", "frontend.skip_pauses=false"
+    )
+    cases = {"cut clips": (span, [lambda: clips])}
+    for kinds in (KINDS[:2], KINDS[2:]):
+        sets = [partial(padded, clips, kind, seconds) for kind in kinds for seconds in SECONDS]
+        cases[f"0.5, 3 or 10 s of {' or '.join(kinds)}"] = (span, sets)
+    cases["all joined into one recording"] = (span, [partial(joined, clips)])
+    bench.pages.table("pauses", pause_rows(bench, folders, cases))
+
+
+def noisy_pauses(bench):
+    clips, noisy = bench.data.corpus.test, partial(each_in_a_noise, bench.data)
+
+    def joined_by_noise():
+        own = noisy(clips)
+        return [replace(joined(own[n :: len(NOISES)])[0], id=name) for n, name in enumerate(NOISES)]
+
+    cases = {
+        "noisy clips": (span, [partial(noisy, clips)]),
+        "0.5 / 3 / 10 s more of the noise at each end": (
+            slashed,
+            [lambda s=s: noisy(padded(clips, KINDS[2], s)) for s in SECONDS],
+        ),
+        "3 s of digital silence or dither around them": (
+            span,
+            [lambda kind=kind: padded(noisy(clips), kind, 3) for kind in KINDS[:2]],
+        ),
+        "joined, a recording for each noise": (span, [joined_by_noise]),
+        "joined, with another noise at every clip": (span, [lambda: joined(noisy(clips))]),
+    }
+    folders = {f"`{model}`": bench.with_tuned_mask(model) for model in MODELS}
+    bench.pages.table("noisy-pauses", pause_rows(bench, folders, cases))
+
+
+def long_recording(bench, minutes):
     """AN4's training speech in rain at 10 dB, over and over, with its transcript beside it."""
-    path, said = scratch / f"{minutes} minutes" / "long.wav", []
-    if not path.with_suffix(".txt").exists():
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with soundfile.SoundFile(path, "w", RATE, 1) as file:
-            for utterance in cycle(bench.noise("rain", 10).apply(bench.corpus.train, "calibrate")):
+
+    def write(folder):
+        speech = bench.data.noise("rain", 10).apply(bench.data.corpus.train, "calibrate")
+        texts = []
+        with soundfile.SoundFile(folder / "long.wav", "w", RATE, 1) as file:
+            for utterance in cycle(speech):
                 file.write(utterance.audio.read(RATE).clip(-1, 1))
-                said.append(utterance.text)
+                texts.append(utterance.text)
                 if file.frames > 60 * minutes * RATE:
                     break
-        path.with_suffix(".txt").write_text(" ".join(said))
-    return path
+        (folder / "long.txt").write_text(" ".join(texts))
+
+    return bench.folder(f"{minutes} minutes", write) / "long.wav"
 
 
-def long():
-    best = tuned("gmm_mono", "best", bench.all_noises(), "enhance=best")
+def long(bench):
+    masked = f"model={bench.with_tuned_mask('gmm_tri')}"
+    best = f"model={bench.with_tuned_best('gmm_mono')}"
     commands = {
-        "transcribe, gmm_tri with its mask": (
-            "transcribe",
-            f"model={tuned('gmm_tri')}",
-            "format=srt",
-        ),
-        "align, the same": ("align", f"model={tuned('gmm_tri')}"),
-        "enhance, mask": ("enhance", "enhance=mask"),
-        "enhance, log_mmse": ("enhance", "enhance=log_mmse"),
-        "enhance, best": ("enhance", f"model={best}"),
-        "extract, mfcc": ("extract",),
-        "extract, log_mmse": ("extract", "enhance=log_mmse"),
-        "extract, best": ("extract", f"model={best}"),
+        "`transcribe` to SRT, `gmm_tri` with its mask": ("transcribe", masked, "format=srt"),
+        "`align`, the same": ("align", masked),
+        "`enhance`, `mask`": ("enhance", "enhance=mask"),
+        "`enhance`, `log_mmse`": ("enhance", "enhance=log_mmse"),
+        "`enhance`, `best`": ("enhance", best),
+        "`extract`, `mfcc`": ("extract",),
+        "`extract`, behind `log_mmse`": ("extract", "enhance=log_mmse"),
+        "`extract`, behind `best`": ("extract", best),
     }
 
-    def measure(command, minutes):
-        files = (f"input={long_recording(minutes)}", f"out={scratch / 'out'}")
-        seconds, peak = median_process(
-            arguments.repeats, scratch / "out", "-m", "harken", *command, *files
-        )
-        return {f"{minutes} min, s": round(seconds), f"{minutes} min, MB": peak}
+    def measure(command, _folder):
+        cells, out = {}, bench.out / bench.name / "scratch"
+        for label, minutes in MINUTES.items():
+            files = (f"input={long_recording(bench, minutes)}", f"out={out}")
+            used = median_process(bench.arguments.repeats, out, "-m", "harken", *command, *files)
+            cells |= {f"{label}, s": round(used.seconds), f"{label}, MB": used.megabytes}
+        return cells
 
     print_table(
         [
-            {"work": name} | bench.row(name, lambda own=own: measure(own, 12) | measure(own, 120))
+            {"work": name} | bench.timed(name.replace("`", ""), partial(measure, own))[1]
             for name, own in commands.items()
         ]
     )
 
 
-def against_the_last(title, folders, speech):
+def tuned_for(bench, test, speech, otherwise, for_it):
+    """A row, marked against its last model. The two tuned ones are each a label and a folder."""
+    columns = {
+        "no enhancement": ("", bench.trained("gmm_tri")),
+        "tuned otherwise": otherwise,
+        "tuned for it": for_it,
+    }
     found = {
-        name: saved_outcomes(
-            scratch / "scores" / title / name, partial(harken.load, folder), speech
-        )
-        for name, folder in folders.items()
+        name: bench.outcomes(f"{test}/{name}", partial(harken.load, folder), speech)
+        for name, (_, folder) in columns.items()
     }
     *others, last = found
-    marks = paired({name: (found[name], found[last]) for name in others})
-    print_table(
-        [{title: n, "WER": f"{total(own).wer:.1f}{marks.get(n, '')}"} for n, own in found.items()]
+    marks = verdicts({name: (found[name], found[last]) for name in others})
+    return {"test": test} | {
+        name: rate(found[name], marks.get(name)) + (f", {label}" if label else "")
+        for name, (label, _) in columns.items()
+    }
+
+
+def own_noise(bench):
+    """A tenth of the training set stands for recordings from the noisy place."""
+
+    def write(folder):
+        for utterance in bench.data.recorded_in_noise(bench.data.corpus.train[::10]):
+            write_audio(folder / f"{utterance.id}.wav", utterance.audio.read(RATE), RATE)
+
+    source = f"noise.source=pauses:{bench.folder('noisy speech', write)}"
+    return tuned_for(
+        bench,
+        "four noises at 10 dB",
+        partial(bench.data.mixed_test_set, 10, len(NOISES)),
+        ("in the noise of the pauses", bench.tuned("gmm_tri", "pauses", source)),
+        ("in the true noise", bench.with_tuned_mask("gmm_tri")),
     )
 
 
-def own_noise():
-    """A tenth of the training set is taken for recordings from the noisy place."""
-    noisy = scratch / "noisy speech"
-    condition = replace(bench.noise("white", 10), noise=bench.source(*NOISES))
-    for utterance in (
-        () if noisy.exists() else condition.apply(bench.corpus.train[::10], "calibrate")
-    ):
-        write_audio(noisy / f"{utterance.id}.wav", utterance.audio.read(RATE), RATE)
-    folders = {
-        "no enhancement": trained("gmm_tri"),
-        "tuned in the pauses' noise": tuned("gmm_tri", "pauses", f"noise.source=pauses:{noisy}"),
-        "tuned in the true noise": tuned("gmm_tri"),
-    }
-    against_the_last("at 10 dB", folders, partial(bench.mixed_test_set, 10, len(NOISES)))
-
-
-def rooms():
-    source = arguments.data / "rooms"
-    folders = {
-        "no enhancement": trained("gmm_tri"),
-        "tuned in noise": tuned("gmm_tri"),
-        "tuned in other rooms": tuned("gmm_tri", "rooms", f"room.source={source}"),
-    }
+def rooms(bench):
+    source, clips = bench.data.rooms, bench.data.corpus.test
 
     def speech():
-        takes = (Condition(room=source).apply(clips, take=take) for take in range(3))
-        return [replace(u, id=f"{u.id} {n}") for n, own in enumerate(takes) for u in own]
+        copies = (Condition(room=source).apply(clips, take=n) for n in range(3))
+        return [replace(u, id=f"{u.id} {n}") for n, own in enumerate(copies) for u in own]
 
-    against_the_last("in the test rooms", folders, speech)
+    return tuned_for(
+        bench,
+        "rooms",
+        speech,
+        ("in noise", bench.with_tuned_mask("gmm_tri")),
+        ("in other rooms", bench.tuned("gmm_tri", "rooms", f"room.source={source}")),
+    )
 
 
-for part in arguments.only:
-    globals()[part.replace("-", "_")]()
+TABLES = {"pauses": pauses, "noisy-pauses": noisy_pauses, "long": long}
+ROWS = {"own-noise": own_noise, "rooms": rooms}
+
+
+def main(argv=None):
+    options = parser(__file__, __doc__, TABLES | ROWS)
+    options.add_argument("--repeats", type=int, default=3, help="of each timed command")
+    bench = Bench(options, argv)
+    only = bench.arguments.only
+    for name in (own for own in TABLES if own in only):
+        TABLES[name](bench)
+    bench.pages.table("rooms", [row(bench) for name, row in ROWS.items() if name in only])
+
+
+if __name__ == "__main__":
+    main()

@@ -2,12 +2,15 @@
 
 from collections import defaultdict
 from dataclasses import replace
+from functools import partial
 
-from common import NOISES, Bench, against, parser
+from common.bench import Bench, parser
+from common.cells import against, rate
+from common.data import NOISES
+from common.experiments import fold_models
 from harken.data import Condition
-from harken.evaluation.results import outcomes_of, total
+from harken.evaluation.results import outcomes_of
 from harken.inference import grid_search, recognize_all
-from harken.reporting.tables import print_table
 from harken.runtime import Run
 from window_network import with_predicted_window
 
@@ -26,24 +29,28 @@ SEARCHES = {
         {"frame_length": [0.015, 0.016, 0.017]},
     ),
 }
+# Each row's ways to choose. A cell shows one figure where they agree.
+ROWS = {
+    "either likelihood": ("likelihood", "total_likelihood"),
+    "the posterior": ("posterior",),
+    "a small network, trained by backprop through SWLP": ("network",),
+    "the oracle": ("oracle",),
+    "the oracle's choice in another stretch of the same noise": ("oracle of other noise",),
+    "the oracle, among frames 1 ms shorter or longer": ("oracle among equals",),
+}
 
-options = parser(__doc__)
-options.add_argument("--only", nargs="+", default=list(SEARCHES), choices=SEARCHES)
-arguments = options.parse_args()
-bench = Bench(arguments)
 
-
-def hearings(name, corpus, model):
-    """What is heard of a fold's test speech in the four noises at 10 dB, by each way to choose."""
+def hypotheses(data, name, corpus, model):
+    """Of a fold's test speech in the four noises at 10 dB, by each way to choose."""
     _, per, grid, equals = SEARCHES[name]
-    noise = Condition(bench.source(*NOISES), 10, talkers=corpus.train)
+    noise = Condition(data.source(*NOISES), 10, talkers=corpus.train)
     kinds = noise.kinds()
 
     def noisy(seed):
         """An utterance keeps its kind of noise, whatever the seed."""
         shares = (corpus.test[n :: len(kinds)] for n in range(len(kinds)))
-        heard = (replace(k, seed=seed).apply(own) for k, own in zip(kinds, shares, strict=True))
-        return [utterance for own in heard for utterance in own]
+        copies = (replace(k, seed=seed).apply(own) for k, own in zip(kinds, shares, strict=True))
+        return [utterance for own in copies for utterance in own]
 
     speech = noisy(0)
     found, again, luck = (
@@ -51,13 +58,13 @@ def hearings(name, corpus, model):
         for own, points in ((speech, grid), (noisy(1), grid), (speech, equals))
     )
     criteria = ("likelihood", "total_likelihood", "posterior", "oracle")
-    heard = {"fixed": found.fixed} | {c: found.hypotheses(found.choose(per, c)) for c in criteria}
-    heard["oracle among equals"] = luck.hypotheses(luck.choose(per, "oracle"))
-    heard["oracle of other noise"] = found.hypotheses(fewest_errors(again, per, model))
+    decoded = {"fixed": found.fixed} | {c: found.hypotheses(found.choose(per, c)) for c in criteria}
+    decoded["oracle among equals"] = luck.hypotheses(luck.choose(per, "oracle"))
+    decoded["oracle of other noise"] = found.hypotheses(fewest_errors(again, per, model))
     if name == "window":
         predicting = with_predicted_window(model, corpus.reserved, noise)
-        heard["network"] = {u.id: recognize_all(predicting, [u], Run())[u.id] for u in speech}
-    return heard
+        decoded["network"] = {u.id: recognize_all(predicting, [u], Run())[u.id] for u in speech}
+    return decoded
 
 
 def fewest_errors(found, per, model):
@@ -71,15 +78,28 @@ def fewest_errors(found, per, model):
     return {name: point if lead[groups[name]] else own for name, point in choices.items()}
 
 
-for name in arguments.only:
+def column(bench, name):
     pooled = defaultdict(list)
-    for fold, (corpus, model) in enumerate(bench.crossed(*SEARCHES[name][0])):
-        heard = bench.row(f"{name} {fold}", lambda own=(name, corpus, model): hearings(*own))
-        for way, texts in heard.items():
+    for fold, (corpus, model) in enumerate(fold_models(bench, *SEARCHES[name][0])):
+        decoded = bench.row(f"{name} {fold}", partial(hypotheses, bench.data, name, corpus, model))
+        for way, texts in decoded.items():
             pooled[way] += outcomes_of(model, corpus.test, texts)
-    print_table(
-        [
-            {name: way, "WER": total(own).wer, "against fixed": against(pooled["fixed"], own)}
-            for way, own in pooled.items()
-        ]
-    )
+    fixed = pooled["fixed"]
+    return {"nothing: the WER of the fixed setting": rate(fixed)} | {
+        label: " or ".join(dict.fromkeys(against(fixed, pooled[w]) for w in ways if w in pooled))
+        for label, ways in ROWS.items()
+    }
+
+
+def main(argv=None):
+    bench = Bench(parser(__file__, __doc__, SEARCHES), argv)
+    columns = {name: column(bench, name) for name in SEARCHES if name in bench.arguments.only}
+    rows = [
+        {"chosen by": label} | {name: cells[label] for name, cells in columns.items()}
+        for label in next(iter(columns.values()))
+    ]
+    bench.pages.table("selection", rows)
+
+
+if __name__ == "__main__":
+    main()

@@ -3,9 +3,9 @@
 import torch
 
 import harken
-from common import Bench, parser
+from common.bench import Bench, parser
+from common.experiments import fold_models
 from harken.data import AudioBatches
-from harken.reporting.tables import print_table
 from harken.search import align
 
 BAND = {"n_mels": 24, "f_min": 200.0, "f_max": 3800.0}
@@ -19,19 +19,10 @@ SETUPS = {
     "MVDR, the paper's filters": {"name": "mvdr", **BAND},
     "the same, 5 subframes": {"name": "mvdr", "subframes": 5, **BAND},
 }
-
-bench = Bench(parser(__doc__).parse_args())
-corpus, model = bench.crossed("kallasjoki", "MFCC")[0]
-batches = list(AudioBatches(corpus.test, 16000))
-hiss = torch.randn(1, 60 * 16000, generator=torch.Generator().manual_seed(0))
-torch.set_grad_enabled(False)
-alignments = [
-    align(*model(wave, lengths), model.graph([u.text for u in said])).states
-    for said, wave, lengths in batches
-]
+COLUMNS = ("within states", "between states", "in white noise")
 
 
-def variances(setup):
+def variances(setup, model, batches, alignments):
     """Of each feature: within the states of speech, between them, and in steady noise."""
     frontend, frames, states = harken.make_frontend(**setup), [], []
     # Frames of another length are moved so that their middles meet.
@@ -45,18 +36,31 @@ def variances(setup):
     frames, states = torch.cat(frames), torch.cat(states)
     sums = frames.new_zeros(model.hmm.states, frames.shape[1]).index_add(0, states, frames)
     means = (sums / states.bincount(minlength=len(sums)).clamp_min(1)[:, None])[states]
+    hiss = torch.randn(1, 60 * 16000, generator=torch.Generator().manual_seed(0))
     return (frames - means).var(0), means.var(0), frontend(hiss)[0][0].var(0)
 
 
-plain, columns = variances({"name": "mfcc"}), ("within states", "between", "in white noise")
-print_table(
-    [
-        {"front-end": name}
-        | {
-            column: float((own / theirs).log().mean().exp())
-            for column, own, theirs in zip(columns, variances(setup), plain, strict=True)
+@torch.no_grad()
+def rows(model, speech):
+    batches = list(AudioBatches(speech, 16000))
+    alignments = [
+        align(*model(wave, lengths), model.graph([u.text for u in utterances])).states
+        for utterances, wave, lengths in batches
+    ]
+    plain = variances({"name": "mfcc"}, model, batches, alignments)
+    for name, setup in SETUPS.items():
+        found = variances(setup, model, batches, alignments)
+        yield {"front-end": name} | {
+            column: f"{(own / theirs).log().mean().exp():.2f}"
+            for column, own, theirs in zip(COLUMNS, found, plain, strict=True)
         }
-        for name, setup in SETUPS.items()
-    ],
-    digits=2,
-)
+
+
+def main(argv=None):
+    bench = Bench(parser(__file__, __doc__), argv)
+    corpus, model = fold_models(bench, "kallasjoki", "MFCC")[0]
+    bench.pages.table("variances", list(rows(model, corpus.test)))
+
+
+if __name__ == "__main__":
+    main()

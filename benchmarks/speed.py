@@ -3,13 +3,15 @@
 import statistics
 import subprocess
 import sys
+from collections import defaultdict
 from functools import partial
 
 import torch
 
 import harken
 import peers
-from common import parser, real_speech
+from common.bench import Bench, parser
+from common.cells import slashed
 from harken import functional as F
 from harken.enhance import ENHANCERS
 from harken.evaluation.speed import median_times, one_pass
@@ -17,20 +19,18 @@ from harken.functional.linear_prediction import RIDGE
 from harken.functional.weighted_prediction import WEIGHT_FLOOR
 from harken.reporting.tables import print_table
 
-PARTS = ("frontends", "precision", "prediction", "textbook", "enhancers", "scaling", "startup")
-
-
-def row(work, backward, ours, peer, theirs):
-    passes = "forward and backward" if backward else "forward"
-    ratio = f"{theirs / ours:.2f}"
-    return {
-        "work": work,
-        "pass": passes,
-        "harken, ms": ours,
-        "peer": peer,
-        "peer, ms": theirs,
-        "times faster": ratio,
-    }
+FRONTENDS = {
+    "mfcc": "`mfcc`",
+    "mvdr": "`mvdr`, order 60",
+    "wlp": "`wlp`, order 20",
+    "swlp": "`swlp`, order 20",
+}
+SHAPES = {
+    "32 utterances of 8 s": (32, 8),
+    "320 of them": (320, 8),
+    "one of 256 s": (1, 256),
+    "one of 2560 s": (1, 2560),
+}
 
 
 def frontends(wave, repeats):
@@ -38,11 +38,12 @@ def frontends(wave, repeats):
     others, samples = peers.mfcc_peers(wave.device), wave.shape[1]
     ragged = torch.linspace(samples / 8, samples, len(wave)).long().tolist()
     batches = {
-        "": (wave, [samples] * len(wave)),
-        ", one utterance": (wave[:1], [samples]),
-        ", ragged": (wave, ragged),
+        "the batch": (wave, [samples] * len(wave)),
+        "ragged, 1 to 8 s": (wave, ragged),
+        "one utterance": (wave[:1], [samples]),
     }
-    ours = {n: harken.make_frontend(n).to(wave.device) for n in ("mfcc", "wlp", "swlp", "mvdr")}
+    ours = {name: harken.make_frontend(name).to(wave.device) for name in FRONTENDS}
+    ratios = defaultdict(list)
     for label, (audio, lengths) in batches.items():
         for backward in (False, True):
             rivals = {"torchaudio MFCC": others["torchaudio MFCC"]} if backward else others
@@ -50,9 +51,12 @@ def frontends(wave, repeats):
                 name: one_pass(f, audio, backward, lengths) for name, f in (ours | rivals).items()
             }
             times = median_times(jobs, repeats)
+            print_table([{"ms": label + ", with the backward pass" * backward} | times])
             for name in ours:
                 peer = min(rivals, key=times.get) if name == "mfcc" else "torchaudio MFCC"
-                yield row(name + label, backward, times[name], peer, times[peer])
+                ratios[name, label].append(times[peer] / times[name])
+    for name, shown in FRONTENDS.items():
+        yield {"front-end": shown} | {label: slashed(ratios[name, label]) for label in batches}
 
 
 def windowed(wave):
@@ -73,11 +77,11 @@ def precision(wave, _repeats):
             ratio = analysis.spectrum(rows) / analysis.spectrum(rows.double())
             decibels = 10 * ratio.log10().abs().flatten()
             yield {
-                "front-end": name,
-                "pre-emphasis": str(preemphasis),
-                "solved again, %": 100 * float((doubtful != 0).float().mean()),
-                "99.9th percentile, dB": f"{decibels.quantile(0.999):.5f}",
-                "most, dB": f"{decibels.max():.3f}",
+                "front-end": f"`{name}`",
+                "pre-emphasis": str(preemphasis or "none"),
+                "frames solved again, %": 100 * float((doubtful != 0).float().mean()),
+                "error at the 99.9th percentile, dB": f"{decibels.quantile(0.999):.4f}",
+                "largest, dB": f"{decibels.max():.3f}",
             }
 
 
@@ -86,7 +90,7 @@ def prediction(wave, repeats):
     pairs = {
         "LPC, order 20": (frames, partial(F.lpc, order=20), peers.diffsptk_lpc(20, device)),
         "LPC, order 60": (frames, partial(F.lpc, order=60), peers.diffsptk_lpc(60, device)),
-        "plp": (wave, harken.make_frontend("plp").to(device), peers.diffsptk_plp(device)),
+        "`plp`": (wave, harken.make_frontend("plp").to(device), peers.diffsptk_plp(device)),
     }
     yield from against("diffsptk", pairs, repeats)
 
@@ -95,39 +99,45 @@ def textbook(wave, repeats):
     """A quarter of the batch, because the textbook's lag matrices fill gigabytes."""
     frames = windowed(wave[: len(wave) // 4])
     pairs = {
-        f"{name}, order 20": (
+        f"{name.upper()}, order 20": (
             frames,
             partial(getattr(F, name), order=20, ste_window=16),
             partial(peers.textbook_weighted, order=20, window=16, stabilize=name == "swlp"),
         )
         for name in ("wlp", "swlp")
     }
-    yield from against("textbook torch", pairs, repeats)
+    yield from against("the whole lag matrix in torch, in float64, on 8 utterances", pairs, repeats)
 
 
 def against(peer, pairs, repeats):
     for work, (values, *functions) in pairs.items():
-        for backward in (False, True):
+        row = {"work": work, "peer": peer}
+        for column, backward in {
+            "times faster, forward": False,
+            "forward and backward": True,
+        }.items():
             jobs = {index: one_pass(f, values, backward) for index, f in enumerate(functions)}
             ours, theirs = median_times(jobs, min(repeats, 3)).values()
-            yield row(work, backward, ours, peer, theirs)
+            row[column] = round(theirs / ours)
+        yield row
 
 
 def enhancers(wave, repeats):
-    """Each in front of a whole MFCC front-end."""
-    setups = {name: name for name in ENHANCERS}
-    setups |= {f"css, {n}": {"css": {"phase": n}} for n in ("tangent", "intersection")}
+    """Each in front of a whole MFCC front-end, the fastest first."""
+    setups = {f"`{name}`": name for name in ENHANCERS}
+    setups |= {f"`css`, {n}": {"css": {"phase": n}} for n in ("tangent", "intersection")}
     setups |= {
-        f"log_mmse, {n}": {"log_mmse": {"noise": n}} for n in ("recursive", "minimum", "histogram")
+        f"`log_mmse`, `{n}` noise": {"log_mmse": {"noise": n}}
+        for n in ("recursive", "minimum", "histogram")
     }
-    frontend = harken.make_frontend().to(wave.device)
+    frontend, speeds = harken.make_frontend().to(wave.device), {}
     frontend.learn_clean_speech([(wave[:4], None)])
     for name, enhance in setups.items():
         frontend.set_enhancement(enhance)
-        (milliseconds,) = median_times(
-            {name: one_pass(frontend, wave, False)}, min(repeats, 3)
-        ).values()
-        yield {"enhancer": name, "times real time": round(wave.numel() / 16 / milliseconds)}
+        times = median_times({name: one_pass(frontend, wave, False)}, min(repeats, 3))
+        speeds[name] = int(round(wave.numel() / 16 / times[name], -1))
+    for name in sorted(speeds, key=speeds.get, reverse=True):
+        yield {"enhancer": name, "times faster than real time": speeds[name]}
 
 
 def in_new_process(code):
@@ -137,8 +147,9 @@ def in_new_process(code):
 
 def scaling(_wave, _repeats):
     """Memory is the peak beyond the input and the output, as Linux counts it."""
-    for name in ("mfcc", "swlp"):
-        for shape in ((32, 8), (320, 8), (1, 256), (1, 2560)):
+    for audio, shape in SHAPES.items():
+        row = {"audio": audio}
+        for name in ("mfcc", "swlp"):
             seconds, megabytes = in_new_process(
                 f"import harken; f = harken.make_frontend({name!r}); f(torch.randn(1, 4000))\n"
                 f"wave = torch.randn({shape[0]}, {shape[1] * 16000}); times = []\n"
@@ -149,13 +160,9 @@ def scaling(_wave, _repeats):
                 "for _ in 'abc': t = time.time(); f(wave); times.append(time.time() - t)\n"
                 "print(sorted(times)[1], extra)"
             )
-            audio = f"{shape[0]} x {shape[1]} s"
-            yield {
-                "front-end": name,
-                "audio": audio,
-                "ms": 1000 * float(seconds),
-                "MB": float(megabytes),
-            }
+            row[f"`{name}`, ms"] = round(1000 * float(seconds))
+            row[f"`{name}`, MB"] = round(float(megabytes))
+        yield row
 
 
 def startup(_wave, _repeats):
@@ -170,13 +177,33 @@ def startup(_wave, _repeats):
         yield {"front-end": name, "first call, s": f"{seconds:.2f}"}
 
 
-if __name__ == "__main__":
-    options = parser(__doc__)
+PARTS = {
+    own.__name__: own
+    for own in (frontends, precision, prediction, textbook, enhancers, scaling, startup)
+}
+
+
+def main(argv=None):
+    options = parser(__file__, __doc__, PARTS)
     options.add_argument("--device", default="cpu")
     options.add_argument("--repeats", type=int, default=5)
-    options.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
-    arguments = options.parse_args()
+    bench = Bench(options, argv)
+    arguments, pages = bench.arguments, bench.pages
     torch.set_num_threads(2)
-    speech = real_speech(arguments.data, 32, 8).to(arguments.device)
-    for part in arguments.only:
-        print_table(list(globals()[part](speech, arguments.repeats)))
+    speech = bench.data.speech_batch(32, 8).to(arguments.device)
+
+    def rows(*parts):
+        chosen = (PARTS[part] for part in parts if part in arguments.only)
+        return [row for measure in chosen for row in measure(speech, arguments.repeats)]
+
+    pages.table("frontends", rows("frontends"))
+    pages.table("precision", rows("precision"), labels=2)
+    pages.table("prediction", rows("prediction", "textbook"))
+    pages.table("enhancers", rows("enhancers"))
+    pages.table("scaling", rows("scaling"))
+    if first_calls := rows("startup"):
+        print_table(first_calls)
+
+
+if __name__ == "__main__":
+    main()

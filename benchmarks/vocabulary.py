@@ -1,45 +1,48 @@
 """Training on five hours of LibriSpeech with PocketSphinx's dictionary, and decoding with it."""
 
-from pathlib import Path
+from functools import partial
 
-import pocketsphinx
-
-from common import Bench, parser, whole_process
+from common.bench import MODELS, Bench, parser
+from common.data import english_dictionary
+from common.processes import whole_process
 from harken.data import read_utterances
 from harken.evaluation.results import read_results, total
-from harken.reporting.tables import print_table
-
-MODELS = {"gmm_tri": (), "gmm_sat": ("frontend.normalize_over=speaker",)}
-
-options = parser(__doc__)
-options.add_argument("--only", nargs="+", default=list(MODELS), choices=MODELS)
-options.add_argument("--part", default="test", choices=["dev", "test"])
-arguments = options.parse_args()
-bench, books = Bench(arguments), arguments.data / "librispeech"
-dictionary = Path(pocketsphinx.get_model_path("en-us"), "cmudict-en-us.dict")
 
 
 def run(command, *overrides):
     return whole_process("-m", "harken", command, "data=files", *overrides)
 
 
-def train(model, folder):
-    data = (f"data.train={books / 'train'}", f"data.lexicon={dictionary}")
-    seconds, peak = run("train", *data, f"acoustic={model}", *MODELS[model], f"out={folder}")
-    return {"training, s": round(seconds), "training, MB": peak}
+def train(speech, model, folder):
+    data = (f"data.train={speech}", f"data.lexicon={english_dictionary()}")
+    used = run("train", *data, *MODELS[model], f"out={folder}")
+    return {"training, s": round(used.seconds), "training, MB": used.megabytes}
 
 
-def decode(folder):
+def decode(speech, model, folder):
     """Of the whole command, with opening the model and building its network."""
-    speech, out = books / arguments.part, folder / arguments.part
-    seconds, peak = run("evaluate", f"model={folder}", f"data.test={speech}", f"out={out}")
-    speed = sum(utterance.audio.seconds() for utterance in read_utterances(speech)) / seconds
-    return {"WER": total(read_results(out)[1]).wer, "times real time": speed, "decoding, MB": peak}
+    used = run("evaluate", f"model={model}", f"data.test={speech}", f"out={folder}")
+    seconds = sum(utterance.audio.seconds() for utterance in read_utterances(speech))
+    return {
+        "WER": total(read_results(folder)[1]).wer,
+        "decoding, times real time": seconds / used.seconds,
+        "decoding, MB": used.megabytes,
+    }
 
 
-rows = []
-for model in arguments.only:
-    folder = bench.out / f"LibriSpeech {model}"
-    rows.append({"model": model} | bench.row(folder.name, lambda m=model, f=folder: train(m, f)))
-    rows[-1] |= decode(folder)
-print_table(rows)
+def row(bench, name):
+    books, part = bench.data.books, bench.arguments.part
+    model, training = bench.timed(name, partial(train, books / "train", name), ignored=["--part"])
+    _, decoding = bench.timed(f"{name} on {part}", partial(decode, books / part, model))
+    return {"model": f"`{name}`", "WER": decoding["WER"]} | training | decoding
+
+
+def main(argv=None):
+    options = parser(__file__, __doc__, ["gmm_tri", "gmm_sat"])
+    options.add_argument("--part", default="test", choices=["dev", "test"])
+    bench = Bench(options, argv, ["pocketsphinx"])
+    bench.pages.table("vocabulary", [row(bench, name) for name in bench.arguments.only])
+
+
+if __name__ == "__main__":
+    main()

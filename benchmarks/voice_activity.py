@@ -11,27 +11,13 @@ from faster_whisper.vad import get_vad_model
 from pocketsphinx import Vad
 from scipy.ndimage import label, maximum_filter1d, uniform_filter1d
 
-from common import NOISES, Bench, parser
+from common.bench import Bench, parser
+from common.data import NOISES
 from harken.data import read_utterances, seeded
 from harken.frontends import find_speech
-from harken.reporting.tables import print_table
 from padding import RATE, in_noise, silence
 
 HOP = 160
-
-options = parser(__doc__)
-options.add_argument(
-    "--held-out", action="store_true", help="on the speech that settings were chosen on"
-)
-arguments = options.parse_args()
-bench, purpose = Bench(arguments), "calibrate" if arguments.held_out else "test"
-sentences = read_utterances(
-    arguments.data / "librispeech" / ("dev" if arguments.held_out else "test")
-)
-clips = [
-    *(bench.corpus.train[::28] if arguments.held_out else bench.corpus.test[::4]),
-    *sentences[::5],
-]
 
 
 def with_pauses(clip):
@@ -76,14 +62,27 @@ def rates(detect, recordings, truths):
     return f"{100 * counts[0] / counts[1]:.1f} / {100 * counts[2] / counts[3]:.1f}"
 
 
-quiet, truths = zip(*map(with_pauses, clips), strict=True)
-rows = []
-for noise in (None, *NOISES, *([] if arguments.held_out else ["unseen"])):
-    heard = in_noise(bench.noise(noise, 5), clips, quiet, purpose) if noise else quiet
-    audio = [own.audio.read(RATE) for own in heard]
-    detectors = {"harken": by_harken, "Silero": by_silero, "WebRTC": by_webrtc}
-    rows.append(
-        {"noise": noise or "none"} | {n: rates(f, audio, truths) for n, f in detectors.items()}
+def main(argv=None):
+    options = parser(__file__, __doc__)
+    options.add_argument(
+        "--held-out", action="store_true", help="on the speech that settings were chosen on"
     )
-print("speech missed / pause taken for speech, in percent")
-print_table(rows)
+    bench = Bench(options, argv)
+    data, held_out = bench.data, bench.arguments.held_out
+    sentences = read_utterances(data.books / ("dev" if held_out else "test"))
+    clips = [*(data.corpus.train[::28] if held_out else data.corpus.test[::4]), *sentences[::5]]
+    quiet, truths = zip(*map(with_pauses, clips), strict=True)
+    noises = {"none": None} | {name: name for name in NOISES}
+    noises |= {} if held_out else {"chainsaw and waves": "unseen"}
+    detectors = {"harken": by_harken, "Silero": by_silero, "WebRTC, strictest": by_webrtc}
+    purpose, rows = "calibrate" if held_out else "test", []
+    for name, noise in noises.items():
+        recordings = in_noise(data.noise(noise, 5), clips, quiet, purpose) if noise else quiet
+        audio = [own.audio.read(RATE) for own in recordings]
+        rows.append({"noise": name} | {n: rates(f, audio, truths) for n, f in detectors.items()})
+    print("speech missed / pause taken for speech, in percent")
+    bench.pages.table("detectors", rows)
+
+
+if __name__ == "__main__":
+    main()

@@ -14,7 +14,7 @@ OCTAVES = 2  # the window stays within so many of the model's own
 
 
 class WindowFromAudio(nn.Module):
-    """It listens as the audio of one utterance passes, and is then called for its window."""
+    """It reads the audio of one utterance as that passes, and is then called for its window."""
 
     def __init__(self, frontend):
         super().__init__()
@@ -23,10 +23,10 @@ class WindowFromAudio(nn.Module):
         self.network = nn.Sequential(nn.Linear(3 * BANDS, 32), nn.Tanh(), nn.Linear(32, 1))
         for parameter in self.network[-1].parameters():
             nn.init.zeros_(parameter)
-        frontend.analysis.register_forward_pre_hook(lambda _, given: self.listen(*given))
+        frontend.analysis.register_forward_pre_hook(lambda _, given: self.predict(*given))
         frontend.analysis.spectrum.ste_window = self
 
-    def listen(self, signal: F.Signal):
+    def predict(self, signal: F.Signal):
         (logs,), _ = self.bands(signal.values, signal.lengths)
         summary = logs.quantile(torch.tensor([0.1, 0.5, 0.9]), 0).flatten()
         change = self.network((summary - summary.mean()) / 3).tanh()
@@ -52,9 +52,9 @@ def with_predicted_window(model, speech, noise):
                 model.frontend.signal(*read_batch(own, 16000)[1:])
                 for own in ([clean], noise.apply([clean], "calibrate", step))
             )
-            lesson = model.targets(next(signals), [clean.text])
+            targets = model.targets(next(signals), [clean.text])
             evidence = predicting.evidence(next(signals), predicting.stages())
-            (objective(predicting, evidence, lesson) / evidence.lengths.sum()).backward()
+            (objective(predicting, evidence, targets) / evidence.lengths.sum()).backward()
         optimizer.step()
         schedule.step()
     return predicting.requires_grad_(False)
