@@ -1,11 +1,14 @@
+import json
 import os
 import warnings
 from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
+import soundfile
 import torch
 
+import harken
 from harken import functional as F
 from harken.cli.main import main
 from harken.data import load_an4, synthetic_digits
@@ -66,6 +69,11 @@ def digit_model(digits, tmp_path_factory):
 
 
 @pytest.fixture
+def recognizer(digit_model):
+    return harken.load(digit_model)
+
+
+@pytest.fixture
 def harken_cli(capsys, tmp_path, monkeypatch):
     """Runs a command in an empty folder, and checks its exit status."""
     monkeypatch.chdir(tmp_path)
@@ -77,3 +85,21 @@ def harken_cli(capsys, tmp_path, monkeypatch):
         return SimpleNamespace(out=out, err=err)
 
     return run
+
+
+@pytest.fixture(scope="session")
+def digit_files(digits, tmp_path_factory):
+    """The digit corpus as 8 kHz files with manifests."""
+    folder = tmp_path_factory.mktemp("corpus")
+    for part in ("train", "test"):
+        (folder / part).mkdir()
+        with (folder / f"{part}.jsonl").open("w") as manifest:
+            for u in getattr(digits, part):
+                soundfile.write(folder / part / f"{u.id}.wav", u.audio.read(8000), 8000)
+                entry = {
+                    "audio_filepath": f"{part}/{u.id}.wav",
+                    "text": u.text,
+                    "speaker": u.speaker,
+                }
+                print(json.dumps(entry), file=manifest)
+    return folder

@@ -1,6 +1,7 @@
 """Python and Hydra share names and defaults."""
 
 import inspect
+import re
 
 import hydra
 import pytest
@@ -11,16 +12,19 @@ from harken.acoustic import GMM_TRAINERS, AdaptationOptions
 from harken.acoustic.network_options import NETWORKS
 from harken.cli import settings
 from harken.cli.configs import COMMANDS, CONFIG_DIR
+from harken.cli.main import main
 from harken.data import Condition
 from harken.data.corpora.an4 import URL
 from harken.enhance import ENHANCERS
 from harken.evaluation.policy import Policy
 from harken.frontends import FRONTENDS, GSM_FRONTENDS
+from harken.recognizer import OBJECTIVES
 from harken.search import DecodingOptions
 from harken.training import MixOptions, Multicondition
 from harken.training.acoustic_models import SUITED_DECODING
 from harken.training.mask.pretraining import PretrainingOptions
 from harken.tuning import BEST_ENHANCEMENT, Calibration, TuningOptions
+from support import config_text
 
 
 def compose(command, *overrides):
@@ -50,6 +54,27 @@ def test_acoustic_models(name):
 
 def test_enhancers_combine_in_order():
     assert list(compose("tune", "enhance=[mfns,rescale]")["enhance"]) == ["mfns", "rescale"]
+
+
+def test_the_options_of_tuning_are_declared_in_one_place():
+    assert config_text.PATH.read_text() == config_text.tuning_yaml(), "Run support/config_text.py."
+
+
+def test_the_help_of_tune_lists_the_objectives_that_exist(harken_cli):
+    listed = re.search(r"objective=\S+\s+(.*?);", harken_cli("tune", "--help").out, re.S)[1]
+    assert set(re.findall(r"\w+", listed)) - {"or"} == {*OBJECTIVES, "decoder", "signal"}
+
+
+def test_an_added_or_removed_key_never_ends_in_a_traceback(harken_cli, digit_model, capsys):
+    brief = ("data=digits", "data.train_voices=1", "data.test_voices=1", "data.utterances=1")
+    config = compose("evaluate")
+    sections = [name for name, own in config.items() if isinstance(own, dict)]
+    added = [f"+{name}.taps=5" for name in (*sections, "enhance.denoiser", "enhance.mfns")]
+    for override in [*added, *(f"~{name}" for name in config)]:
+        status = main(["evaluate", f"model={digit_model}", *brief, "out=o", override])
+        said = capsys.readouterr().err
+        assert status == 2 or override.startswith("~"), override
+        assert status == 0 or said.count("\n") == 1, said
 
 
 def test_training_and_tuning():

@@ -1,12 +1,6 @@
 import pytest
 
-import harken
 from harken.data import add_noise, noise_source, sample_utterances
-
-
-@pytest.fixture
-def recognizer(digit_model):
-    return harken.load(digit_model)
 
 
 @pytest.fixture

@@ -148,9 +148,9 @@ def test_an_experiment_compares_systems_that_start_from_any_model(harken_cli, di
     assert tuned < plain
 
 
-def test_a_mask_tuned_through_a_stand_in_competes(digits, monkeypatch):
+def test_a_mask_tuned_through_a_surrogate_competes(digits, monkeypatch):
     monkeypatch.setattr("harken.tuning.surrogate._LEAST_SECONDS", 10)
-    monkeypatch.setattr("harken.tuning.job.search", search := Mock())
+    monkeypatch.setattr("harken.tuning.methods.search", search := Mock())
     harken.tune(lambda samples: "", digits.train[:30], condition=NOISY, **FEW)
     candidates = search.call_args.args[1]
     masks = [

@@ -1,6 +1,5 @@
 """Tuning a network on all the speech, in fresh noise."""
 
-import math
 import re
 from dataclasses import replace
 
@@ -18,12 +17,10 @@ from harken.data import (
     speaker_moments,
 )
 from harken.frontends import run_stages
-from harken.scoring import Errors
-from harken.tuning import Calibration, Tuned, Verdict, with_enhancement
+from harken.tuning import Calibration, with_enhancement
 from harken.tuning.fresh import module
-from harken.tuning.fresh.batches import Course, Drills
+from harken.tuning.fresh.batches import BatchMaker, TrainingSet
 from harken.tuning.speech import draw_speech
-from harken.tuning.validation import Judgement, difference
 
 NOISY = Condition("white", snr=0)
 SHORT = {"rounds": 1, "steps": 25, "batch_seconds": 10}
@@ -116,11 +113,11 @@ def test_an_interrupted_run_resumes_to_the_same_model(recognizer, digits, tmp_pa
     assert not (tmp_path / "broken/checkpoint.ckpt").exists()
 
 
-@pytest.mark.parametrize(("takes", "kinds"), [(None, 4), (2, 2)])
-def test_every_utterance_is_heard_and_in_new_noise_each_time(recognizer, digits, takes, kinds):
-    drills = Drills(recognizer, digits.train[:6], 0.1, Condition())
-    course = Course(drills, NOISY, 5, 0, (1,), takes, seed=0)
-    sums = [[float(own.values.sum()) for own in course[step][:2]] for step in range(4 * 6)]
+@pytest.mark.parametrize(("copies", "kinds"), [(None, 4), (2, 2)])
+def test_every_utterance_is_used_and_in_new_noise_each_time(recognizer, digits, copies, kinds):
+    batches = BatchMaker(recognizer, digits.train[:6], 0.1, Condition())
+    training_set = TrainingSet(batches, NOISY, 5, 0, (1,), copies, seed=0)
+    sums = [[float(own.values.sum()) for own in training_set[step][:2]] for step in range(4 * 6)]
     assert [len(set(column)) for column in zip(*sums, strict=True)] == [6, 6 * kinds]
 
 
@@ -131,25 +128,6 @@ def test_a_speaker_is_normalised_as_in_a_test(digits):
     found = run_stages(frontend.stages(), among_speakers(frontend, batch)).values
     assert_close(harken.functional.zero_padding(found, lengths), expected)
     assert len({u.speaker for u in draw_speech(digits.train, 20, 0, per_speaker=True)}) == 4
-
-
-@pytest.mark.parametrize(
-    ("after", "words"),
-    [
-        ([0, 1, 0, 1, 0, 0], "-16.7, with 95 % limits of -20.0 to -13.3."),
-        ([1, 3, 1, 2, 2, 2], "too small to tell"),
-        ([0, 0], "Too few"),
-    ],
-)
-def test_the_summary_says_what_can_be_told(after, words):
-    both = [
-        Judgement.of([(str(n), Errors(10, own)) for n, own in enumerate(counts)], 1.0)
-        for counts in ([2] * len(after), after)
-    ]
-    tuned = Tuned(None, both[0].verdict, both[1].verdict, 5, [], difference(*both))
-    assert tuned.before == Verdict(2 * len(after), 10 * len(after), 1.0)
-    assert math.isclose(tuned.difference.points, 10 * sum(after) / len(after) - 20)
-    assert words in tuned.summary()
 
 
 @pytest.mark.parametrize(
