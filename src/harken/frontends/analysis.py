@@ -49,12 +49,16 @@ class Analysis(nn.Module):
             wave, lengths = F.reflect_pad(wave, lengths, options.span_samples // 2)
         filters = [variant.filterbank(wave.dtype) for variant in variants]
 
-        def analyse(piece: Tensor, remaining: Tensor) -> list[Tensor]:
-            models = fit(self.framing(piece, remaining))
-            parts = [
+        def bands_of(frames: Tensor) -> list[Tensor]:
+            if not frames.numel():  # torch.fft, which a plug-in may well call, fails without frames
+                return [frames[..., :1].expand(*frames.shape[:-1], own.shape[1]) for own in filters]
+            return [
                 variant.spectrum.bands(model, weights, variant.filterbank.sums_magnitudes)
-                for variant, model, weights in zip(variants, models, filters, strict=True)
+                for variant, model, weights in zip(variants, fit(frames), filters, strict=True)
             ]
+
+        def analyse(piece: Tensor, remaining: Tensor) -> list[Tensor]:
+            parts = bands_of(self.framing(piece, remaining))
             parts += [self.framing.amplitude(piece, remaining)] if options.log_energy else []
             return [F.average_subframes(part, options.subframes) for part in parts]
 
