@@ -20,7 +20,7 @@ from harken.common.moved import old_names_of
 from harken.common.options import checked
 from harken.common.process_group import SINGLE_PROCESS, ProcessGroup
 from harken.common.startup import INCIDENTAL, collector_paused
-from harken.errors import unknown, warn
+from harken.errors import HarkenError, unknown, warn
 from harken.recognizer.folder import DESCRIPTION
 from harken.runtime import output_folder, write_once
 from harken.runtime.budget import job_started
@@ -143,6 +143,8 @@ def _tracking(config: Config) -> AbstractContextManager[None]:
     options = dict(config.get("logger") or {"name": "csv"})
     if (name := options.pop("name")) not in _LOGGERS:
         raise unknown("logger", name, _LOGGERS)
+    if name == "csv" and options:
+        raise HarkenError(f"logger=csv takes no options, such as logger.{min(options)}.")
     if name == "csv" or not config["out"]:
         return nullcontext()
     return tracked(config["out"], job_type=config["command"], config=dict(config), **options)

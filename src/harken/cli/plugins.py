@@ -89,7 +89,9 @@ def _choices(argument: str) -> tuple[str, list[str]]:
     key, _, value = argument.lstrip("+").partition("=")
     if key not in (*ENTRY_POINTS, *_OBJECTIVES) or value.startswith(("{", "$")):
         return key, []
-    if os.path.isfile(os.path.expanduser(value.rpartition(":")[0])):  # noqa: PTH111, PTH113
+    file, _, name = value.rpartition(":")
+    # A file's own name may hold commas and brackets.
+    if name.replace(".", "_").isidentifier() and os.path.isfile(os.path.expanduser(file)):  # noqa: PTH111, PTH113
         return key, [value]
     return key, re.split(r"""(\s*[\[\],'"]\s*)""", value)
 
