@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+import harken
 from harken.cli.main import main
 from harken.evaluation.results import Outcome, write_results
 from harken.scoring import count_errors
@@ -134,3 +135,14 @@ def test_an_offline_wandb_sweep_has_a_run_for_each_job_and_marks_the_failed_one(
     staged = [entry.local_path for r in done for entry in r.artifact.manifest.contents]
     assert all(Path(path).is_relative_to(tmp_path / "sweep") for path in staged)
     assert all(map(Path.is_file, map(Path, staged)))
+
+
+def test_a_system_is_labelled_by_the_settings_that_it_ran_with(harken_cli, whisper_folder):
+    harken.load(whisper_folder, language="en").save("a")
+    harken.load(whisper_folder).save("b")
+    one = ("data=digits", "data.train_voices=1", "data.test_voices=1", "data.utterances=1")
+    harken_cli("evaluate", "model=a", *one, "out=scores/a")
+    harken_cli("evaluate", "model=b", "language=en", "text_rules=basic", *one, "out=scores/b")
+    harken_cli("report", "scores", "out=report")
+    names = [row["system"] for row in rows("report/report.csv")]
+    assert names == ["a text_rules=english", "b text_rules=basic"]

@@ -72,7 +72,8 @@ def _config(folder: Path) -> dict[str, Any]:
     for path in (folder / "config.evaluate.yaml", folder / "config.yaml"):
         if path.is_file() and path.read_bytes().startswith(b"# harken evaluate"):
             config = yaml.safe_load(path.read_bytes())
-            config |= read_results(folder)[0].get("model_settings", {})
+            settings = read_results(folder)[0].get("model_settings", {})
+            config |= {key: value for key, value in settings.items() if value is not None}
             return {key: value for key, value in config.items() if key not in _NOT_THE_SYSTEM}
     return {}
 
