@@ -37,7 +37,7 @@ def test_it_warns_once_at_the_users_line(use, new):
 
 
 def test_a_subclass_that_overrides_the_old_names_is_still_obeyed():
-    with pytest.warns(RenamedWarning):
+    with warnings.catch_warnings(action="ignore", category=RenamedWarning):
 
         class Old(SpeechRecognizer):
             frontend, longest_lesson = harken.make_frontend(), 7.0

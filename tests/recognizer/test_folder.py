@@ -8,6 +8,7 @@ import torch
 import harken
 from harken.recognizer import folder as module
 from harken.testing import speechlike
+from support.tiny_plugins import Quieter, Tiny
 
 
 @pytest.fixture
@@ -89,10 +90,19 @@ def test_a_description_that_does_not_fit_is_refused(folder, change, message):
 
 @pytest.mark.parametrize(
     ("version", "name"),
-    [(1, "gmm"), (1, "sat_gmm"), (1, "tdnn"), (2, "weighted"), (2, "gsm_tdnn"), (3, "masked")],
+    [
+        (1, "gmm"),
+        (1, "sat_gmm"),
+        (1, "tdnn"),
+        (2, "weighted"),
+        (2, "gsm_tdnn"),
+        (3, "masked"),
+        (4, "plugins"),
+    ],
 )
 def test_models_of_each_format_open_and_score_as_they_did(version, name):
     """The folders hold tiny models with random weights. Never save them again."""
+    harken.register(Tiny), harken.register(Quieter)
     released = Path(__file__).parent / f"format-{version}"
     expected = json.loads((released / "expected.json").read_text())[name]
     recognizer, wave = harken.load(released / name), speechlike(1, 4000)

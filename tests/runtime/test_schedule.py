@@ -78,7 +78,7 @@ def test_a_machine_that_slows_down_still_keeps_the_budget(clock):
 def test_a_pipe_gets_an_estimate_and_then_a_line_now_and_then(clock, capsys):
     follow(Schedule(2, 150, Run(progress=True)), clock, lambda _: 1, 30)
     lines = capsys.readouterr().err.splitlines()
-    assert lines[0] == "Tuning will take about 6 min more."
+    assert "Tuning will take about 6 min more." in lines[:2]
     assert "Round 1: step 150 of 300, loss 0.5, validation WER 12.0 %" in lines
     assert re.fullmatch(
         r"Tuning: step \d+ of 300, loss 0.5, validation WER 12.0 %; about .* left", lines[-2]

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import torch
+from torch.optim.optimizer import register_optimizer_step_post_hook
 
 import harken
 from harken.data import Condition, Utterance
@@ -90,9 +91,7 @@ def test_it_says_what_learns_from_how_much_speech_and_how_it_is_checked(
 def steps_by(monkeypatch):
     """The class of the optimiser of each step."""
     taken = []
-    hook = torch.optim.optimizer.register_optimizer_step_post_hook(
-        lambda optimizer, *_: taken.append(type(optimizer))
-    )
+    hook = register_optimizer_step_post_hook(lambda optimizer, *_: taken.append(type(optimizer)))
     yield taken
     hook.remove()
 
