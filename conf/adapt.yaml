@@ -17,5 +17,5 @@ defaults:
 adapt:
   method: fmllr
 utterances: 40  # the most that are drawn from the training set
-input: null  # untranscribed audio: adapt to what the model hears in it, in place of data=
+input: null  # untranscribed audio: adapt to the model's hypotheses for it, in place of data=
 out: runs/adapt/${now:%Y-%m-%d_%H-%M-%S}  # the model folder

@@ -12,7 +12,7 @@ input: ???  # clean speech, which is held in memory: 230 MB an hour
 noises: []  # files or folders, beside the generated noise; of one with calibrate/, only that
 rooms: []  # impulse responses, beside the generated ones
 pretraining:
-  steps: 14000  # of the offline network; a step hears 48 s
+  steps: 14000  # of the offline network; a step takes 48 s
   causal_steps: 4000  # of the causal one; 0 leaves either out
   learning_rate: 0.004  # of the Muon optimiser
   weight_decay: 0.05  # of its matrices

@@ -168,7 +168,7 @@ def test_unseen_phones_constant_features_and_too_many_gaussians_give_a_usable_mo
     with pytest.warns(HarkenWarning) as warned:
         run_passes(trainer.passes(), labelled(*batch))
     said = " ".join(str(warning.message) for warning in warned)
-    assert re.search("constant.*never heard.* z.*of the 5000", said)
+    assert re.search("constant.*never occurred.* z.*of the 5000", said)
     assert trainer.scorer(*batch[:2]).isfinite().all()
 
 

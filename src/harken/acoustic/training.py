@@ -187,8 +187,10 @@ class GmmTrainer(nn.Module):
         total = Contrast(nothing, nothing.clone())
 
         def visit(batch: FeatureBatch) -> None:
-            heard = (self.observe(batch), batch.lengths, self.graph(batch))
-            for whole, own in zip(total, contrast(self.gmm, self.hmm, *heard, loop), strict=True):
+            observed = (self.observe(batch), batch.lengths, self.graph(batch))
+            for whole, own in zip(
+                total, contrast(self.gmm, self.hmm, *observed, loop), strict=True
+            ):
                 whole.add_(own)
 
         self.alignments += 1  # neither this pass nor the next needs the last one's
@@ -258,9 +260,11 @@ class GmmTrainer(nn.Module):
         warn_too_short(self.processes.gather(chain.from_iterable(own)))
 
     def _warn_of_scarce_data(self) -> None:
-        heard = set(self.hmm.phone_of((self.occupancy >= 1).nonzero()[:, 0]).tolist())
-        if unseen := [phone for phone, number in self.hmm.numbers.items() if number not in heard]:
-            warn(f"These phones were never heard, and keep an average model: {abridge(unseen)}.")
+        observed = set(self.hmm.phone_of((self.occupancy >= 1).nonzero()[:, 0]).tolist())
+        if unseen := [
+            phone for phone, number in self.hmm.numbers.items() if number not in observed
+        ]:
+            warn(f"These phones never occurred, and keep an average model: {abridge(unseen)}.")
         size = int(self.gmm.active.sum())
         if size < (self.options.gaussians or 0) and self.options.passes > _WARM_UP:
             warn(

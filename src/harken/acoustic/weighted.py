@@ -116,7 +116,7 @@ class Weighted(Scorer):
         distorted, others = self.ramp(features[..., -2]), len(self.members) - 1
         own = torch.ones_like(distorted).expand(others, -1, -1)
         if self.codecs:
-            # Audio of a codec that has no model, or of an unknown one, is heard by them all.
+            # Audio of a codec that has no model, or of an unknown one, is scored by them all.
             matches = features[..., -1] == self.codec_numbers[:, None, None]
             own = (matches | ~matches.any(0)).to(own.dtype)
         weights = torch.cat([1 - distorted[None], distorted * own / own.sum(0)])

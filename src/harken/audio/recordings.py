@@ -21,7 +21,7 @@ _IN_MEMORY = "The audio"
 
 
 class Recording(Protocol):
-    """Anything that can be heard. Noise and codecs wrap one recording to make another."""
+    """Any source of audio. Noise and codecs wrap one recording to make another."""
 
     def read(self, sample_rate: int) -> ndarray:
         """Mono float32 samples."""

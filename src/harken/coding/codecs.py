@@ -20,7 +20,7 @@ _AMR_KILOBITS = ("475", "515", "590", "670", "740", "795", "102", "122")
 # AMR's encoder looks ahead by so many samples, and its output is as much late.
 _AMR_DELAY = 40
 _RAW_PCM = ("-t", "raw", "-r", "8000", "-e", "signed", "-b", "16", "-c", "1", "-L")
-# Experiments hear the same audio many times, and encoding is slow.
+# Experiments use the same audio many times, and encoding is slow.
 _RESULTS = Memory(megabytes=256)
 
 

@@ -124,6 +124,7 @@ RENAMED: dict[str, str] = {
     "recognizer.foreign.whisper.Lesson": "recognizer.decoder_objectives.DecoderTargets",
     "recognizer.foreign.pieces.LONGEST_SECONDS": "frontends.cutting.CLIP_SECONDS",
     "recognizer.foreign.pieces.hear_in_pieces": "frontends.cutting.decode_in_pieces",
+    "training.corpus_check.Heard": "training.corpus_check.AudioCheck",
     "tuning.adapt": "adaptation.adapt",
     "tuning.adapt_to_features": "inference.adapt_to_features",
     "tuning.features_of": "inference.features_of",

@@ -13,7 +13,7 @@ from harken.frontends.analysis import Analysis
 
 Stages = Callable[[F.Signal], F.Signal]
 
-# A block is heard with a chunk on either side, which is further than any enhancer looks. Chunks
+# A block is enhanced with a chunk on either side, which is further than any enhancer looks. Chunks
 # are whole steps of the enhancers' windows, so those fall where they would in one long call.
 CHUNK_SECONDS = 6 * STEP
 _CHUNKS_IN_A_BLOCK = 6
@@ -27,7 +27,7 @@ def is_very_long(wave: Tensor, sample_rate: int) -> bool:
 def enhanced_blocks(stages: Stages, chunks: Iterable[Tensor], rate: int) -> Iterator[F.Signal]:
     """Batches of one, from (samples,) chunks of `CHUNK_SECONDS`. Only the last may be shorter.
 
-    Each block is heard after the recording's opening, from which some enhancers take the noise.
+    Each block is put after the recording's opening, from which some enhancers take the noise.
     """
     chunks = iter(chunks)
     held, before, overlap = list(islice(chunks, _CHUNKS_IN_A_BLOCK + 1)), list[Tensor](), None

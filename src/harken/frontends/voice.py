@@ -28,7 +28,7 @@ _GAINS, _POWERS = (0.5, 0.25), (10 ** (-28 / 10), 10 ** (-38 / 10))
 # A murmur is both weaker than this against the background, and than that against a minute's speech.
 _MURMUR, _A_MINUTE = (10 ** (2 / 10), 10 ** (-11 / 10)), 6000
 _SAME_BREATH = 30  # frames: so near to speech, even a murmur counts
-# An experiment has many systems hear the same audio, and this costs more than they do.
+# An experiment has many systems decode the same audio, and this costs more than they do.
 _MEASURED = Memory(megabytes=64)
 
 

@@ -69,7 +69,7 @@ def _ahead(
     batches: AudioBatches, job: Callable[[int], T], workers: int, label: str, run: Run
 ) -> Iterator[T]:
     pending, pool = deque[Future[T]](), ThreadPoolExecutor(workers, "harken")
-    started, heard = time.perf_counter(), 0.0
+    started, audio_seconds = time.perf_counter(), 0.0
     try:
         with progress_bar(label, len(batches), run.progress) as advance:
             for index, seconds in enumerate(batches.seconds):
@@ -80,7 +80,7 @@ def _ahead(
                         break
                     pending.append(pool.submit(job, following))
                 yield pending.popleft().result()
-                heard += seconds * run.processes.size
-                advance(f"{heard / (time.perf_counter() - started):.0f}x real time")
+                audio_seconds += seconds * run.processes.size
+                advance(f"{audio_seconds / (time.perf_counter() - started):.0f}x real time")
     finally:
         pool.shutdown(cancel_futures=True)

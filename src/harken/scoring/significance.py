@@ -22,17 +22,17 @@ _GAP = " "  # never a word
 
 
 def aligned_words(reference: str, hypothesis: str) -> list[tuple[str, str]]:
-    """Pairs of what was said and heard, at sclite's costs. The empty string is no word.
+    """Pairs of reference and hypothesis words, at sclite's costs. The empty string is no word.
 
     Args:
         reference: What was said.
-        hypothesis: What was heard.
+        hypothesis: What was recognised.
 
     >>> aligned_words("one two", "One")
     [('one', 'one'), ('two', '')]
     """
     pairs = align(*comparable_words(reference, hypothesis), _GAP, sclite_mode=True)
-    return [(said.strip(), heard.strip()) for said, heard in pairs]
+    return [(said.strip(), found.strip()) for said, found in pairs]
 
 
 def bootstrap_interval(errors: ArrayLike, words: ArrayLike, seed: int = 0) -> tuple[float, float]:
@@ -91,7 +91,7 @@ def matched_pairs(transcripts: Iterable[tuple[str, str, str]]) -> tuple[float, f
     """z and p of NIST's sentence-segment test, from each reference and its two hypotheses.
 
     Args:
-        transcripts: For each utterance, what was said and what the two systems heard. z is
+        transcripts: For each utterance, the reference and the two hypotheses. z is
             positive where the first makes more errors.
 
     >>> z, p = matched_pairs([("a b", "x y", "a b"), ("a b", "a y", "a b"), ("a b", "x b", "a b")])
@@ -144,9 +144,9 @@ def holm(p_values: Sequence[float]) -> list[float]:
 def _errors_by_slot(reference: str, hypothesis: str) -> list[int]:
     """Odd slots are the reference's words, and even ones the gaps that take insertions."""
     slots = [0]
-    for said, heard in aligned_words(reference, hypothesis):
+    for said, found in aligned_words(reference, hypothesis):
         if said:
-            slots += [int(said != heard), 0]
+            slots += [int(said != found), 0]
         else:
             slots[-1] += 1
     return slots

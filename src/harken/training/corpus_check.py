@@ -13,6 +13,7 @@ import torch
 
 from harken.common.files import PathLike, user_path
 from harken.common.messages import each_warning_once
+from harken.common.moved import old_names_of
 from harken.data import (
     Corpus,
     Speech,
@@ -33,7 +34,7 @@ _CLIPPED_SHARE = 0.01
 _AT_ONCE = 256
 
 
-class Heard(NamedTuple):
+class AudioCheck(NamedTuple):
     seconds: float = 0.0
     rate: int = 0
     problem: str = ""
@@ -165,16 +166,21 @@ def _check_audio(
 ) -> str:
     transcribed, seconds, rates = any(u.text for u in utterances), 0.0, Counter[int]()
     with progress_bar(f"Checking {name}", len(utterances), run.progress) as advance:
-        for utterance, heard in zip(utterances, _listen_to_all(utterances), strict=True):
+        for utterance, checked in zip(utterances, _check_all_audio(utterances), strict=True):
             # Why a file cannot be read is told with its name.
-            place = utterance.place if heard.rate else utterance.origin or utterance.id
-            if heard.rate and transcribed:
-                heard = _with_transcript(heard, utterance.text, lexicon, trained_on=name == "train")
-            for report, message in ((findings.problem, heard.problem), (findings.note, heard.note)):
+            place = utterance.place if checked.rate else utterance.origin or utterance.id
+            if checked.rate and transcribed:
+                checked = _with_transcript(
+                    checked, utterance.text, lexicon, trained_on=name == "train"
+                )
+            for report, message in (
+                (findings.problem, checked.problem),
+                (findings.note, checked.note),
+            ):
                 if message:
                     report(f"{place}: {message}")
-            seconds += heard.seconds
-            rates[heard.rate] += 1
+            seconds += checked.seconds
+            rates[checked.rate] += 1
             advance("")
     del rates[0]
     speakers = len({utterance.speaker for utterance in utterances} - {""})
@@ -184,37 +190,42 @@ def _check_audio(
     )
 
 
-def _listen_to_all(utterances: Sequence[Utterance]) -> Iterator[Heard]:
+def _check_all_audio(utterances: Sequence[Utterance]) -> Iterator[AudioCheck]:
     with ThreadPoolExecutor(torch.get_num_threads()) as pool:
         for first in range(0, len(utterances), _AT_ONCE):
-            yield from pool.map(_listen, utterances[first : first + _AT_ONCE])
+            yield from pool.map(_check_audio, utterances[first : first + _AT_ONCE])
 
 
-def _listen(utterance: Utterance) -> Heard:
+def _check_audio(utterance: Utterance) -> AudioCheck:
     try:
         samples = utterance.audio.read(rate := utterance.audio.native_rate())
     except HarkenError as error:
-        return Heard(problem=str(error))
-    heard, listed = Heard(len(samples) / rate, rate), getattr(utterance.audio, "duration", None)
+        return AudioCheck(problem=str(error))
+    checked, listed = (
+        AudioCheck(len(samples) / rate, rate),
+        getattr(utterance.audio, "duration", None),
+    )
     if not len(samples):
-        return heard._replace(problem="it has no samples.")
+        return checked._replace(problem="it has no samples.")
     if not samples.any():
-        return heard._replace(note="it is digital silence.")
-    if listed and listed > heard.seconds + 0.1:
-        return heard._replace(
-            note=f"only {heard.seconds:.2f} s of its {listed:g} s are in the file."
+        return checked._replace(note="it is digital silence.")
+    if listed and listed > checked.seconds + 0.1:
+        return checked._replace(
+            note=f"only {checked.seconds:.2f} s of its {listed:g} s are in the file."
         )
     clipped = np.count_nonzero((samples > 0.999) | (samples < -0.999)) / len(samples)
-    return heard._replace(
+    return checked._replace(
         note=f"{clipped:.0%} of it is clipped." if clipped > _CLIPPED_SHARE else ""
     )
 
 
-def _with_transcript(heard: Heard, text: str, lexicon: Lexicon, trained_on: bool) -> Heard:
-    problem = too_long(heard.seconds, text, lexicon) if trained_on else ""
-    if problem := too_short(heard.seconds, text, lexicon) or problem:
-        return heard._replace(problem=heard.problem or problem)
-    return heard if lexicon.keys(text) else heard._replace(note="its transcript is empty.")
+def _with_transcript(
+    checked: AudioCheck, text: str, lexicon: Lexicon, trained_on: bool
+) -> AudioCheck:
+    problem = too_long(checked.seconds, text, lexicon) if trained_on else ""
+    if problem := too_short(checked.seconds, text, lexicon) or problem:
+        return checked._replace(problem=checked.problem or problem)
+    return checked if lexicon.keys(text) else checked._replace(note="its transcript is empty.")
 
 
 def _check_overlap(corpus: Corpus, findings: Findings) -> None:
@@ -223,3 +234,6 @@ def _check_overlap(corpus: Corpus, findings: Findings) -> None:
     trained = {utterance.audio for utterance in corpus.train}
     if both := [utterance.id for utterance in corpus.test if utterance.audio in trained]:
         findings.note(f"This test audio is also trained on: {abridge(both)}.")
+
+
+__getattr__ = old_names_of(__name__)

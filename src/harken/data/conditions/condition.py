@@ -1,4 +1,4 @@
-"""A room, a noise and a codec, as one description of where speech is heard."""
+"""A room, a noise and a codec, as one description of the conditions of a recording."""
 
 import os
 import re
@@ -19,7 +19,7 @@ from harken.data.fingerprint import recording_mark
 
 @dataclass(frozen=True)
 class Condition:
-    """Where speech is heard: through a room, then in noise, then through a codec.
+    """What is done to speech: first a room, then noise, then a codec.
 
     Args:
         noise: "white", "pink", "rumble", "babble", a file, a folder, "pauses:PATH" for the pauses
@@ -27,12 +27,12 @@ class Condition:
         snr: The ratio of the mean powers of speech and noise over an utterance, in decibels.
         room: A file or a folder of impulse responses, or one as (samples,) audio.
         codec: Such as "gsm". docs/coded-speech.md lists them.
-        seed: With an utterance's id it alone decides what is heard, so that every system hears
+        seed: With an utterance's id it alone decides the noise, so that every system gets
             the same audio.
         talkers: The speech that babble is made of. By default that is the training set where a
             call is given a corpus, and otherwise the speech that the call is given.
 
-    Where a folder has subfolders named `calibrate` and `test`, training and tuning hear the first
+    Where a folder has subfolders named `calibrate` and `test`, training and tuning use the first
     and evaluation the second.
 
     >>> from harken.data import synthetic_digits
@@ -80,18 +80,18 @@ class Condition:
         take: int | str = 0,
         snr: float | None = None,
     ) -> list[Utterance]:
-        """The utterances as they are heard. Another `take` is another draw of noise and room."""
+        """The utterances in this condition. Another `take` is another draw of noise and room."""
         if utterances and not self.talkers and re.search("babble|pauses", str(self._names[0])):
             return self.among(utterances).apply(utterances, purpose, take, snr)
-        heard, snr = list(utterances), self.snr if snr is None else snr
+        changed, snr = list(utterances), self.snr if snr is None else snr
         take = take if isinstance(take, str) else f"{purpose} {take}"
         if self.room is not None:
-            heard = add_room(heard, self._rooms(purpose), self.seed, take)
+            changed = add_room(changed, self._rooms(purpose), self.seed, take)
         if self.noise is not None:
-            heard = add_noise(heard, self._noise(purpose), snr, self.seed, take)
+            changed = add_noise(changed, self._noise(purpose), snr, self.seed, take)
         if self.varies:
-            heard = [replace(utterance, condition=self._place(snr)) for utterance in heard]
-        return add_codec(heard, self.codec, self.seed)
+            changed = [replace(utterance, condition=self._place(snr)) for utterance in changed]
+        return add_codec(changed, self.codec, self.seed)
 
     @property
     def varies(self) -> bool:

@@ -180,7 +180,7 @@ def _rumble(random: Generator, samples: int, rate: int, _talker: str) -> ndarray
 
 
 class _Babble:
-    """The sum of other talkers at equal power, each heard from a random point of an utterance."""
+    """The sum of other talkers at equal power, each starting at a random point of an utterance."""
 
     def __init__(self, talkers: Sequence[Utterance]) -> None:
         if not talkers:

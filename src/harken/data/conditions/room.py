@@ -48,9 +48,9 @@ def reverberate(speech: ndarray, response: ndarray) -> ndarray:
     if not speech.any():
         return speech
     direct = int(np.argmax(np.abs(response) >= _DIRECT * np.abs(response).max()))
-    heard = oaconvolve(speech, response)[direct : direct + len(speech)]
-    before, after = (np.square(x, dtype=np.float64).sum() for x in (speech, heard))
-    return (heard * np.sqrt(before / (after or 1))).astype(np.float32)
+    reverberant = oaconvolve(speech, response)[direct : direct + len(speech)]
+    before, after = (np.square(x, dtype=np.float64).sum() for x in (speech, reverberant))
+    return (reverberant * np.sqrt(before / (after or 1))).astype(np.float32)
 
 
 @dataclass(frozen=True)
