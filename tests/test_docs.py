@@ -25,10 +25,19 @@ def test_a_pages_examples_run_in_order_in_an_empty_folder(page, tmp_path, monkey
         exec(code, names)
 
 
+def anchors_of(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text("utf-8"), re.M)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\(([^)#:]+)[)#]", page.read_text("utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    def exists(file, anchor):
+        path = page.parent / file if file else page
+        return path.exists() and (not anchor or anchor in anchors_of(path))
+
+    links = re.findall(r"\]\(([^)#:]*)(?:#([^)]+))?\)", page.read_text("utf-8"))
+    assert [link for link in links if not exists(*link)] == []
 
 
 API = sorted(set(re.findall(r"`(harken\.[\w.]+)`", (ROOT / "docs/api.md").read_text("utf-8"))))

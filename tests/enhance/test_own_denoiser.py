@@ -6,11 +6,11 @@ import torch
 from torch.testing import assert_close
 
 import harken
+from harken import testing
 from harken.cli.main import main
 from harken.data import Condition
 from harken.enhance import share as module
 from harken.testing import speechlike
-from support import checks
 
 NOISY = Condition("white", snr=10)
 
@@ -54,11 +54,11 @@ def test_a_share_keeps_the_properties_of_every_stage():
     def make():
         return harken.make_frontend(enhance={"mfns": {}, "share": {}})
 
-    checks.assert_finite_on_awkward_audio(make())
-    checks.assert_independent_of_the_batch(make())
-    checks.assert_independent_of_the_level(make())
-    checks.assert_gradients_are_right(make())
-    checks.assert_runs_on_another_device(make())
+    testing.assert_finite_on_awkward_audio(make())
+    testing.assert_independent_of_the_batch(make())
+    testing.assert_independent_of_the_level(make())
+    testing.assert_gradients_are_right(make())
+    testing.assert_runs_on_another_device(make())
     with pytest.raises(harken.HarkenError, match="needs an enhancer"):
         harken.make_frontend(enhance="share")
 

@@ -6,10 +6,10 @@ import torch
 from torch.testing import assert_close
 
 import harken
+from harken import testing
 from harken.data import read_batch
 from harken.frontends.presets import PRESETS
 from harken.testing import speechlike
-from support import checks
 
 
 @pytest.fixture(params=["synthetic", "real"])
@@ -66,6 +66,6 @@ def test_torchaudio(backend, padded, name, usual):
 
 @pytest.mark.parametrize("name", PRESETS)
 def test_presets_keep_the_common_promises(name):
-    checks.assert_finite_on_awkward_audio(harken.make_frontend(name))
-    checks.assert_independent_of_the_batch(harken.make_frontend(name))
-    checks.assert_runs_on_another_device(harken.make_frontend(name))
+    testing.assert_finite_on_awkward_audio(harken.make_frontend(name))
+    testing.assert_independent_of_the_batch(harken.make_frontend(name))
+    testing.assert_runs_on_another_device(harken.make_frontend(name))

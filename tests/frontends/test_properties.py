@@ -9,11 +9,11 @@ from torch.utils._python_dispatch import TorchDispatchMode
 from torch.utils._pytree import tree_leaves
 
 import harken
+from harken import testing
 from harken.enhance import ENHANCERS
 from harken.frontends import FRONTENDS
 from harken.frontends.presets import PRESETS
 from harken.testing import speechlike
-from support import checks
 
 LEARN_EVERYTHING = {
     f"learn_{name}": True for name in ("preemphasis", "edges", "vtl_warp", "ste_window")
@@ -56,27 +56,27 @@ def make(request):
 
 
 def test_finite_on_awkward_audio(backend, make):
-    checks.assert_finite_on_awkward_audio(make())
+    testing.assert_finite_on_awkward_audio(make())
 
 
 def test_independent_of_the_batch(backend, make):
-    checks.assert_independent_of_the_batch(make())
+    testing.assert_independent_of_the_batch(make())
 
 
 def test_independent_of_the_level(make):
-    checks.assert_independent_of_the_level(make())
+    testing.assert_independent_of_the_level(make())
 
 
 def test_gradcheck(backend, make):
-    checks.assert_gradients_are_right(make())
+    testing.assert_gradients_are_right(make())
 
 
 def test_meta_device(backend, make):
-    checks.assert_runs_on_another_device(make())
+    testing.assert_runs_on_another_device(make())
 
 
 def test_fake_cuda(make):
-    checks.assert_runs_on_fake_cuda(make)
+    testing.assert_runs_on_fake_cuda(make)
 
 
 @pytest.mark.skipif(not torch.cuda.is_available(), reason="needs a GPU")

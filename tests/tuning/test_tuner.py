@@ -102,14 +102,14 @@ def test_parameters_move_inside_an_evaluation_loop_and_repeatably(recognizer, ca
     assert_close(tuned.state_dict(), expected.state_dict(), atol=0, rtol=0)
 
 
-def test_takes_are_held_out_together_and_share_the_first_ones_alignment(
+def test_copies_are_held_out_together_and_share_the_first_ones_alignment(
     recognizer, calibration, digits
 ):
     clean = sample_utterances(digits.train, 12, 0)
     tuner = Tuner(recognizer, clean + calibration, "mfns", None, TuningOptions(held_out=0.25))
     fitting, held_out = (
         {u.id for batch in part.batches for u in batch.utterances}
-        for part in (tuner.fitting, tuner.held_out)
+        for part in (tuner.training, tuner.validation)
     )
     assert (len(fitting), len(held_out), fitting & held_out) == (9, 3, set())
     first, second = tuner.held_out.alignments
@@ -128,7 +128,7 @@ def test_a_short_utterance_is_named_and_does_no_harm(recognizer, calibration):
     [
         ({"enhance": "none"}, "nothing to tune"),
         ({"enhance": "mfns", "parameters": "gamma"}, "mfns.alpha, mfns.beta"),
-        ({"optimizer": "sgd"}, "adam, lbfgs, cg"),
+        ({"optimizer": "sgd"}, "adam, muon, lbfgs, cg"),
     ],
 )
 def test_mistakes_are_named(recognizer, calibration, arguments, message):

@@ -69,7 +69,7 @@ def evaluate(
         seed: Of any tuning or sampling. The noise has its own, in the condition.
         device: "cpu", "cuda", "cuda:N" or "auto". None leaves a recogniser where it is, and is
             "auto" for a folder.
-        progress: Whether to show progress bars on a terminal.
+        progress: Whether to print the plan of a long job, and its progress.
 
     Returns:
         The `wer` and `cer` in percent, the `errors` by kind, and each utterance's `outcomes`.

@@ -27,7 +27,8 @@ class _Display:
     @property
     def stream(self) -> TextIO:
         """A notebook shows standard error as if something had gone wrong."""
-        return sys.stdout if self.on_stdout or "ipykernel" in sys.modules else sys.stderr
+        in_notebook = type(sys.stdout).__module__.startswith("ipykernel")
+        return sys.stdout if self.on_stdout or in_notebook else sys.stderr
 
 
 _display = _Display()

@@ -93,7 +93,7 @@ def check(
         needs_text: False for `train` speech that is only to be recognised or enhanced.
         channel, allow_commands: As in `harken.data.read_utterances`.
         out: A folder that gets the list, as check.csv.
-        progress: Whether to show progress bars on a terminal.
+        progress: Whether to print the plan of a long job, and its progress.
 
     >>> _ = Path("train.csv").write_text("path,text\\ngone.wav,yes")
     >>> check("train.csv").problems
