@@ -112,7 +112,7 @@ def test_copies_are_held_out_together_and_share_the_first_ones_alignment(
         for part in (tuner.training, tuner.validation)
     )
     assert (len(fitting), len(held_out), fitting & held_out) == (9, 3, set())
-    first, second = tuner.held_out.alignments
+    first, second = tuner.validation.alignments
     assert torch.equal(first.states, second.states)
 
 

@@ -93,7 +93,7 @@ def check(
         needs_text: False for `train` speech that is only to be recognised or enhanced.
         channel, allow_commands: As in `harken.data.read_utterances`.
         out: A folder that gets the list, as check.csv.
-        progress: Whether to print the plan of a long job, and its progress.
+        progress: Whether to show how far it is.
 
     >>> _ = Path("train.csv").write_text("path,text\\ngone.wav,yes")
     >>> check("train.csv").problems
@@ -166,7 +166,7 @@ def _check_audio(
 ) -> str:
     transcribed, seconds, rates = any(u.text for u in utterances), 0.0, Counter[int]()
     with progress_bar(f"Checking {name}", len(utterances), run.progress) as advance:
-        for utterance, checked in zip(utterances, _check_all_audio(utterances), strict=True):
+        for utterance, checked in zip(utterances, _check_recordings(utterances), strict=True):
             # Why a file cannot be read is told with its name.
             place = utterance.place if checked.rate else utterance.origin or utterance.id
             if checked.rate and transcribed:
@@ -190,13 +190,13 @@ def _check_audio(
     )
 
 
-def _check_all_audio(utterances: Sequence[Utterance]) -> Iterator[AudioCheck]:
+def _check_recordings(utterances: Sequence[Utterance]) -> Iterator[AudioCheck]:
     with ThreadPoolExecutor(torch.get_num_threads()) as pool:
         for first in range(0, len(utterances), _AT_ONCE):
-            yield from pool.map(_check_audio, utterances[first : first + _AT_ONCE])
+            yield from pool.map(_check_recording, utterances[first : first + _AT_ONCE])
 
 
-def _check_audio(utterance: Utterance) -> AudioCheck:
+def _check_recording(utterance: Utterance) -> AudioCheck:
     try:
         samples = utterance.audio.read(rate := utterance.audio.native_rate())
     except HarkenError as error:
