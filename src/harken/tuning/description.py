@@ -103,8 +103,9 @@ def _validation(plan: Plan[R]) -> str:
         return "none, since no speech with a reference can be held out. The result is unchecked"
     recordings = list({own.id: own for own in plan.validation}.values())
     amount = f"{amount_of(recordings)}, held out"
-    if plan.method == "fresh noise" and seconds_of(recordings) > plan.validation_seconds:
-        amount = f"{duration(plan.validation_seconds)} from {amount}"
+    used = duration(min(plan.validation_seconds, whole := seconds_of(recordings)))
+    if plan.method == "fresh noise" and used != duration(whole):
+        amount = f"{used} from {amount}"
     against = " against its own hypotheses" * (plan.method == "self-training")
     when = "at the end" if plan.method == "search" else "after each round"
     return f"WER{against} on {amount}, {when}"

@@ -128,6 +128,11 @@ class Validator(Generic[R]):
         else:
             best, (steps, state) = frozen_copy(candidate), self.kept
             best.load_learned_state(state)
+            if self.best and self.history and steps != self.history[-1].steps:
+                self._say(
+                    f"The model of step {steps} is kept. Of those that beat the original, it has "
+                    "the lowest validation loss."
+                )
         best.frontend.requires_grad_()
         if not (self.before and self.best):
             return Tuned(best, None, None, steps, self.history)
