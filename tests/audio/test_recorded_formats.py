@@ -110,3 +110,40 @@ def test_links_are_followed_once_and_what_is_passed_over_is_named(tmp_path):
     with pytest.warns(HarkenWarning, match=r"\.3\.wav.*4\.pcm.*5\.dat.*twin \(the same") as said:
         assert audio_files_in(top) == [top / "linked/2.m4a", top / "z/1.wav"]
     assert "._1" not in str(said[0].message)
+
+
+def with_times(container, codec, starts, picture):
+    """Stretches of four seconds that start at those times."""
+    with av.open(content := io.BytesIO(), "w", container) as file:
+        video = file.add_stream("mpeg4", 1, width=16, height=16) if picture else None
+        track = file.add_stream(codec, RATE, layout="mono")
+        for second in range(20 * picture):
+            frame = av.VideoFrame.from_ndarray(np.zeros((16, 16, 3), np.uint8))
+            frame.pts = second
+            file.mux(video.encode(frame))
+        frame = av.AudioFrame.from_ndarray(SWEEP[None, : 4 * RATE * len(starts)], "fltp", "mono")
+        frame.sample_rate, frame.pts = RATE, 0
+        for packet in [*track.encode(frame), *track.encode(None)]:
+            number = min(max(0, packet.pts) // (4 * RATE), len(starts) - 1)
+            packet.pts = packet.dts = packet.pts + round((starts[number] - 4 * number) * RATE)
+            file.mux(packet)
+    return content.getvalue()
+
+
+@pytest.mark.parametrize(
+    ("container", "codec", "picture"),
+    [("mp4", "aac", True), ("matroska", "libopus", True), ("webm", "libopus", False)],
+)
+def test_a_track_that_starts_late_or_has_gaps_keeps_a_players_clock(
+    tmp_path, container, codec, picture
+):
+    starts = [3 * picture, 9, 15]
+    (path := tmp_path / "a.mp4").write_bytes(with_times(container, codec, starts, picture))
+    whole = AudioFile(path).read(RATE)
+    assert AudioFile(path).seconds() == len(whole) / RATE == pytest.approx(19, abs=0.06)
+    for number, start in enumerate(starts):
+        own = SWEEP[(4 * number + 1) * RATE :][:RATE]
+        assert correlate(whole, own, "valid").argmax() / RATE == pytest.approx(start + 1, abs=0.03)
+    for offset in (0.5, 2, 6.5, 8, 12.5, 16.5):
+        excerpt = AudioFile(path, offset, 2).read(RATE)
+        np.testing.assert_allclose(excerpt, whole[int(offset * RATE) :][: 2 * RATE], atol=0.01)

@@ -19,6 +19,11 @@ from harken.errors import HarkenError, warn
 _CONTAINERS = (
     "aac,ac3,aiff,amr,ape,asf,au,avi,caf,eac3,flac,flv,matroska,mov,mp3,mpeg,mpegts,ogg,w64,wav,wv"
 )
+# These say when each packet is to be played. In other formats one simply follows the other.
+_WITH_CLOCKS = ("asf", "avi", "flv", "matroska", "mov", "mpeg")
+_COVER = av.stream.Disposition.attached_pic
+# In seconds. A recorder's clock jitters, and that of a broadcast may be set anew.
+_SHORTEST_GAP, _LONGEST_GAP, _RESET = 0.1, 3600, 1
 _BLOCK = 1 << 16
 # A decoder draws on earlier packets, and a seek may land late.
 _RUN_UP_SECONDS = 4
@@ -30,6 +35,7 @@ _Packet = tuple[int | None, int]
 class _Survey(NamedTuple):
     length: int
     landmarks: dict[_Packet, int]  # the first sample of about one packet a second
+    gaps: list[tuple[int, int]]  # before which decoded sample a player is silent, and for how many
 
 
 class FfmpegStream:
@@ -48,11 +54,31 @@ class FfmpegStream:
                 raise EOFError("no audio can be decoded")
             self.rate, self._layout = int(first.sample_rate), first.layout
             self.channels = len(first.layout.channels)
+            self._timed = container.format.name.startswith(_WITH_CLOCKS)
+            pictures = [own for own in container.streams.video if not own.disposition & _COVER]
+            start = container.start_time if pictures else None
+            self.origin = None if start is None else start / av.time_base  # of a player's clock
 
     def length(self) -> int:
-        return self._survey().length
+        survey = self._survey()
+        return survey.length + sum(silent for _, silent in survey.gaps)
 
     def blocks(self, start: int, count: int) -> Iterator[ndarray]:
+        """On a player's clock: a track that starts late, or has gaps, is silent there."""
+        done = shift = 0
+        gaps = self._survey().gaps if self._timed else []
+        for position, silent in [*gaps, (start + count, 0)]:
+            first, end = max(done, start - shift), min(position, start + count - shift)
+            if end > first:
+                yield from self._sound(first, end - first)
+            silence = range(
+                max(position + shift, start), min(position + shift + silent, start + count)
+            )
+            for part in silence[::_BLOCK]:
+                yield np.zeros((min(_BLOCK, silence.stop - part), self.channels), np.float32)
+            done, shift = position, shift + silent
+
+    def _sound(self, start: int, count: int) -> Iterator[ndarray]:
         held, size = [], 0
         for position, samples in self._from_before(start):
             if position >= start + count:
@@ -76,19 +102,19 @@ class FfmpegStream:
         position, packets = 0, self.decoded()
         if (seconds := start / self.rate - _RUN_UP_SECONDS) > 0:
             landmarks, warmed, sought = self._survey().landmarks, 0, self.decoded(seconds)
-            for packet, samples in sought:
+            for packet, samples, _ in sought:
                 if warmed >= self.rate and packet in landmarks:
                     if landmarks[packet] <= start:
                         yield landmarks[packet], samples
                         position, packets = landmarks[packet] + samples.shape[1], sought
                     break
                 warmed += samples.shape[1]
-        for _, samples in packets:
+        for _, samples, _ in packets:
             yield position, samples
             position += samples.shape[1]
 
-    def decoded(self, seconds: float = 0.0) -> Iterator[tuple[_Packet, ndarray]]:
-        """The (channels, samples) of each packet from about that time on."""
+    def decoded(self, seconds: float = 0.0) -> Iterator[tuple[_Packet, ndarray, float | None]]:
+        """The (channels, samples) of each packet from about that time on, and its time."""
         converters: dict[tuple[str, str, int], av.AudioResampler] = {}
 
         def planes(frame: Any) -> list[ndarray]:
@@ -108,11 +134,13 @@ class FfmpegStream:
                 for packet in container.demux(track):
                     if (frames := _frames(packet)) is None:
                         damaged = not seconds
-                    elif parts := [part for frame in frames for part in planes(frame)]:
+                        continue
+                    time = frames[0].time if frames and self._timed else None
+                    if parts := [part for frame in frames for part in planes(frame)]:
                         if damaged and packet.size:  # at the very end, it is only cut short
                             warn(f"{self.path} is damaged in places, which are left out.")
                         damaged = False
-                        yield (packet.pos, packet.size), np.concatenate(parts, 1)
+                        yield (packet.pos, packet.size), np.concatenate(parts, 1), time
         except av.FFmpegError as error:
             raise HarkenError(f"{self.path} is damaged: {error.strerror}.") from error
 
@@ -120,12 +148,21 @@ class FfmpegStream:
 @lru_cache(4096)
 def _survey(path: Path, identity: object) -> _Survey:
     stream, length, due, previous = FfmpegStream(path), 0, 0, None
-    landmarks = {}
-    for packet, samples in stream.decoded():
+    landmarks, gaps, origin = {}, [], stream.origin
+    for packet, samples, time in stream.decoded():
+        if time is not None:
+            origin = time - length / stream.rate if origin is None else origin
+            late = time - origin - length / stream.rate
+            if _SHORTEST_GAP < late <= _LONGEST_GAP:
+                gaps.append((length, round(late * stream.rate)))
+            elif late > _LONGEST_GAP:
+                warn(f"The clock of {path} jumps by {late:.0f} s. Later times do not count that.")
+            if late > _SHORTEST_GAP or late < -_RESET:
+                origin += late
         if length >= due and packet[0] not in (None, previous):
             landmarks[packet], due = length, length + stream.rate
         length, previous = length + samples.shape[1], packet[0]
-    return _Survey(length, landmarks)
+    return _Survey(length, landmarks, gaps)
 
 
 def _open(path: Path) -> Any:
