@@ -33,7 +33,8 @@ def figures(name):
     speech = NOISY.apply(speech, "calibrate") if "noisy" in has else speech
     speech = [replace(u, text="") for u in speech] if "untranscribed" in has else speech
     tuned = harken.tune(
-        model.transcribe if name == "search" else model,
+        # With the text rules that the run was recorded under.
+        harken.load(model.transcribe, text_rules="whisper") if name == "search" else model,
         speech,
         condition=NOISY if "clean" in has else None,
         **options,

@@ -74,11 +74,11 @@ def test_the_summary_says_what_can_be_told(after, words):
 @pytest.mark.filterwarnings("ignore:Tuning did not improve")
 @pytest.mark.parametrize("enhance", ["mfns", "mask"])
 def test_errors_are_counted_by_the_models_text_rules(recognizer, digits, enhance):
-    """The English rules join spoken digits into one numeral, which is one word."""
+    """Whisper's published rules join spoken digits into one numeral, which is one word."""
     speech = [replace(own, text="one two three") for own in digits.train[:5]]
     brief = {"rounds": 1, "steps": 1, "calibration": Calibration(takes=1)}
     words = {}
-    for recognizer.text_rules in ("plain", "english"):
+    for recognizer.text_rules in ("plain", "whisper"):
         tuned = harken.tune(recognizer, speech, enhance, condition=Condition("white"), **brief)
         words[recognizer.text_rules] = tuned.before.words
-    assert words["plain"] == 3 * words["english"] > 0
+    assert words["plain"] == 3 * words["whisper"] > 0

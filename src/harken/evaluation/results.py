@@ -1,7 +1,7 @@
 """The outcome of a test, and the folder that `harken evaluate` writes."""
 
 import json
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -10,21 +10,26 @@ from typing import Any
 from urllib.parse import unquote
 
 from harken.common.files import PathLike, as_path, user_path
-from harken.data import Utterance, nist_id, read_lines, write_file
+from harken.data import CLEAN, Utterance, nist_id, read_lines, write_file
 from harken.errors import HarkenError
 from harken.recognizer import SpeechRecognizer
 from harken.scoring import Errors, count_errors
 
 RESULTS, _UTTERANCES = "results.json", "utterances.jsonl"
+_ALWAYS = ("id", "speaker", "reference", "hypothesis")
+_OPTIONAL = ("raw_reference", "raw_hypothesis", "language")
 
 
 @dataclass(frozen=True)
 class Outcome:
     id: str
     speaker: str
-    reference: str
+    reference: str  # this and the hypothesis have been through the text rules
     hypothesis: str
     errors: Errors
+    raw_reference: str | None = None
+    raw_hypothesis: str | None = None
+    language: str | None = None  # if the recogniser had to find it
 
 
 @dataclass(frozen=True)
@@ -43,7 +48,7 @@ class Evaluation:
 
     @property
     def wer(self) -> float:
-        """The word error rate, in percent."""
+        """The word error rate, in percent. In a script without spaces, that of characters."""
         return self.errors.wer
 
     @property
@@ -59,10 +64,10 @@ class Evaluation:
         write_results(folder, self.outcomes, skipped=self.skipped, **context)
 
     def __str__(self) -> str:
-        return (
-            f"WER {self.wer:.1f} % ({self.errors.errors} errors in {self.errors.words} words), "
-            f"CER {self.cer:.1f} %, {self.condition}"
-        )
+        own = self.errors
+        counts = f"({own.errors} errors in {own.words} {own.unit}s)"
+        second = f"CER {own.cer:.1f} %, " * (own.unit == "word")
+        return f"{own.rate_name} {own.wer:.1f} % {counts}, {second}{self.condition}"
 
 
 def outcomes_of(
@@ -77,7 +82,12 @@ def outcomes_of(
             recognizer.normalize_text(utterance.text),
             recognizer.normalize_text(decoded[utterance.id]),
         )
-        outcomes.append(Outcome(utterance.id, utterance.talker, said, own, count_errors(said, own)))
+        outcomes.append(
+            Outcome(
+                *(utterance.id, utterance.talker, said, own, count_errors(said, own)),
+                *(utterance.text, decoded[utterance.id]),
+            )
+        )
     return outcomes
 
 
@@ -96,10 +106,13 @@ def write_results(out: PathLike, outcomes: Sequence[Outcome], **context: Any) ->
     out = as_path(out)
     results = {
         **total(outcomes).as_dict(),
+        "unit": total(outcomes).unit,
         "utterances": len(outcomes),
         **context,
         "speakers": {name: errors.as_dict() for name, errors in by_speaker(outcomes).items()},
     }
+    if languages := Counter(outcome.language for outcome in outcomes if outcome.language):
+        results["languages"] = dict(languages.most_common())
     (out / RESULTS).unlink(missing_ok=True)  # it is there only beside its own transcripts
     write_file(out / "ref.trn", "".join(f"{o.reference} ({nist_id(o.id)})\n" for o in outcomes))
     write_file(out / "hyp.trn", "".join(f"{o.hypothesis} ({nist_id(o.id)})\n" for o in outcomes))
@@ -114,17 +127,19 @@ def read_results(folder: Path) -> tuple[dict[str, Any], list[Outcome]]:
         results = dict(json.loads((folder / RESULTS).read_bytes()))
         if (folder / _UTTERANCES).is_file():
             rows = (json.loads(line) for _, line in read_lines(folder / _UTTERANCES))
-            texts = [[row[k] for k in ("id", "speaker", "reference", "hypothesis")] for row in rows]
+            texts = [[*(row[k] for k in _ALWAYS), *map(row.get, _OPTIONAL)] for row in rows]
         else:
             said, decoded = (_read_trn(folder / f"{name}.trn") for name in ("ref", "hyp"))
             texts = [[name, name, text, decoded[name]] for name, text in said.items()]
-        outcomes = [Outcome(i, s, ref, hyp, count_errors(ref, hyp)) for i, s, ref, hyp in texts]
+        outcomes = [Outcome(i, s, a, b, count_errors(a, b), *more) for i, s, a, b, *more in texts]
     except (ValueError, LookupError, TypeError) as error:
         raise HarkenError(
             f"The results in {folder} are damaged ({error}). Evaluate again."
         ) from error
     if not outcomes:
         raise HarkenError(f"The results in {folder} have no utterances. Evaluate again.")
+    if results.get("condition") == "clean":  # as earlier releases called it
+        results["condition"] = str(CLEAN)
     return results, outcomes
 
 

@@ -1,6 +1,8 @@
 """`harken.evaluate`: a recogniser's errors on transcribed speech."""
 
+import re
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from harken.acoustic import AdaptationOptions
@@ -19,12 +21,15 @@ from harken.data import (
     wav_bytes,
 )
 from harken.enhance import Enhancement
-from harken.errors import HarkenError
+from harken.errors import HarkenError, warn
 from harken.evaluation.policy import Policy
 from harken.evaluation.results import Evaluation, Outcome, outcomes_of, total
-from harken.inference import Selection, recognize_all
+from harken.inference import Selection
+from harken.inference.decoding import decode_all
+from harken.inference.languages import check_languages
 from harken.inference.segmentation import without_long_pauses
 from harken.recognizer import Decoding, Model, Recognizer, SpeechRecognizer, prepared, require_own
+from harken.recognizer.hypothesis import joined_text, main_language
 from harken.runtime import Device, Run, output_folder, running_with, tracking, write_once
 from harken.runtime.announcements import announce_pass
 from harken.search import Grammar
@@ -88,8 +93,9 @@ def evaluate(
         raise HarkenError("policy.name goes with neither select.grid nor adapt.method.")
     with running_with(model, seed, device, progress) as run:
         given = prepared(model)
-        recognizer = prepared(given, decoding, grammar, enhance)
         clean = utterances_of(speech, "test", needs_text=True)
+        given = given.for_transcripts(utterance.text for utterance in clean)
+        recognizer = prepared(given, decoding, grammar, enhance)
         require_distinct_ids(clean)
         require_reference_words(clean)
         condition = (condition or CLEAN).among(babble_talkers(speech, clean))
@@ -108,9 +114,8 @@ def evaluate(
             )
             outcomes = outcomes_of(recognizer, utterances, decoded)
         else:
-            outcomes = outcomes_of(
-                recognizer, utterances, recognize_all(recognizer, utterances, run, adapt)
-            )
+            outcomes = _decoding(recognizer, utterances, adapt, run)
+        _check_numerals(recognizer, outcomes)
         worst = sorted(outcomes, key=lambda outcome: -outcome.errors.errors)[:examples]
         sounds = _sounds(worst, utterances, recognizer.frontend.sample_rate)
         result = Evaluation(
@@ -121,6 +126,31 @@ def evaluate(
         )
         write_once(folder, result.save)
     return result
+
+
+def _decoding(
+    recognizer: SpeechRecognizer,
+    utterances: Sequence[Utterance],
+    adapt: AdaptationOptions | None,
+    run: Run,
+) -> list[Outcome]:
+    decoded = decode_all(recognizer, utterances, run, adapt, timed=False)
+    check_languages(decoded, (utterance.text for utterance in utterances))
+    texts = {name: joined_text(pieces) for name, pieces in decoded.items()}
+    return [
+        replace(outcome, language=main_language(decoded[outcome.id]))
+        for outcome in outcomes_of(recognizer, utterances, texts)
+    ]
+
+
+def _check_numerals(recognizer: SpeechRecognizer, outcomes: Sequence[Outcome]) -> None:
+    sides = zip(*((own.reference, own.hypothesis) for own in outcomes), strict=True)
+    said, found = (any(re.search(r"\b\d+\b", text) for text in side) for side in sides)
+    if recognizer.text_rules == "plain" and said != found:
+        warn(
+            f"Only the {'transcripts' if said else 'hypotheses'} have numerals, and under "
+            "text_rules=plain 2 is not two. Give text_rules=english, or basic for other languages."
+        )
 
 
 def _details(

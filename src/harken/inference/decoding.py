@@ -9,14 +9,14 @@ from harken.acoustic import AdaptationOptions, SatGmm
 from harken.common.process_group import SINGLE_PROCESS
 from harken.data import AudioBatches, Batch, Utterance, moments_of, signal_of, speaker_moments
 from harken.data.pieces import PieceOf
+from harken.frontends import find_speech
 from harken.inference.segmentation import clips_and_recordings, stretches_of
 from harken.inference.speaker_adaptation import adapt_to_features, features_of
 from harken.recognizer import Recognizer, SpeechRecognizer, require_own
-from harken.recognizer.hypothesis import Hypothesis, Timed, joined_text
+from harken.recognizer.hypothesis import Hypothesis, joined_text, untimed
 from harken.runtime import Run
 from harken.runtime.loops import for_each, for_each_batch
 from harken.runtime.progress import progress_bar
-from harken.search import Segment
 
 
 class OwnAdaptation(AdaptationOptions):
@@ -79,13 +79,9 @@ def _unadapted(
 
     def recognize(batch: Batch) -> None:
         signal = signal_of(frontend, batch)._replace(moments=moments_of(batch.utterances, speakers))
-        found = (
-            recognizer.timed_hypotheses(signal)
-            if timed
-            else _untimed(recognizer.hypotheses(signal))
-        )
+        found = recognizer.detailed_hypotheses(signal, timed)
         for utterance, own in zip(batch.utterances, found, strict=True):
-            decoded[utterance.id] = _placed(utterance, *own, timed)
+            decoded[utterance.id] = _placed(utterance, own, timed)
 
     for_each_batch(recognizer, batches, recognize, "Decoding", run)
     return decoded
@@ -107,26 +103,20 @@ def _adapted(
         adapted = adapt_to_features(recognizer, features, False, options)
         for batch in features:
             scored = adapted.score(batch.features, batch.lengths)
-            found = adapted.decode_timed(*scored) if timed else _untimed(adapted.decode(*scored))
+            found = adapted.decode_timed(*scored) if timed else untimed(adapted.decode(*scored))
             for name, said in zip(batch.ids, found, strict=True):
-                decoded[name] = _placed(by_id[name], *said, timed)
+                decoded[name] = _placed(by_id[name], Hypothesis.of(said), timed)
 
     for_each(recognizer, run.processes.share(list(by_speaker.values())), recognize, "Decoding", run)
     return decoded
 
 
-def _untimed(texts: list[str]) -> list[Timed]:
-    return [(text, None) for text in texts]
-
-
-def _placed(
-    utterance: Utterance, text: str, words: list[Segment] | None, timed: bool
-) -> Hypothesis:
+def _placed(utterance: Utterance, decoded: Hypothesis, timed: bool) -> Hypothesis:
     if not timed:
-        return Hypothesis(text)
-    decoded = Hypothesis(
-        text, 0.0, utterance.audio.seconds(), None if words is None else tuple(words)
-    )
-    return (
-        decoded.within(utterance.audio.piece) if isinstance(utterance.audio, PieceOf) else decoded
-    )
+        return decoded
+    audio, speech = utterance.audio, []
+    if decoded.text and decoded.words is None:  # its only times are those of the speech
+        speech = find_speech(audio)
+    start, end = (speech[0][0], speech[-1][1]) if speech else (0.0, audio.seconds())
+    decoded = replace(decoded, start=start, end=end)
+    return decoded.within(audio.piece) if isinstance(audio, PieceOf) else decoded

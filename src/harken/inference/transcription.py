@@ -8,6 +8,7 @@ from harken.common.files import PathLike, write_file
 from harken.common.options import checked
 from harken.data import Speech, require_distinct_ids, require_file_names, utterances_of
 from harken.inference.decoding import decode_all
+from harken.inference.languages import check_languages
 from harken.inference.transcript_formats import FORMATS, Format
 from harken.recognizer import Decoding, Model, prepared
 from harken.recognizer.hypothesis import joined_text
@@ -57,6 +58,7 @@ def transcribe(
         (require_file_names if folder and format != "text" else require_distinct_ids)(utterances)
         announce_pass("transcribing", utterances, run)
         decoded = decode_all(recognizer, utterances, run, adapt, timed=format != "text")
+        check_languages(decoded)
         texts = {name: joined_text(pieces) for name, pieces in decoded.items()}
         documents = (
             {} if format == "text" else {n: FORMATS[format](n, own) for n, own in decoded.items()}

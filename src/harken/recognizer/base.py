@@ -9,7 +9,7 @@
 
 import copy
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from fnmatch import fnmatchcase
 from itertools import islice
@@ -28,13 +28,14 @@ from harken.common.options import Options
 from harken.common.registry import Registry, require_subclass
 from harken.common.renaming import Renamed, follow_old_overrides
 from harken.data import Batch, Utterance, signal_of
+from harken.data.text.languages import language_of
 from harken.enhance import ENHANCERS
 from harken.errors import HarkenError, abridge
 from harken.frontends import FRONTENDS, Frontend, Lengths, Waves
 from harken.frontends.cutting import Cutting, Piece, cut
 from harken.frontends.voice import Sliceable
 from harken.recognizer.folder import serialized, write_folder
-from harken.recognizer.hypothesis import Timed
+from harken.recognizer.hypothesis import Hypothesis, Timed, untimed
 from harken.recognizer.sharing import with_parameters
 from harken.recognizer.text_rules import TextRules, normalizer
 
@@ -61,6 +62,7 @@ class SpeechRecognizer(nn.Module):
     frontend: Frontend
     options_type: ClassVar[type[Options]] = Options
     text_rules: TextRules = "plain"
+    language: str | None = None  # an ISO 639 code, for the text rules. None is not known
     # How a tuned folder names this recogniser, and the folder that it was loaded from, if any.
     reference: Mapping[str, Any] = MappingProxyType(
         {"kind": "python", "name": "your own recogniser"}
@@ -86,9 +88,27 @@ class SpeechRecognizer(nn.Module):
         """As `hypotheses`, with the times of the words where this recogniser has them."""
         return [(text, None) for text in self.hypotheses(signal)]
 
+    def detailed_hypotheses(self, signal: F.Signal, timed: bool) -> list[Hypothesis]:
+        """With all that is known of each. Only if `timed` are the times of words sought."""
+        found = self.timed_hypotheses(signal) if timed else untimed(self.hypotheses(signal))
+        return [Hypothesis.of(own) for own in found]
+
     def normalize_text(self, text: str) -> str:
         """A transcript or a hypothesis in the form in which errors are counted and shown."""
-        return normalizer(self.text_rules)(text)
+        return normalizer(self.text_rules, self.language)(text)
+
+    def for_transcripts(self, texts: Iterable[str]) -> Self:
+        """Itself, or where it knows no language, a copy with the text rules of theirs."""
+        if (
+            self.language
+            or self.text_rules == "plain"
+            or (found := language_of(texts)) in (None, "en")
+        ):
+            return self
+        other = self.copy()
+        other.language, other.folder = found, self.folder
+        other.text_rules = "basic" if self.text_rules == "english" else self.text_rules
+        return other
 
     def trainable_weights(self) -> dict[str, nn.Parameter]:
         """The weights that `trainable` names, by their names in a learned state."""
@@ -164,6 +184,8 @@ class SpeechRecognizer(nn.Module):
             "recognizer": reference,
             "text_rules": self.text_rules,
         }
+        if self.language:
+            description["language"] = self.language
         if weights := split_state(self.trainable_weights())[1]:
             description["trained"] = list(weights)
         named = [reference["name"]] if reference["kind"] == "plugin" else []

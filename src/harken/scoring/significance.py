@@ -11,7 +11,7 @@ import numpy as np
 from kaldialign import align
 from numpy.typing import ArrayLike
 
-from harken.data.text.words import comparable_words
+from harken.scoring.error_rates import scored_words
 
 _RESAMPLES = 4000
 # So many words in a row that both systems got right end a segment.
@@ -31,7 +31,7 @@ def aligned_words(reference: str, hypothesis: str) -> list[tuple[str, str]]:
     >>> aligned_words("one two", "One")
     [('one', 'one'), ('two', '')]
     """
-    pairs = align(*comparable_words(reference, hypothesis), _GAP, sclite_mode=True)
+    pairs = align(*scored_words(reference, hypothesis), _GAP, sclite_mode=True)
     return [(said.strip(), found.strip()) for said, found in pairs]
 
 

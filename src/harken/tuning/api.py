@@ -82,6 +82,7 @@ def tune(
         model = prepared(recognizer, decoding, grammar).to(run.device)
         rate = model.frontend.sample_rate
         speech = utterances_of(utterances, "tuning", sample_rate=rate, uses_text=True)
+        model = model.for_transcripts(utterance.text for utterance in speech)
         if condition or isinstance(utterances, Corpus):
             calibration = calibration or Calibration()
         condition = (condition or CLEAN).among(babble_talkers(utterances, speech))

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 from torch import Tensor
 
+from harken.data.text.scripts import is_unspaced
 from harken.recognizer import DifferentiableRecognizer
 from harken.runtime import Run
 from harken.runtime.announcements import amount_of, announce, counted, seconds_of, size_of
@@ -67,7 +68,7 @@ def _speech(plan: Plan[R]) -> str:
     copies = len(plan.training) // max(1, len(recordings)) - 1
     if condition.varies and copies:
         return f"{amount}, each clean and in {counted(copies, 'draw')} of {condition}"
-    return f"{amount}, as recorded" if str(condition) == "clean" else f"{amount}, in {condition}"
+    return f"{amount}, {'in ' * bool(condition.varies or condition.codec)}{condition}"
 
 
 def _targets(plan: Plan[R]) -> str:
@@ -108,7 +109,8 @@ def _validation(plan: Plan[R]) -> str:
         amount = f"{used} from {amount}"
     against = " against its own hypotheses" * (plan.method == "self-training")
     when = "at the end" if plan.method == "search" else "after each round"
-    return f"WER{against} on {amount}, {when}"
+    rate = "CER" if is_unspaced(" ".join(own.text for own in recordings)) else "WER"
+    return f"{rate}{against} on {amount}, {when}"
 
 
 def _steps(plan: Plan[R]) -> str:

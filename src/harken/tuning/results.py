@@ -8,6 +8,7 @@ from harken.common.files import PathLike, user_path
 from harken.common.moved import old_names_of
 from harken.data import Row, write_csv
 from harken.runtime.checkpoints import CHECKPOINT
+from harken.scoring.error_rates import rate_name
 from harken.tuning.candidate import R
 
 HISTORY = "tuning.csv"
@@ -63,6 +64,7 @@ class Tuned(Generic[R]):
     steps: int | None  # behind this recogniser, or None if the one that came in was kept
     history: list[Round]
     difference: Difference | None = None
+    unit: str = "word"  # of the errors: "character" in a script without spaces
 
     def summary(self) -> str:
         """Before, after, and whether the difference can be told from chance."""
@@ -72,7 +74,7 @@ class Tuned(Generic[R]):
                 "Compare it with the earlier model by `harken evaluate`."
             )
         points, low, high = self.difference
-        rates = f"WER on {self.before.words} held-out words: "
+        rates = f"{rate_name(self.unit)} on {self.before.words} held-out {self.unit}s: "
         rates += f"{self.before.wer:.1f} % before, {self.after.wer:.1f} % after."
         if self.steps is None:
             return f"{rates} Nothing did better, so the model is unchanged."

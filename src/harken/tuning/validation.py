@@ -4,19 +4,23 @@ import copy
 import math
 import sys
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from types import MappingProxyType
 from typing import Any, Generic, NamedTuple
 
 import numpy as np
 
 from harken.data import Utterance
 from harken.errors import warn
-from harken.inference.decoding import recognize_all
+from harken.inference.decoding import decode_all
+from harken.inference.languages import check_languages
 from harken.recognizer import SpeechRecognizer
+from harken.recognizer.hypothesis import Hypothesis, joined_text
 from harken.runtime import Run
 from harken.runtime.progress import say
 from harken.runtime.schedule import Schedule
 from harken.scoring import Errors, bootstrap_interval, errors_of
+from harken.scoring.error_rates import rate_name
 from harken.tuning.candidate import R, frozen_copy
 from harken.tuning.results import Difference, Round, Tuned, ValidationScore
 
@@ -29,12 +33,14 @@ class Decoded(NamedTuple):
 
     rows: list[tuple[str, str, str]]  # each utterance's id, reference and hypothesis
     loss: float = math.nan
+    pieces: Mapping[str, list[Hypothesis]] = MappingProxyType({})  # by id, with their languages
 
     @classmethod
     def of(cls, model: SpeechRecognizer, speech: Sequence[Utterance], run: Run) -> "Decoded":
         """As a test would decode it."""
-        found = recognize_all(model, speech, run)
-        return cls([(u.id, u.text, found[u.id]) for u in speech if u.id in found])
+        found = decode_all(model, speech, run, timed=False)
+        rows = [(u.id, u.text, joined_text(found[u.id])) for u in speech if u.id in found]
+        return cls(rows, pieces=found)
 
     def errors(self, model: SpeechRecognizer) -> list[tuple[str, Errors]]:
         return [(name, errors_of(model, *texts)) for name, *texts in self.rows]
@@ -43,6 +49,7 @@ class Decoded(NamedTuple):
 class Validation(NamedTuple):
     score: ValidationScore
     recordings: dict[str, tuple[int, int]]  # errors and words, over all the copies of each
+    unit: str = "word"
 
     @classmethod
     def of(cls, copies: Iterable[tuple[str, Errors]], loss: float) -> "Validation":
@@ -51,7 +58,7 @@ class Validation(NamedTuple):
             totals[recording] += errors
         whole = sum(totals.values(), Errors())
         counts = {name: (own.errors, own.words) for name, own in totals.items()}
-        return cls(ValidationScore(whole.errors, whole.words, loss), counts)
+        return cls(ValidationScore(whole.errors, whole.words, loss), counts, whole.unit)
 
 
 def is_new_best(
@@ -88,12 +95,14 @@ class Validator(Generic[R]):
         if self.decode is None:
             return
         self.before = self.best = before = self._measure(self.original)
-        self._say(f"The original model's validation WER is {before.score.wer:.1f} %.")
+        self._say(
+            f"The original model's validation {rate_name(before.unit)} is {before.score.wer:.1f} %."
+        )
         if schedule:
             with schedule.validating():
                 untuned = self.offer(candidate, 0)
             assert untuned
-            schedule.status = Round(0, math.nan, untuned).status
+            schedule.status = self._status(untuned)
             self._say(f"Before the first step, the new model's is {untuned.wer:.1f} %.")
 
     def offer(self, candidate: R, steps: int) -> ValidationScore | None:
@@ -118,7 +127,7 @@ class Validator(Generic[R]):
             warn("Tuning diverged and was stopped. Lower tuning.learning_rate, or constrain it.")
             self.stale_rounds = sys.maxsize
         self.history.append(round_ := Round(schedule.taken, loss, score))
-        schedule.report_round(loss, round_.status)
+        schedule.report_round(loss, self._status(score))
         return round_
 
     def result(self, candidate: R) -> Tuned[R]:
@@ -137,7 +146,9 @@ class Validator(Generic[R]):
         if not (self.before and self.best):
             return Tuned(best, None, None, steps, self.history)
         scores = self.before.score, self.best.score
-        return Tuned(best, *scores, steps, self.history, difference(self.before, self.best))
+        return Tuned(
+            best, *scores, steps, self.history, difference(self.before, self.best), self.before.unit
+        )
 
     def state_dict(self) -> dict[str, Any]:
         """In plain types, which load without running code."""
@@ -149,7 +160,7 @@ class Validator(Generic[R]):
     def load_state_dict(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
         self.before, self.best = (
-            own and Validation(ValidationScore(*own[0]), own[1])
+            own and Validation(ValidationScore(*own[0]), *own[1:])
             for own in (state["before"], state["best"])
         )
         self.history = [
@@ -160,7 +171,14 @@ class Validator(Generic[R]):
     def _measure(self, model: R) -> Validation:
         assert self.decode
         decoded = self.decode(model)
+        if model is self.original:
+            check_languages(decoded.pieces, (reference for _, reference, _ in decoded.rows))
         return Validation.of(decoded.errors(model), decoded.loss)
+
+    def _status(self, score: ValidationScore | None) -> str:
+        if not (score and self.before):
+            return ""
+        return f"validation {rate_name(self.before.unit)} {score.wer:.1f} %"
 
     def _say(self, text: str) -> None:
         if self.run.progress:

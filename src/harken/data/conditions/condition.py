@@ -113,7 +113,7 @@ class Condition:
         }
 
     def __str__(self) -> str:
-        return ", ".join(filter(None, (self._place(self.snr), self.codec))) or "clean"
+        return ", ".join(filter(None, (self._place(self.snr), self.codec))) or "as recorded"
 
     def _place(self, snr: float) -> str:
         noise, room = self._names

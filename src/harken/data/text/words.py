@@ -8,6 +8,7 @@ from functools import cache, lru_cache
 _SILENT_MARKS = {"<s>", "</s>", "<sil>"}
 _TAG = r"<(?!\s)[^<>]+(?<!\s)>|\[[^\[\]]+\]"
 _TAGS = re.compile(f"({_TAG})")
+_NOT_SPEECH = re.compile(rf"{_TAG}|\{{[^{{}}]+\}}|(?<!\S)\+\+\w+\+\+")
 _TOKEN = re.compile(rf"(?:{_TAG}|[^ \t\r\n])+")
 _SEPARATORS = re.compile(
     r"[\s;!?\u2012-\u2015\u2e3a\u2e3b\u3001\u3002\u060c\u061b\u061f]+|[.]{2,}|-{2,}|,(?!\d)|(?<!\d),"
@@ -37,6 +38,15 @@ def split_words(text: str) -> list[str]:
         else:
             words += map(_trim, _SEPARATORS.split(part))
     return [word for word in words if word and word.lower() not in _SILENT_MARKS]
+
+
+def cleaned(text: str) -> str:
+    """In plain characters, and without the tags that stand for sounds other than words.
+
+    >>> cleaned("It\u2019s [door slam] ++UM++ {cough} <unk> fine")
+    "It's fine"
+    """
+    return " ".join(_NOT_SPEECH.sub(" ", _plain(text)).split())
 
 
 def word_keys(text: str) -> list[str]:

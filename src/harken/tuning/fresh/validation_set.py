@@ -37,11 +37,12 @@ class ValidationSet:
         rows, losses = [], []
         for copy in range(self.copies):
             augment = partial(self.condition.apply, purpose="calibrate", take=f"held out {copy}")
-            rows += Decoded.of(model, augment(self.speech), self.run).rows
+            decoded = Decoded.of(model, augment(self.speech), self.run)
+            rows += decoded.rows
             for index in self.run.processes.share(range(len(self.batches.groups))):
                 if batch := self.batches.batch(index, augment):
                     mean, count = self.loss(model, batch)
                     losses.append((float(mean * count), int(count)))
         everyone = self.run.processes.gather(losses)
         total, count = math.fsum(own for own, _ in everyone), sum(n for _, n in everyone)
-        return Decoded(rows, total / max(1, count))
+        return Decoded(rows, total / max(1, count), decoded.pieces)
