@@ -67,11 +67,9 @@ def test_folds_cover_every_speaker_and_finished_steps_are_reused(harken_cli, dig
     )
     command = ("compare", *data, *own, "+tables={t: {systems: [a, b]}}", "out=out")
     harken_cli(*command)
-    assert [row["speaker"] for row in rows("out/speakers.csv")] == [
-        "test00",
-        "test01",
-        "test02",
-    ] * 2
+    speakers = rows("out/speakers.csv")
+    assert speakers == sorted(speakers, key=lambda row: (row["system"], -float(row["WER"])))
+    assert sorted(row["speaker"] for row in speakers) == sorted(["test00", "test01", "test02"] * 2)
     assert all("room.wav" in path.read_text() for path in Path("out/scores").glob("*/results.json"))
     made = {path: path.stat().st_mtime_ns for path in Path("out").glob("*/*/*.json")}
     assert len(made) == 3 + 6

@@ -11,7 +11,9 @@ import numpy as np
 
 from harken.data import Row
 from harken.evaluation.results import Outcome, by_speaker, total
+from harken.reporting.diagnosis import worst_speakers
 from harken.scoring import bootstrap_interval, holm, matched_pairs, mcnemar, wilcoxon
+from harken.scoring.error_rates import rate_name
 
 # With fewer speakers than this, the bootstrap resamples utterances.
 _ENOUGH_SPEAKERS = 8
@@ -62,10 +64,12 @@ class Table:
     def shown(self) -> list[Row]:
         """The rows as text, for people."""
         shown: list[Row] = []
+        names = sorted({rate_name(row["unit"]) for row in self.rows}, reverse=True)
+        headline = f"{' or '.join(names)} %"
         for row in self.rows:
             cells = {key: row[key] for key in ("system", "condition")}
-            cells["WER %"] = "{WER:.1f} ({WER low:.1f} to {WER high:.1f})".format_map(row)
-            cells["CER %"] = f"{row['CER']:.1f}"
+            cells[headline] = "{WER:.1f} ({WER low:.1f} to {WER high:.1f})".format_map(row)
+            cells.setdefault("CER %", f"{row['CER']:.1f}")
             difference = "{difference:+.1f} ({difference low:+.1f} to {difference high:+.1f})"
             cells["difference"] = difference.format_map(row) if "verdict" in row else ""
             for name in ("Wilcoxon", "matched pairs", "McNemar"):
@@ -89,7 +93,12 @@ class Table:
             "condition": run.condition,
         }
         row |= {"WER": errors.wer, "WER low": run.interval[0], "WER high": run.interval[1]}
-        row |= {"CER": errors.cer, "errors": errors.errors, "words": errors.words}
+        row |= {
+            "CER": errors.cer,
+            "errors": errors.errors,
+            "words": errors.words,
+            "unit": errors.unit,
+        }
         if self.recovery:
             without, within = (peers[name].wer for name in self.recovery)
             if within > without and run.system not in self.recovery:
@@ -127,7 +136,7 @@ def speaker_rows(runs: Sequence[Scored]) -> list[Row]:
         {"system": run.system, "condition": run.condition, "speaker": name}
         | {"WER": errors.wer, "CER": errors.cer, "words": errors.words}
         for run in runs
-        for name, errors in by_speaker(run.outcomes).items()
+        for name, errors in worst_speakers(run.outcomes)
     ]
 
 

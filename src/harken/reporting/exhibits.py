@@ -12,6 +12,7 @@ import torch
 from harken.data import AudioFile, wav_bytes
 from harken.enhance import Bounded
 from harken.errors import HarkenError, warn
+from harken.evaluation.results import total
 from harken.frontends import Frontend
 from harken.recognizer.saved import read_saved
 from harken.reporting import plots
@@ -44,12 +45,15 @@ def _error_curves(tables: Sequence[Table]) -> Iterator[Exhibit]:
                 name = " + ".join(Path(source).name for source in noise["source"].split("+"))
                 name += f", {noise['codec']}" if noise.get("codec") else ""
                 noises[name][run.system].append((noise["snr"], run.wer, *run.interval))
+        rate = total([own for run in table.runs for own in run.outcomes]).rate_name
         pictures = {
-            f"WER against SNR in {name}": plots.as_png(plots.plot_wer_against_snr(curves, name))
+            f"{rate} against SNR in {name}": plots.as_png(
+                plots.plot_wer_against_snr(curves, name, rate)
+            )
             for name, curves in noises.items()
             if any(len(points) > 1 for points in curves.values())
         }
-        yield Exhibit(f"{table.title}: WER against SNR", pictures)
+        yield Exhibit(f"{table.title}: {rate} against SNR", pictures)
 
 
 def _examples(runs: Sequence[Scored]) -> Iterator[Exhibit]:

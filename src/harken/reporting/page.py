@@ -5,12 +5,13 @@ from collections.abc import Iterable, Sequence
 from html import escape
 
 from harken.data import Row
-from harken.evaluation.results import Outcome, by_speaker
+from harken.evaluation.results import Outcome, total
 from harken.reporting.comparison import Scored, Table
+from harken.reporting.diagnosis import confusions, worst_speakers
 from harken.reporting.exhibits import Exhibit
 from harken.scoring import aligned_words
 
-_MOST_UTTERANCES = 25
+_MOST_UTTERANCES, _MOST_CONFUSIONS = 25, 20
 _POLICY = "default-src 'none'; img-src data:; media-src data:; style-src 'unsafe-inline'"
 _STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; color: #1b1b1b; background: white;
@@ -52,7 +53,7 @@ def render_page(
         for caption, wav in exhibit.sounds.items():
             player = _tag("audio", controls="", src=_data("audio/wav", wav))
             body.append(_tag("figure", _tag("figcaption", caption), player))
-    body += [_tag("h2", "Speakers and aligned errors"), *map(_details, runs)]
+    body += [_tag("h2", "Speakers, confusions and aligned errors"), *map(_details, runs)]
     head = [
         _tag("meta", charset="utf-8"),
         _tag("meta", name="viewport", content="width=device-width"),
@@ -64,22 +65,22 @@ def render_page(
 
 
 def _details(run: Scored) -> _Html:
+    whole = total(run.outcomes)
     speakers: list[Row] = [
-        {
-            "speaker": name,
-            "WER %": f"{errors.wer:.1f}",
-            "CER %": f"{errors.cer:.1f}",
-            "words": errors.words,
-        }
-        for name, errors in by_speaker(run.outcomes).items()
+        {"speaker": name, f"{whole.rate_name} %": f"{errors.wer:.1f}"}
+        | {"CER %": f"{errors.cer:.1f}", f"{whole.unit}s": errors.words}
+        for name, errors in worst_speakers(run.outcomes)
     ]
+    pairs = confusions(run.outcomes, _MOST_CONFUSIONS)
     wrong = sorted((o for o in run.outcomes if o.errors.errors), key=lambda o: -o.errors.errors)
     shown = wrong[:_MOST_UTTERANCES]
     note = f"The worst {len(shown)} of {len(wrong)} utterances with errors, reference on top."
     return _tag(
         "details",
         _tag("summary", f"{run.system}, {run.condition}: {run.wer:.1f} %"),
+        _tag("p", "Speakers, the worst first.", class_="note"),
         _table(speakers),
+        *([_tag("p", "The commonest confusions.", class_="note"), _table(pairs)] if pairs else []),
         _tag("p", note, class_="note"),
         *map(_alignment, shown),
     )

@@ -56,14 +56,14 @@ def plot_alpha_and_beta(enhancer: Any, title: str) -> Figure:
 
 
 @_plain_text
-def plot_wer_against_snr(curves: Curves, title: str) -> Figure:
+def plot_wer_against_snr(curves: Curves, title: str, rate: str = "WER") -> Figure:
     axes = (figure := _figure(title, max(3.6, 0.25 * len(curves) + 1))).subplots()
     lines = []
     for index, points in enumerate(curves.values()):
         snr, wer, low, high = zip(*sorted(points), strict=True)
         lines += axes.plot(snr, wer, marker=_MARKERS[index // 10 % len(_MARKERS)], markersize=4)
         axes.fill_between(snr, low, high, color=lines[-1].get_color(), alpha=0.12, linewidth=0)
-    axes.set(xlabel="SNR (dB)", ylabel="WER (%), with 95 % limits", ylim=(0, None))
+    axes.set(xlabel="SNR (dB)", ylabel=f"{rate} (%), with 95 % limits", ylim=(0, None))
     axes.set_xticks(sorted({point[0] for points in curves.values() for point in points}))
     figure.legend(lines, map(_label, curves), loc="outside right center", frameon=False)
     return figure

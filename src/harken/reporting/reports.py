@@ -9,11 +9,15 @@ from harken.common.messages import printable
 from harken.data import write_csv
 from harken.errors import unknown
 from harken.reporting.comparison import Table, speaker_rows
+from harken.reporting.diagnosis import confusions, in_brief
 from harken.reporting.exhibits import exhibits
 from harken.reporting.page import render_page
 from harken.reporting.runs import find_runs
 from harken.reporting.tables import format_latex, print_table
 from harken.runtime import output_folder, write_once
+
+_MOST_CONFUSIONS = 100
+_FEW_RUNS = 4  # with more, only the files have their confusions and speakers
 
 
 def report(
@@ -56,6 +60,14 @@ def write_report(tables: Sequence[Table], out: Path) -> None:
     )
     write_csv(out / "report.csv", [row for table in tables for row in table.rows])
     write_csv(out / "speakers.csv", speaker_rows(runs))
+    listed = [
+        {"system": run.system, "condition": run.condition, **row}
+        for run in runs
+        for row in confusions(run.outcomes, _MOST_CONFUSIONS)
+    ]
+    (out / "confusions.csv").unlink(missing_ok=True)
+    if listed:
+        write_csv(out / "confusions.csv", listed)
     write_file(out / "report.tex", "\n".join(format_latex(t.title, t.shown()) for t in tables))
     shown = exhibits(tables, runs)
     for earlier in out.glob("plots/plot_[0-9][0-9].png"):
@@ -69,4 +81,7 @@ def print_report(tables: Sequence[Table], out: PathLike) -> None:
     for table in tables:
         print(printable(table.title))
         print_table(table.shown())
+        for run in table.runs if len(table.runs) <= _FEW_RUNS else ():
+            if lines := in_brief(run.outcomes):
+                print(printable("\n  ".join([f"{run.system}, {run.condition}", *lines])))
     print(f"The report is {Path(out, 'report.html')}, beside its CSV and LaTeX.")
