@@ -8,6 +8,7 @@ import torch
 from torch import Tensor
 
 from harken import functional as F
+from harken.data.text.scripts import split_at_breaks
 from harken.search.hmm import Hmm
 from harken.search.lexicon import Lexicon
 from harken.search.phone_graph import transcript_graph
@@ -72,7 +73,8 @@ def words_of_tokens(
     """Under any tokenizer: a word lasts from the token that begins it to the last to change it."""
     words, labels = list[Segment](), [label for label, *_ in tokens]
     for count, (_, start, end) in enumerate(tokens, 1):
-        written = decode(labels[:count]).split()
+        # A token may hold only the first bytes of a character.
+        written = split_at_breaks(decode(labels[:count]).rstrip("\ufffd"))
         del words[len(written) :]
         for index, word in enumerate(written):
             if index == len(words):
