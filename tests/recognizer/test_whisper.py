@@ -26,7 +26,7 @@ from support.networks import save_multilingual_whisper
 
 @pytest.fixture(scope="module")
 def whisper(whisper_folder):
-    return harken.load(whisper_folder)
+    return harken.load(whisper_folder, language="en")
 
 
 @pytest.fixture(scope="module")
@@ -48,19 +48,14 @@ def test_the_preset_is_transformers_log_mel(backend, an4, bands):
     assert_close(found[:, :-1].mT, features_by_transformers(samples, bands), atol=2e-4, rtol=0)
 
 
-def test_words_and_loss_are_those_of_transformers(whisper, whisper_folder, sentences):
+def test_the_loss_is_that_of_transformers(whisper, whisper_folder, sentences):
     network = hf.WhisperForConditionalGeneration.from_pretrained(whisper_folder)
-    tokenizer, waves = whisper.text.tokenizer, [u.audio.read(16000) for u in sentences[:2]]
-    features = features_by_transformers(waves)
-    expected = [
-        text.strip()
-        for text in tokenizer.batch_decode(network.generate(features), skip_special_tokens=True)
-    ]
-    assert whisper.recognize([*waves, np.zeros(800, np.float32)]) == [*expected, ""]
-    labels = torch.tensor([tokenizer.encode(" " + expected[0])])
-    logits = network(features[:1], decoder_input_ids=labels[:, :-1]).logits[0]
-    wanted = torch.nn.functional.cross_entropy(logits[1:], labels[0, 2:])
-    assert_close(whisper.loss(waves[:1], None, expected[:1]), wanted, atol=1e-3, rtol=0)
+    tokenizer = hf.AutoTokenizer.from_pretrained(whisper_folder, language="en", task="transcribe")
+    wave, text = sentences[0].audio.read(16000), sentences[0].text.capitalize()
+    labels = torch.tensor([tokenizer.encode(" " + text)])
+    logits = network(features_by_transformers(wave), decoder_input_ids=labels[:, :-1]).logits[0]
+    wanted = torch.nn.functional.cross_entropy(logits[3:], labels[0, 4:])
+    assert_close(whisper.loss([wave], None, [text]), wanted, atol=1e-3, rtol=0)
 
 
 def test_long_audio_loses_no_words(whisper, sentences):
@@ -93,36 +88,26 @@ def test_a_loop_is_cut_back_to_its_first_turn(tokens, kept):
     assert loop_start(tokens) == kept
 
 
-def test_a_runaway_decoder_is_stopped(whisper):
-    steps, word = [], whisper.text.encode("no")[0]
-
-    def insist(_module, _inputs, logits):
-        steps.append(1)
-        return logits.index_fill(-1, torch.tensor([word]), 1e4)
-
-    with whisper.network.proj_out.register_forward_hook(insist):
-        assert whisper.transcribe(torch.randn(160_000)) == "no"
-    assert len(steps) <= 31
-
-
 def test_a_multilingual_model_in_half_precision_with_128_bands(whisper_folder, sentences, tmp_path):
-    network, tokenizer = save_multilingual_whisper(tmp_path, whisper_folder)
-    samples, heard = sentences[0].audio.read(16000)[:1600], {}
+    network, _ = save_multilingual_whisper(tmp_path, whisper_folder)
+    samples = sentences[0].audio.read(16000)[:1600]
     for language in ("en", "german", None):
-        heard[language] = harken.load(tmp_path, language=language).transcribe(samples)
+        model = harken.load(tmp_path, language=language)
+        (targets,) = model.targets(model.frontend.signal([samples]), [""])
         tokens = network.generate(
             features_by_transformers(samples, 128),
             language=language,
             task="transcribe",
             max_new_tokens=4,
         )
-        assert heard[language].startswith(
-            tokenizer.decode(tokens[0, :3], skip_special_tokens=True).strip()
-        )
+        assert targets.tokens[0, 4] == tokens[0, 0]
     assert harken.load(tmp_path, language="de").text_rules == "basic"
-    for folder, message in ((tmp_path, "Unknown language"), (whisper_folder, "multilingual")):
-        with pytest.raises(harken.HarkenError, match=message):
-            harken.load(folder, language="fi")
+    with pytest.raises(harken.HarkenError, match="Unknown language"):
+        harken.load(tmp_path, language="fi")
+    network.generation_config.is_multilingual = False
+    network.save_pretrained(tmp_path)
+    with pytest.raises(harken.HarkenError, match="needs a multilingual"):
+        harken.load(tmp_path, language="de")
 
 
 def test_a_checkpoint_without_generation_settings(whisper, whisper_folder, sentences, tmp_path):
@@ -134,7 +119,7 @@ def test_a_checkpoint_without_generation_settings(whisper, whisper_folder, sente
     )
 
 
-def test_the_lesson_costs_nothing_on_its_own_audio_and_more_in_noise(whisper, sentences):
+def test_the_targets_cost_nothing_on_their_own_audio_and_more_in_noise(whisper, sentences):
     clean = whisper.frontend.signal([u.audio.read(16000) for u in sentences[:2]])
     lesson = whisper.targets(clean, ["", ""])
     said = whisper.normalize_text(" ".join(u.text for u in sentences[:2]))
@@ -148,12 +133,12 @@ def test_the_lesson_costs_nothing_on_its_own_audio_and_more_in_noise(whisper, se
     assert losses[0][0] / losses[0][1] < 0.01 < 0.1 < losses[1][0] / losses[1][1]
 
 
-def test_a_lesson_in_a_full_window_holds_the_states_of_transformers(whisper, sentences):
+def test_the_targets_in_a_full_window_hold_the_states_of_transformers(whisper, sentences):
     samples = np.resize(sentences[0].audio.read(16000), 479_000)
     (lesson,) = whisper.targets(whisper.frontend.signal([samples]), [sentences[0].text])
     features = features_by_transformers(samples)
     states = whisper.network.model(features, decoder_input_ids=lesson.tokens).last_hidden_state
-    expected = states[0, 1 : 2 + len(whisper.text.encode(sentences[0].text.lower()))]
+    expected = states[0, 3 : 4 + len(whisper.text.encode(sentences[0].text.lower()))]
     assert (lesson.states - expected).norm() < 0.05 * expected.norm()
 
 

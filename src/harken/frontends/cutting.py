@@ -33,6 +33,7 @@ class Cutting:
     # A clip is shortened if it has dead air, or a pause longer than this. None never does that.
     usual_pause: float | None = None
     longest: float = CLIP_SECONDS  # longer audio is always cut, and no piece is longer
+    faint: bool = False  # whether speech far below that of its neighbours is kept too
 
 
 class Piece(NamedTuple):
@@ -75,7 +76,7 @@ def cut(wave: Sliceable, sample_rate: int, cutting: Cutting) -> list[Piece] | No
     is_clip = len(wave) <= cutting.longest * sample_rate
     if is_clip and cutting.usual_pause is None:
         return None
-    found = activity(wave, sample_rate)
+    found = activity(wave, sample_rate, cutting.faint)
     if not found.runs:
         whole = _within_limit((0, len(wave)), wave, sample_rate, cutting.longest)
         return None if is_clip else [Piece((span,), sample_rate) for span in whole]
@@ -98,7 +99,10 @@ def cut(wave: Sliceable, sample_rate: int, cutting: Cutting) -> list[Piece] | No
 
 
 def decode_in_pieces(
-    audio: F.Signal, sample_rate: int, decode: Callable[[list[Tensor]], list[str]]
+    audio: F.Signal,
+    sample_rate: int,
+    decode: Callable[[list[Tensor]], list[str]],
+    cutting: Cutting | None = None,
 ) -> list[str]:
     """For a network that takes only clips. `decode` gets every (samples,) piece of the batch at
     once, but for those of digital silence."""
@@ -106,7 +110,8 @@ def decode_in_pieces(
     pieces = [
         (row, piece)
         for row, wave in enumerate(waves)
-        for piece in [own.of(wave) for own in cut(wave, sample_rate, Cutting()) or ()] or [wave]
+        for piece in [own.of(wave) for own in cut(wave, sample_rate, cutting or Cutting()) or ()]
+        or [wave]
         if piece.any()
     ]
     texts: list[list[str]] = [[] for _ in waves]

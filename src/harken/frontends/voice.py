@@ -25,6 +25,7 @@ _SMOOTHING, _NEIGHBOURHOOD = 9, 2001  # in frames
 # A stretch of speech passes the second of each pair throughout, and the first somewhere: in gain,
 # and in power against the loudest speech of its neighbourhood.
 _GAINS, _POWERS = (0.5, 0.25), (10 ** (-28 / 10), 10 ** (-38 / 10))
+_FAINT = 10 ** (-15 / 10)
 # A murmur is both weaker than this against the background, and than that against a minute's speech.
 _MURMUR, _A_MINUTE = (10 ** (2 / 10), 10 ** (-11 / 10)), 6000
 _SAME_BREATH = 30  # frames: so near to speech, even a murmur counts
@@ -63,13 +64,19 @@ def find_speech(audio: Audio | Recording, sample_rate: int = 16000) -> list[tupl
     []
     """
     samples = samples_at(audio, sample_rate)
-    runs, _, hop = activity(torch.from_numpy(np.require(samples, requirements="W")), sample_rate)
-    return [(a * hop / sample_rate, min(b * hop, len(samples)) / sample_rate) for a, b in runs]
+    return speech_spans(torch.from_numpy(np.require(samples, requirements="W")), sample_rate)
+
+
+def speech_spans(
+    wave: Sliceable, sample_rate: int, faint: bool = False
+) -> list[tuple[float, float]]:
+    runs, _, hop = activity(wave, sample_rate, faint)
+    return [(a * hop / sample_rate, min(b * hop, len(wave)) / sample_rate) for a, b in runs]
 
 
 @torch.no_grad()
-def activity(wave: Sliceable, sample_rate: int) -> Activity:
-    """Of (samples,) audio, on its device."""
+def activity(wave: Sliceable, sample_rate: int, faint: bool = False) -> Activity:
+    """Of (samples,) audio, on its device. `faint` also finds a distant talker beside a near one."""
     from scipy.ndimage import maximum_filter1d  # slow to import
 
     mask = _mask(sample_rate, wave.device)
@@ -81,7 +88,7 @@ def activity(wave: Sliceable, sample_rate: int) -> Activity:
         return Activity([], np.zeros(0), hop)
     gain, kept, power = np.concatenate(blocks, 1).astype(np.float64)
     gain, kept = _smoothed(gain), _smoothed(kept)
-    loudest = maximum_filter1d(kept, _NEIGHBOURHOOD)
+    loudest = maximum_filter1d(kept, _NEIGHBOURHOOD) * (_FAINT if faint else 1)
     sure, possible = (
         (gain > g) & (kept > p * loudest) for g, p in zip(_GAINS, _POWERS, strict=True)
     )

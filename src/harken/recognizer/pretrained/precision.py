@@ -1,6 +1,6 @@
 """Running a pretrained network in half precision, where that is faster."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import torch
@@ -72,7 +72,7 @@ class Halved:
         for prefix, module in twin.named_modules():
             if isinstance(module, nn.Linear | nn.Conv1d):
                 for name, own in list(module.named_parameters(recurse=False)):
-                    if not own.requires_grad:
+                    if not own.requires_grad and own.dtype != dtype:
                         setattr(module, name, self._half(f"{prefix}.{name}", own, dtype))
         return twin
 
@@ -82,6 +82,43 @@ class Halved:
             # Holding the weight keeps its address from going to another.
             self.halves[name] = weight.detach(), state, nn.Parameter(weight.to(dtype), False)
         return self.halves[name][2]
+
+
+class HalfOnDevice:
+    """On a GPU, a network's frozen matrices are in half precision alone.
+
+    Their float32 values wait in the CPU's memory, so that moving back, or training one, loses
+    nothing. Copies of a recogniser share them.
+    """
+
+    def __init__(self) -> None:
+        self.originals: dict[str, Tensor] = {}
+
+    def prepare(self, network: nn.Module, device: torch.device, learning: Iterable[Tensor]) -> None:
+        """Before the network is moved to the device."""
+        if (dtype := half_type(device, on_cpu=False)) is None:
+            self.restore(network, network.parameters())
+            return
+        layers = (own for own in network.modules() if isinstance(own, nn.Linear | nn.Conv1d))
+        frozen = {own for layer in layers for own in layer.parameters(recurse=False)} - set(
+            learning
+        )
+        for name, weight in network.named_parameters():
+            if weight in frozen and weight.dtype == torch.float32 and not weight.requires_grad:
+                self.originals[name] = weight.detach().cpu()
+                weight.data = weight.detach().to(dtype)
+
+    def restore(
+        self, network: nn.Module, weights: Iterable[Tensor], to_learn: bool = False
+    ) -> None:
+        wanted = set(weights)
+        for name, weight in network.named_parameters():
+            if weight in wanted and name in self.originals and weight.element_size() == 2:
+                weight.data = (
+                    self.originals[name].to(weight.device, copy=True)
+                    if to_learn
+                    else self.originals[name]
+                )
 
 
 def _state(weight: Tensor) -> tuple[int, int]:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 # People repeat themselves too, so a loop has at least so many turns and so many tokens.
 _TURNS, _TOKENS = 3, 30
-_LONGEST_TURN = 40
+_LONGEST_TURN = 100
 
 
 def loop_start(tokens: Sequence[int]) -> int | None:

@@ -1,8 +1,8 @@
 """Whisper (Radford et al. 2023) through transformers."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, Self
 
 import torch
 from torch import Tensor, nn
@@ -12,27 +12,28 @@ from harken import functional as F
 from harken.common.renaming import renamed_parameters
 from harken.errors import HarkenError
 from harken.frontends import Lengths, Waves, make_frontend, run_stages
-from harken.frontends.cutting import CLIP_SECONDS, decode_in_pieces
+from harken.frontends.cutting import CLIP_SECONDS, Cutting, decode_in_pieces
 from harken.recognizer.decoder_objectives import DECODER, DecoderTargets
 from harken.recognizer.differentiable import DifferentiableRecognizer, require_transcripts
-from harken.recognizer.hypothesis import Timed
+from harken.recognizer.hypothesis import Hypothesis, Timed
 from harken.recognizer.objectives import ObjectiveSpec, make_decoder_objective
 from harken.recognizer.pretrained import attention
-from harken.recognizer.pretrained.precision import half_type, in_half_precision
+from harken.recognizer.pretrained.precision import (
+    HalfOnDevice,
+    half_type,
+    in_half_precision,
+)
 from harken.recognizer.pretrained.whisper_text import WhisperText
-from harken.recognizer.pretrained.whisper_times import FRAME_SECONDS, token_starts
-from harken.search.segments import words_of_tokens
+from harken.recognizer.pretrained.whisper_windows import RATE, ClipDecoder
 
-RATE = 16000
 _WINDOW = CLIP_SECONDS * RATE
-_WINDOWS_AT_ONCE = 8
 # Targets come in few sizes, because a CPU's matrix library keeps memory for each that it meets.
 _SAMPLES_STEP, _TOKENS_STEP = 2 * RATE, 16
 _SILENCE_AFTER = RATE // 2
 
 
 class Whisper(DifferentiableRecognizer):
-    """It decodes greedily, and takes audio of over 30 s in pieces that end in pauses.
+    """It decodes with timestamps, and takes audio of over 30 s in pieces that end in pauses.
 
     On a GPU it runs in half precision. So does its loss on a CPU that has bfloat16, and there its
     decoding too with `half_precision_decoding`.
@@ -41,6 +42,8 @@ class Whisper(DifferentiableRecognizer):
     default_objective = DECODER
     max_training_seconds = 0.9 * CLIP_SECONDS  # so that it can be slowed down
     is_attention_decoder = True
+    cutting = Cutting(faint=True)
+    beam = 1
 
     def __init__(self, network: Any, tokenizer: Any, language: str | None = None) -> None:
         super().__init__()
@@ -50,9 +53,30 @@ class Whisper(DifferentiableRecognizer):
             make_frontend("whisper", n_mels=network.config.num_mel_bins) for _ in range(2)
         )
         self.text = WhisperText(self.network, tokenizer, language)
+        self.half_on_device = HalfOnDevice()
+        self.language = self.text.language if self.text.multilingual else "en"
+
+    def set_decoding(self, beam: int | None = None, prompt: str | None = None) -> None:
+        self.beam = beam or self.beam
+        if prompt is not None:
+            self.text.set_context(prompt)
 
     def shared_parts(self) -> tuple[object, ...]:
-        return self.network, self.text.tokenizer, self.text.settings, self.text.in_type.halves
+        text = self.text
+        return self.network, text.tokenizer, text.settings, text.in_type.halves, self.half_on_device
+
+    def copy(self) -> Self:
+        other = super().copy()
+        other.half_on_device.restore(
+            other.network, other.trainable_weights().values(), to_learn=True
+        )
+        return other
+
+    def _apply(self, fn: Callable[[Tensor], Tensor], recurse: bool = True) -> Self:
+        """Every move between devices comes through here."""
+        device = fn(torch.empty(0, device=self.frontend.device)).device
+        self.half_on_device.prepare(self.network, device, self.trainable_weights().values())
+        return super()._apply(fn, recurse)
 
     def features(self, waves: Sequence[Tensor], window: int = _WINDOW) -> Tensor:
         """(samples,) audio of up to 30 s each, to the (batch, bands, 3000) input of the encoder."""
@@ -60,12 +84,18 @@ class Whisper(DifferentiableRecognizer):
         return self.mel(padded)[0][:, :-1].mT.float()
 
     def hypotheses(self, signal: F.Signal) -> list[str]:
-        return decode_in_pieces(run_stages(self.stages(), signal), RATE, self._transcribe_pieces)
+        def texts(pieces: list[Tensor]) -> list[str]:
+            return [own.text for own in self._decode(pieces, timed=False)]
+
+        return decode_in_pieces(run_stages(self.stages(), signal), RATE, texts, self.cutting)
 
     def timed_hypotheses(self, signal: F.Signal) -> list[Timed]:
-        waves = _rows(run_stages(self.stages(), signal))
-        decoded = self._tokens_of([wave for wave in waves if wave.any()])
-        return [self._timed(*next(decoded), len(w)) if w.any() else ("", []) for w in waves]
+        return [(own.text, list(own.words or ())) for own in self.detailed_hypotheses(signal, True)]
+
+    def detailed_hypotheses(self, signal: F.Signal, timed: bool) -> list[Hypothesis]:
+        if not timed and signal.lengths.max() > _WINDOW:
+            return super().detailed_hypotheses(signal, timed)
+        return self._decode(_rows(run_stages(self.stages(), signal)), timed)
 
     def objective(self, name: ObjectiveSpec = None, paths: str = "best") -> nn.Module:
         return make_decoder_objective(name or DECODER).to(self.frontend.device)
@@ -103,44 +133,21 @@ class Whisper(DifferentiableRecognizer):
         require_transcripts(texts, len(audio.lengths))
         losses = []
         for wave, text in zip(_rows(audio), texts, strict=True):
-            encoded = self._encode([wave], None)
-            prompt, said = self.text.prompt(encoded), self.text.encode(text)
-            logits = self._logits(encoded, audio.lengths.new_tensor([prompt + said]))
+            encoded = self._encode([wave], dtype := half_type(wave.device, on_cpu=False))
+            prompt, said = self.text.prompt(encoded, dtype), self.text.encode(text)
+            tokens = audio.lengths.new_tensor([prompt + said])
+            logits = in_half_precision(partial(self._logits, tokens=tokens), encoded, dtype)
             wanted = audio.lengths.new_tensor([*said, self.text.end])
             losses.append(
                 nn.functional.cross_entropy(logits[len(prompt) - 1 :], wanted, reduction="none")
             )
         return torch.cat(losses).mean()
 
-    def _transcribe_pieces(self, pieces: list[Tensor]) -> list[str]:
-        return [self.text.decode(tokens) for _, tokens in self._tokens_of(pieces)]
-
-    def _tokens_of(self, pieces: list[Tensor]) -> Iterator[tuple[Tensor, list[int]]]:
-        """Each piece as it is encoded, and the tokens of its hypothesis."""
-        for first in range(0, len(pieces), _WINDOWS_AT_ONCE):
-            own = pieces[first : first + _WINDOWS_AT_ONCE]
-            encoded = self._encode(
-                own, dtype := half_type(own[0].device, on_cpu=self.half_precision_decoding)
-            )
-            decoded = self.text.generate(encoded, [len(x) / RATE for x in own], dtype)
-            yield from zip(encoded.split(1), decoded, strict=True)
-
-    def _timed(self, encoded: Tensor, said: list[int], samples: int) -> Timed:
-        if not said:
-            return "", []
-        tokens = torch.tensor([self.text.prompt(encoded) + said], device=encoded.device)
-        frames = max(1, int(samples / RATE / FRAME_SECONDS))
-        times = [
-            FRAME_SECONDS * n
-            for n in token_starts(self.network, encoded, tokens, len(said), frames)
-        ]
-        # A mark of punctuation takes up the pause after its word.
-        spoken = [any(map(str.isalnum, self.text.decode([n]).replace("\ufffd", "x"))) for n in said]
-        ends = [
-            end if own else start for own, start, end in zip(spoken, times, times[1:], strict=False)
-        ]
-        words = words_of_tokens(list(zip(said, times, ends, strict=False)), self.text.decode)
-        return " ".join(word.label for word in words), words
+    def _decode(self, clips: list[Tensor], timed: bool) -> list[Hypothesis]:
+        dtype = half_type(self.frontend.device, on_cpu=self.half_precision_decoding)
+        return ClipDecoder(self.text, partial(self._encode, dtype=dtype), dtype, self.beam)(
+            clips, timed
+        )
 
     def _encode(self, waves: Sequence[Tensor], dtype: torch.dtype | None) -> Tensor:
         encoder, features = self.text.in_type(dtype).get_encoder(), self.features(waves)
@@ -172,6 +179,7 @@ def _encode_any_length(encoder: Any, features: Tensor) -> Tensor:
     hidden = hidden.contiguous() + encoder.embed_positions.weight[: hidden.shape[1]].to(hidden)
     for layer in encoder.layers:
         hidden = layer(hidden, None)
+        hidden = hidden[0] if isinstance(hidden, tuple) else hidden  # before transformers 5.4
     return encoder.layer_norm(hidden)
 
 

@@ -1,23 +1,32 @@
 """Whisper's tokens: its prompt, a transcript's, and those that it generates."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import torch
 from torch import Tensor
-from transformers import GenerationMixin, StoppingCriteria, StoppingCriteriaList
-from transformers.modeling_outputs import BaseModelOutput
-from transformers.models.whisper.tokenization_whisper import LANGUAGES, TO_LANGUAGE_CODE
+from transformers.models.whisper.tokenization_whisper import LANGUAGES
 
-from harken.errors import HarkenError, unknown
+from harken.data.text.languages import language_code
+from harken.errors import HarkenError, unknown, warn
 from harken.recognizer.pretrained.precision import Halved, autocast
-from harken.recognizer.pretrained.quiet import quietly
-from harken.recognizer.pretrained.repetition import loop_start
+from harken.recognizer.pretrained.whisper_search import Found, Request, Vocabulary, search
+from harken.recognizer.pretrained.whisper_steps import Steps
 
-# More than anyone says, in any script.
-_TOKENS_A_SECOND, _SPARE_TOKENS = 25, 16
+AUTO = "auto"  # as a language, it overrides the one that a checkpoint has saved
+# More than anyone says, even in a script that takes three tokens for each letter.
+_TOKENS_A_SECOND, _SPARE_TOKENS = 60, 16
 _LONGEST_PROMPT = 4
 _ENGLISH_VOCABULARY = 51_864
+# A model that was fine-tuned without timestamps is so sure that none will come.
+_NEVER_TIMESTAMPS = 0.999
+
+
+class Opening(NamedTuple):
+    """What Whisper makes of a window before its first word."""
+
+    language: str | None  # None for an English-only model
+    no_speech: float  # a probability
 
 
 class WhisperText:
@@ -30,12 +39,29 @@ class WhisperText:
         self.most = network.config.max_target_positions - _LONGEST_PROMPT - 1
         _complete(self.settings, tokenizer, network.config.vocab_size)
         self.multilingual = self.settings.is_multilingual
-        self.language = language and TO_LANGUAGE_CODE.get(language.lower(), language.lower())
-        known = [token.strip("<|>") for token in self.settings.lang_to_id]
+        self.languages = {own.strip("<|>"): n for own, n in self.settings.lang_to_id.items()}
+        language = language or (self._saved_language() if self.multilingual else None)
+        self.language = None if language in (None, AUTO) else language_code(language or "")
         if not self.multilingual and self.language not in (None, "en"):
             raise HarkenError(f"language={language} needs a multilingual Whisper, not an .en one.")
-        if self.multilingual and self.language and self.language not in known:
-            raise unknown("language", language, known)
+        if self.multilingual and self.language and self.language not in self.languages:
+            raise unknown("language", language, self.languages)
+        self.vocabulary = Vocabulary(
+            self.end,
+            self.settings.no_timestamps_token_id + 1,
+            *(
+                [n for n in own or () if 0 <= n < network.config.vocab_size]
+                for own in (self.settings.suppress_tokens, self.settings.begin_suppress_tokens)
+            ),
+        )
+        self.context: list[int] = []  # what is put before the prompt, as if it had just been said
+
+    def set_context(self, text: str) -> None:
+        tokens, most = self.encode(text), self.network.config.max_target_positions // 2 - 1
+        if len(tokens) > most:
+            raise HarkenError(f"The prompt is too long: Whisper takes {most} tokens. Shorten it.")
+        start_of_previous = self.settings.no_timestamps_token_id - 2
+        self.context = [start_of_previous, *tokens] if text.strip() else []
 
     def encode(self, text: str) -> list[int]:
         return self.tokenizer.encode(
@@ -48,18 +74,31 @@ class WhisperText:
             tokens, skip_special_tokens=True, clean_up_tokenization_spaces=False
         )
 
-    @torch.no_grad()
-    def prompt(self, encoded: Tensor | None) -> list[int]:
-        """For one encoded window."""
+    def openings(self, steps: Steps, count: int) -> list[Opening]:
+        logits = steps.anew(list(range(count)))([[self.settings.decoder_start_token_id]] * count)
+        no_speech = logits.softmax(1)[:, self.settings.no_timestamps_token_id - 1].tolist()
+        if self.language or not self.multilingual:
+            return [Opening(self.language, own) for own in no_speech]
+        codes, best = list(self.languages), logits[:, list(self.languages.values())].argmax(1)
+        return [Opening(codes[n], own) for n, own in zip(best.tolist(), no_speech, strict=True)]
+
+    def task(self, language: str | None) -> list[int]:
+        """The tokens that ask for a transcript in that language."""
         settings = self.settings
-        if not self.multilingual:
-            return [settings.decoder_start_token_id, settings.no_timestamps_token_id]
-        if self.language:
-            language = settings.lang_to_id[f"<|{self.language}|>"]
-        else:
-            language = int(self.network.detect_language(encoder_outputs=BaseModelOutput(encoded)))
-        task = settings.task_to_id["transcribe"]
-        return [settings.decoder_start_token_id, language, task, settings.no_timestamps_token_id]
+        if not (self.multilingual and language):
+            return [settings.decoder_start_token_id]
+        transcribe = settings.task_to_id["transcribe"]
+        return [settings.decoder_start_token_id, self.languages[language], transcribe]
+
+    @torch.no_grad()
+    def prompt(self, encoded: Tensor | None, dtype: torch.dtype | None = None) -> list[int]:
+        """For text without timestamps, in one encoded window."""
+        language = self.language
+        if self.multilingual and not language:
+            assert encoded is not None
+            with autocast(encoded.device, dtype):
+                language = self.openings(Steps(self.in_type(dtype), encoded), 1)[0].language
+        return [*self.task(language), self.settings.no_timestamps_token_id]
 
     def tokens(
         self, text: str, encode: Callable[[], Tensor], seconds: float, dtype: torch.dtype | None
@@ -69,35 +108,56 @@ class WhisperText:
         The window is encoded only if the words or the language must be found.
         """
         encoded = encode() if not text or (self.multilingual and not self.language) else None
+        prompt = self.prompt(encoded, dtype)
         if encoded is not None and not text:
-            return self.prompt(encoded), self.generate(encoded, [seconds], dtype)[0]
+            with torch.no_grad(), autocast(encoded.device, dtype):
+                steps, request = (
+                    Steps(self.in_type(dtype), encoded),
+                    Request(self._limit(seconds), False),
+                )
+                return prompt, search(steps, steps([prompt]), [request], self.vocabulary)[0].tokens
         # Whisper seldom writes capitals throughout, and goes on in the style that it is given.
-        return self.prompt(encoded), self.encode(text.lower() if text.isupper() else text)
+        return prompt, self.encode(text.lower() if text.isupper() else text)
 
-    @torch.no_grad()
     def generate(
-        self, encoded: Tensor, seconds: Sequence[float], dtype: torch.dtype | None
-    ) -> list[list[int]]:
-        """The text's tokens in each window. A loop is stopped, and cut back to its first turn."""
-        limits = [min(self.most, round(_TOKENS_A_SECOND * own) + _SPARE_TOKENS) for own in seconds]
-        prompts = torch.tensor([self.prompt(own[None]) for own in encoded], device=encoded.device)
-        with quietly(), autocast(encoded.device, dtype):
-            # Not Whisper's own `generate`, whose windows and fallbacks are not wanted here.
-            found = GenerationMixin.generate(
-                self.in_type(dtype),
-                encoder_outputs=BaseModelOutput(encoded),
-                decoder_input_ids=prompts,
-                max_new_tokens=max(limits),
-                do_sample=False,
-                num_beams=1,
-                return_dict_in_generate=False,
-                stopping_criteria=StoppingCriteriaList([_Runaway(prompts.shape[1], limits)]),
-            )
-        rows = (
-            row[: row.index(self.end)] if self.end in row else row
-            for row in found[:, prompts.shape[1] :].tolist()
+        self,
+        steps: Steps,
+        languages: Sequence[str | None],
+        seconds: Sequence[float],
+        temperatures: Sequence[float],
+        beam: int = 1,
+    ) -> list[Found]:
+        """For each window, with timestamps unless the model has unlearned them."""
+        prompts = [self.context + self.task(language) for language in languages]
+        none, found = self.settings.no_timestamps_token_id, dict[int, Found]()
+        # A prompt without timestamps would make any model expect none.
+        logits = steps([self.task(language) for language in languages])
+        timed = (logits.softmax(1)[:, none] < _NEVER_TIMESTAMPS).tolist()
+        for kind in sorted(set(timed)):
+            chosen = [n for n, own in enumerate(timed) if own == kind]
+            own, first = steps, logits
+            if self.context or not all(timed):
+                own = steps.anew(chosen)
+                first = own([prompts[n] + [none] * (not kind) for n in chosen])
+            requests = [Request(self._limit(seconds[n]), kind, temperatures[n]) for n in chosen]
+            found |= zip(chosen, search(own, first, requests, self.vocabulary, beam), strict=True)
+        return [found[n] for n in range(len(prompts))]
+
+    def _limit(self, seconds: float) -> int:
+        return min(self.most - len(self.context), round(_TOKENS_A_SECOND * seconds) + _SPARE_TOKENS)
+
+    def _saved_language(self) -> str | None:
+        """Where transformers looks for it, and then where the tokenizer was told of it."""
+        if getattr(self.settings, "task", None) == "translate":
+            warn("This checkpoint was saved to translate, and harken asks it to transcribe.")
+        if isinstance(named := getattr(self.settings, "language", None), str):
+            return named
+        holders = (
+            getattr(own, "forced_decoder_ids", None) for own in (self.settings, self.network.config)
         )
-        return [row[: loop_start(row)] for row in rows]
+        forced = dict(next(filter(None, holders), ())).get(1)
+        codes = {number: code for code, number in self.languages.items()}
+        return codes.get(forced) or getattr(self.tokenizer, "language", None)
 
 
 def _complete(settings: Any, tokenizer: Any, vocabulary: int) -> None:
@@ -112,13 +172,3 @@ def _complete(settings: Any, tokenizer: Any, vocabulary: int) -> None:
     for name, value in fallbacks.items():
         if getattr(settings, name, None) is None:
             setattr(settings, name, value)
-
-
-class _Runaway(StoppingCriteria):
-    def __init__(self, prompt: int, limits: list[int]) -> None:
-        self.prompt, self.limits = prompt, limits
-
-    def __call__(self, input_ids: Any, scores: Any, **_: Any) -> Any:
-        rows = zip(input_ids[:, self.prompt :].tolist(), self.limits, strict=True)
-        done = [len(row) >= limit or loop_start(row) is not None for row, limit in rows]
-        return torch.tensor(done, device=input_ids.device)

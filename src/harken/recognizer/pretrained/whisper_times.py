@@ -1,6 +1,8 @@
 """When Whisper's tokens were said, by where its decoder looks (Radford et al. 2023)."""
 
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
+from itertools import groupby, pairwise
 from typing import Any
 
 import torch
@@ -8,17 +10,54 @@ from torch import Tensor
 from torch.nn.functional import pad
 
 from harken import functional as F
+from harken.search.segments import Segment, words_of_tokens
+
+Span = tuple[float, float]  # in seconds
 
 FRAME_SECONDS = 0.02
 _MEDIAN_FRAMES = 7
 
 
+def frames_of(seconds: float, spans: Sequence[Span], left_out: Sequence[Span]) -> list[int]:
+    """A window's frames that lie in the spans, or all of them if none does."""
+
+    def within(frame: int, some: Sequence[Span]) -> bool:
+        return any(start <= (frame + 0.5) * FRAME_SECONDS < end for start, end in some)
+
+    every = range(max(1, int(seconds / FRAME_SECONDS)))
+    return [n for n in every if within(n, spans) and not within(n, left_out)] or list(every)
+
+
+def timed_words(
+    said: list[int], starts: list[int], frames: list[int], decode: Callable[[list[int]], str]
+) -> list[Segment]:
+    """From the `token_starts` of a window's text. Each word lies within one run of the `frames`."""
+    # A mark of punctuation takes up the pause after its word.
+    spoken = [any(map(str.isalnum, decode([n]).replace("\ufffd", "x"))) for n in said]
+    ends = [
+        end if own else start for own, (start, end) in zip(spoken, pairwise(starts), strict=True)
+    ]
+    words = []
+    for label, start, end in words_of_tokens(list(zip(said, starts, ends, strict=False)), decode):
+        first = min(int(start), len(frames) - 1)
+        own = enumerate(frames[first : max(first + 1, int(end))])
+        runs = groupby(own, key=lambda pair: pair[1] - pair[0])
+        longest = max(([frame for _, frame in run] for _, run in runs), key=len)
+        words.append(Segment(label, FRAME_SECONDS * longest[0], FRAME_SECONDS * (longest[-1] + 1)))
+    return words
+
+
 @torch.no_grad()
 def token_starts(
-    network: Any, encoded: Tensor, tokens: Tensor, count: int, frames: int
+    network: Any, encoded: Tensor, tokens: Tensor, count: int, frames: int | list[int]
 ) -> list[int]:
-    """The frame at which each of the last `count` of (1, tokens) starts, and at which they end."""
-    weights = _looks(network, encoded, tokens)[:, -count - 1 :, :frames].softmax(-1)
+    """Where among the frames each of the last `count` of (1, tokens) starts, and where they end.
+
+    `frames` lists those that can hold speech, or says how many of the first ones do.
+    """
+    chosen = list(range(frames)) if isinstance(frames, int) else frames
+    frames = len(chosen)
+    weights = _looks(network, encoded, tokens)[:, -count - 1 :, chosen].float().softmax(-1)
     deviation, mean = torch.std_mean(weights, 1, correction=0, keepdim=True)
     weights = pad(F.safe_divide(weights - mean, deviation), (_MEDIAN_FRAMES // 2,) * 2, "replicate")
     scores = weights.unfold(2, _MEDIAN_FRAMES, 1).median(-1).values.mean(0)
