@@ -1,7 +1,7 @@
 # Print the words in recordings of any length.
 #
 #   harken transcribe model=runs/an4 input=call.wav
-#   harken transcribe model=hf:openai/whisper-tiny.en input=meeting.m4a format=srt
+#   harken transcribe model=hf:openai/whisper-tiny language=en input=meeting.m4a format=srt
 defaults:
   - shared/model
   - shared/decoding

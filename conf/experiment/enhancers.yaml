@@ -3,6 +3,10 @@
 out: runs/enhancers
 model: ???
 
+every:
+  tune: {language: "${language}"}
+  evaluate: {language: "${language}"}
+
 conditions:
   clean: {}
   5 dB: {noise.source: "${noise.source}", noise.snr: 5}

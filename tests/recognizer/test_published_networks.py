@@ -1,5 +1,8 @@
 """Multilingual Whisper and wav2vec 2.0, by name from Hugging Face's cache."""
 
+import json
+from contextlib import nullcontext
+
 import pytest
 import torch
 import transformers as hf
@@ -29,8 +32,12 @@ def sentence(real_data):
     return read_utterances(real_data / "librispeech/dev", needs_text=True)[0]
 
 
-def test_it_hears_what_transformers_pipeline_does(name, recognizer, sentence):
-    greedy = {"generate_kwargs": {"num_beams": 1}} if "whisper" in name else {}
+def test_it_gives_what_transformers_pipeline_does(name, recognizer, sentence):
+    greedy = (
+        {"generate_kwargs": {"num_beams": 1}, "return_timestamps": True}
+        if "whisper" in name
+        else {}
+    )
     pipeline = hf.pipeline("automatic-speech-recognition", name, device="cpu")
     wave = sentence.audio.read(16000)
     assert recognizer.transcribe(wave) == pipeline(wave, **greedy)["text"].strip()
@@ -57,3 +64,16 @@ def test_a_tuned_folder_finds_it_again(recognizer, sentence, tmp_path):
     heard = harken.load(tmp_path).transcribe(sentence.audio)
     assert heard == found.recognizer.transcribe(sentence.audio)
     assert "raft" in heard.lower()
+
+
+def test_weights_that_are_random_at_each_load_do_not_count_as_a_change(name, recognizer, tmp_path):
+    recognizer.save(tmp_path)
+    torch.manual_seed(1)
+    assert harken.load(tmp_path).reference["digest"] == recognizer.reference["digest"]
+    description = json.loads((tmp_path / "model.json").read_text())
+    is_random = description["recognizer"].pop("random", None)  # as earlier releases wrote it
+    description["recognizer"]["digest"] = "0" * 16
+    (tmp_path / "model.json").write_text(json.dumps(description))
+    assert bool(is_random) == ("wav2vec2" in name)
+    with nullcontext() if is_random else pytest.warns(harken.HarkenWarning, match="has changed"):
+        harken.load(tmp_path)

@@ -6,7 +6,7 @@ import re
 from hydra.core.override_parser.types import Quote, QuotedString
 
 _PATH_OPTIONS = re.compile(
-    r"label|baseline|out|model|enhancer|(enhance\.)?denoiser(\.function)?|frontend_from|input|(noise|room)\.source|grammar\.(file|words)|data\.(root|url|train|test|lexicon|language_model)"
+    r"prompt|label|baseline|out|model|enhancer|(enhance\.)?denoiser(\.function)?|frontend_from|input|(noise|room)\.source|grammar\.(file|words)|data\.(root|url|train|test|lexicon|language_model)"
 )
 _PATH_LISTS = ("models", "noises", "rooms", "plugins")
 _IN_BEST = {"vts", "mfns", "rescale"}

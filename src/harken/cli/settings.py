@@ -36,7 +36,7 @@ from harken.tuning import Calibration, TuningOptions
 
 Keywords = dict[str, Any]
 _CORPORA = {"an4": load_an4, "digits": synthetic_digits, "files": load_files}
-_OF_THE_MODEL = ("enhancer", "language", "text_rules", "sample_rate", "workers")
+_OF_THE_MODEL = ("enhancer", "language", "text_rules", "beam", "prompt", "sample_rate", "workers")
 _SPLIT = ("held_out", "folds", "fold", "reserved")
 
 

@@ -2,12 +2,14 @@
 
 import os
 from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import Any, TypeAlias
 
 import torch
 
 from harken.common.files import PathLike, user_path
 from harken.common.options import checked
+from harken.data.text.languages import language_code
 from harken.enhance import Enhancement
 from harken.errors import HarkenError, MissingPlugin, warn
 from harken.frontends import AudioEnhancer
@@ -15,7 +17,14 @@ from harken.recognizer.base import SpeechRecognizer
 from harken.recognizer.folder import missing_plugin
 from harken.recognizer.program import Program
 from harken.recognizer.recognizer import Recognizer
-from harken.recognizer.references import is_same, open_named, open_saved, reference_to
+from harken.recognizer.references import (
+    checked_decoding,
+    is_same,
+    open_named,
+    open_saved,
+    reference_to,
+    set_decoding,
+)
 from harken.recognizer.saved import Function, read_saved
 from harken.recognizer.text_rules import TextRules, rules_for
 from harken.search import DecodingOptions, Grammar
@@ -35,6 +44,8 @@ def load(
     denoiser: Function | None = None,
     language: str | None = None,
     text_rules: TextRules | None = None,
+    beam: int | None = None,
+    prompt: str | None = None,
     sample_rate: int = 16000,
     workers: int | None = None,
     options: Mapping[str, Any] | None = None,
@@ -42,16 +53,20 @@ def load(
     """Open a recogniser. Nothing in a folder is ever run as code, or as a command.
 
     Args:
-        folder: A folder that harken wrote, or a Hugging Face folder of Whisper or a CTC network.
+        folder: A folder that harken wrote, or a Hugging Face folder of Whisper or a CTC network,
+            a peft adapter or a CTranslate2 folder.
             Or "hf:NAME", "torchaudio:BUNDLE", "command:PROGRAM {}", "python:MODULE:NAME", or a
             function from (samples,) NumPy audio to text. Or a recogniser, which is copied.
             A plug-in is "plugin:NAME" or "FILE.py:NAME".
         device: Where to put the recogniser.
         enhancer: A tuned folder, whose enhancers take the place of the recogniser's own.
         denoiser: Your own denoiser, if the enhancement was tuned around one.
-        language: Such as "de". Without it, a multilingual Whisper finds the language itself.
-        text_rules: What is no error in scoring: "english", "basic" or "plain". By default it is
-            "plain" for harken's own recognisers, and otherwise goes by the language.
+        language: Such as "de". By default it is the one that the checkpoint has saved. Without
+            that, or with "auto", a multilingual Whisper finds the language itself.
+        text_rules: What is no error in scoring: "english", "basic", "plain" or "whisper". By
+            default it is "plain" for harken's own recognisers, and otherwise goes by the language.
+        beam: How many hypotheses Whisper follows. The default of 1 is greedy decoding.
+        prompt: Names and terms, which Whisper then tends to spell in that way.
         sample_rate: Of the audio that a program or a function takes.
         workers: How many calls of it may run at once: by default one of a function, and one of a
             program for each core.
@@ -67,36 +82,68 @@ def load(
     >>> load("model").transcribe(corpus.train[0].audio.read(16000)) == corpus.train[0].text
     True
     """
-    language = checked("language", language, str | None)
+    language, decoding = checked("language", language, str | None), checked_decoding(beam, prompt)
     recognizer: SpeechRecognizer
     if options and callable(folder):
         raise HarkenError(_ONLY_PLUGINS)
     if isinstance(folder, SpeechRecognizer):
         recognizer = folder.copy()
+        if language:
+            raise HarkenError("Give language= where the recogniser is first loaded.")
     elif callable(folder):
         recognizer = Program(folder, sample_rate, workers or 1)
-        recognizer.text_rules = rules_for(language)
+        _follow_language(recognizer, language)
     elif named := reference_to(os.fspath(folder)):
-        recognizer = open_named(_with_options(named, options), language, sample_rate, workers)
-        if language or named["kind"] != "plugin":  # which knows its own rules
-            recognizer.text_rules = rules_for(language)
-    else:
-        saved = read_saved(path := user_path(folder), denoiser)
-        reference = _with_options(saved.reference, options)
-        try:
-            recognizer = saved.recognizer or open_saved(reference, path, language)
-        except MissingPlugin as error:
-            raise missing_plugin(path, error, saved.plugins) from error
-        recognizer.frontend, recognizer.folder = saved.frontend, path
-        saved.restore_weights(recognizer)
-        recognizer.text_rules = (
-            rules_for(language) if language and not saved.recognizer else saved.text_rules
+        recognizer = open_named(
+            _with_options(named | decoding, options), language, sample_rate, workers
         )
+        if language or named["kind"] != "plugin":  # which knows its own rules
+            _follow_language(recognizer, language)
+    else:
+        recognizer = _open_folder(user_path(folder), denoiser, language, decoding, options)
+    if not decoding.items() <= recognizer.reference.items():
+        set_decoding(recognizer, decoding)
+        recognizer.reference = {**recognizer.reference, **decoding}
     if enhancer is not None:
         _put_in_front(recognizer, enhancer, denoiser)
     if text_rules is not None:
         recognizer.text_rules = checked("text_rules", text_rules, TextRules)
+        if text_rules == "english":  # whatever the transcripts look like
+            recognizer.language = recognizer.language or "en"
     return recognizer.to(device).eval()
+
+
+def _open_folder(
+    path: Path,
+    denoiser: Function | None,
+    language: str | None,
+    decoding: Mapping[str, Any],
+    options: Mapping[str, Any] | None,
+) -> SpeechRecognizer:
+    saved = read_saved(path, denoiser)
+    reference = _with_options({**saved.reference, **decoding}, options)
+    try:
+        recognizer = saved.recognizer or open_saved(reference, path, language)
+    except MissingPlugin as error:
+        raise missing_plugin(path, error, saved.plugins) from error
+    recognizer.frontend, recognizer.folder = saved.frontend, path
+    saved.restore_weights(recognizer)
+    # Earlier releases saved the English rules for a checkpoint of any language.
+    if language or (saved.text_rules == "english" and not saved.language):
+        _follow_language(recognizer, language)
+    else:
+        recognizer.text_rules = saved.text_rules
+        recognizer.language = saved.language or recognizer.language
+    if saved.recognizer:
+        recognizer.text_rules = saved.text_rules
+    return recognizer
+
+
+def _follow_language(recognizer: SpeechRecognizer, language: str | None) -> None:
+    """The text rules are those of the given language, or else of the recogniser's own."""
+    if language:
+        recognizer.language = None if language == "auto" else language_code(language)
+    recognizer.text_rules = rules_for(recognizer.language)
 
 
 def load_enhancer(
@@ -168,6 +215,8 @@ def prepared(
     changes = decoding_changes(decoding)
     if recognizer is model and (changes or grammar or enhance is not None):
         recognizer = recognizer.copy()
+    if "beam" in changes and recognizer.is_attention_decoder:
+        raise HarkenError("Whisper has beam=N for the width of its beam, and no decoding options.")
     if changes or grammar:
         own = require_own(recognizer, "Setting decoding options or a grammar")
         own.decoding = DecodingOptions.parse(own.decoding.as_dict() | changes)

@@ -8,29 +8,32 @@ from pathlib import Path
 from typing import Any
 
 from harken.common.files import user_path
-from harken.common.options import Options
+from harken.common.options import Options, checked
 from harken.common.registry import default_name
 from harken.common.user_code import named_function, named_object, origin_of
 from harken.errors import HarkenError, warn
 from harken.recognizer.base import RECOGNIZERS, SpeechRecognizer
 from harken.recognizer.folder import DESCRIPTION
 from harken.recognizer.pretrained.ctc_networks import from_torchaudio
-from harken.recognizer.pretrained.hub import CONFIG, from_hub, weights_digest
+from harken.recognizer.pretrained.ctranslate2 import from_ctranslate2, is_ctranslate2
+from harken.recognizer.pretrained.hub import from_hub, weights_digest
+from harken.recognizer.pretrained.hub_files import is_pretrained, refuse_other_formats
 from harken.recognizer.program import Command, Program
 
 _NETWORKS, PROGRAMS = ("folder", "hf", "torchaudio"), ("command", "python")
 _PLUGIN = "plugin"
+_WIDEST_BEAM = 32
+ONLY_WHISPER = "Only Whisper takes beam= and prompt=. harken's own recognisers have decoding.beam=."
 
 
 def reference_to(name: str) -> dict[str, Any] | None:
     """None unless the name has a known prefix, or is a folder of Hugging Face's alone."""
     # Unlike `Path.exists`, this takes a command that is too long to be a file name.
     if os.path.exists(folder := user_path(name)):  # noqa: PTH110
-        return (
-            {"kind": "folder", "name": str(folder.resolve())}
-            if (folder / CONFIG).is_file() and not (folder / DESCRIPTION).is_file()
-            else None
-        )
+        if (folder / DESCRIPTION).is_file():
+            return None
+        refuse_other_formats(folder)
+        return {"kind": "folder", "name": str(folder.resolve())} if is_pretrained(folder) else None
     kind, _, rest = name.partition(":")
     if rest and kind in (*_NETWORKS[1:], *PROGRAMS, _PLUGIN):
         return {"kind": kind, "name": rest}
@@ -43,9 +46,11 @@ def open_named(
     """What the user has named in this very call, and so may be run."""
     kind, name = reference["kind"], reference["name"]
     if kind in _NETWORKS:
-        return _open_network(kind, name, language)
+        return _open_network(reference, language)
     if kind == _PLUGIN:
         return _open_plugin(_registered(name), reference.get("options", {}))
+    if reference.keys() & {"beam", "prompt"}:
+        raise HarkenError(ONLY_WHISPER)
     if kind == "command":
         program = Program(Command(name), sample_rate, workers or os.cpu_count() or 1)
     else:
@@ -68,10 +73,10 @@ def open_saved(
         )
     if kind == "folder":
         places = (Path(name), folder.resolve() / reference.get("relative", ""))
-        if not (found := [place for place in places if (place / CONFIG).is_file()]):
+        if not (found := [place for place in places if is_pretrained(place)]):
             raise HarkenError(f"{folder} was tuned for {name}, which is no longer there. {remedy}")
         name = str(found[0].resolve())
-    recognizer = _open_network(kind, name, language or reference.get("language"))
+    recognizer = _open_network({**reference, "name": name}, language or reference.get("language"))
     if not is_same(recognizer.reference, reference):
         warn(f"{name} has changed since {folder} was tuned for it, so the enhancer may do harm.")
     return recognizer
@@ -79,6 +84,9 @@ def open_saved(
 
 def is_same(first: Mapping[str, Any], second: Mapping[str, Any]) -> bool:
     """A network is known by its weights, wherever it lies, and a program by its name."""
+    if ("random" in first) != ("random" in second):
+        # Earlier releases also digested the random weights, so only the name can tell.
+        return Path(first["name"]).name == Path(second["name"]).name
     return first.get("digest", first["name"]) == second.get("digest", second["name"])
 
 
@@ -113,12 +121,33 @@ def _needs_an_argument(kind: type) -> bool:
     return any(p.default is p.empty and p.kind <= p.POSITIONAL_OR_KEYWORD for p in parameters)
 
 
-def _open_network(kind: str, name: str, language: str | None) -> SpeechRecognizer:
-    recognizer = from_torchaudio(name) if kind == "torchaudio" else from_hub(name, language)
-    recognizer.reference = {
-        "kind": kind,
-        "name": name,
-        "language": language,
-        "digest": weights_digest(recognizer),
-    }
+def _open_network(reference: Mapping[str, Any], language: str | None) -> SpeechRecognizer:
+    kind, name = reference["kind"], reference["name"]
+    decoding = checked_decoding(reference.get("beam"), reference.get("prompt"))
+    recognizer: SpeechRecognizer
+    if kind == "folder" and is_ctranslate2(Path(name)):
+        recognizer = from_ctranslate2(Path(name), language, **decoding)
+    else:
+        recognizer = from_torchaudio(name) if kind == "torchaudio" else from_hub(name, language)
+        if decoding:
+            set_decoding(recognizer, decoding)
+        own = {} if kind == "torchaudio" else recognizer.reference
+        recognizer.reference = {**own, "digest": weights_digest(recognizer)}
+    named = {"kind": kind, "name": name, "language": language}
+    recognizer.reference = {**named, **decoding, **recognizer.reference}
     return recognizer
+
+
+def checked_decoding(beam: object, prompt: object) -> dict[str, Any]:
+    """Those of Whisper's options that are given."""
+    options = {
+        "beam": checked("beam", beam, int | None, low=1, high=_WIDEST_BEAM),
+        "prompt": checked("prompt", prompt, str | None),
+    }
+    return {name: value for name, value in options.items() if value is not None}
+
+
+def set_decoding(recognizer: SpeechRecognizer, options: Mapping[str, Any]) -> None:
+    if not hasattr(recognizer, "set_decoding"):
+        raise HarkenError(ONLY_WHISPER)
+    recognizer.set_decoding(**options)  # type: ignore[operator]

@@ -31,6 +31,7 @@ class Saved(NamedTuple):
     recognizer: Recognizer | None = None  # if it is harken's own
     weights: Mapping[str, Tensor] = MappingProxyType({})  # that another recogniser has learned
     plugins: Mapping[str, str] = MappingProxyType({})  # where each came from, by its name
+    language: str | None = None  # of the text rules
 
     def restore_weights(self, recognizer: SpeechRecognizer) -> None:
         weights = {OWN_WEIGHTS + name: value for name, value in self.weights.items()}
@@ -65,7 +66,8 @@ def _build(folder: Path, denoiser: Function | None, description: dict[str, Any])
     if reference["kind"] == "plugin":
         reference["options"] = dict(reference["options"])
     text_rules = checked("text_rules", description["text_rules"], TextRules)
-    return Saved(frontend, reference, text_rules, weights=trained, plugins=plugins_in(description))
+    language = checked("language", description.get("language"), str | None)
+    return Saved(frontend, reference, text_rules, None, trained, plugins_in(description), language)
 
 
 def _recognizer(
