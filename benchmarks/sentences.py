@@ -1,9 +1,7 @@
 """Enhancement in front of other people's recognisers, on LibriSpeech sentences."""
 
-import json
 from dataclasses import replace
 from functools import cache, partial
-from pathlib import Path
 
 import numpy as np
 
@@ -12,6 +10,7 @@ from common.bench import Bench, parser
 from common.cells import against, rate, verdicts
 from common.data import NOISES
 from common.processes import whole_process
+from common.whisper import converted, whisper_option
 from denoisers import DENOISERS, PACKAGES
 from harken.data import Condition, load_files, read_utterances
 from harken.evaluation.results import total
@@ -22,14 +21,13 @@ from harken.reporting.tables import print_table
 SHARES = (0.2, 0.4, 0.6)
 PARTS = ["whisper", "faster-whisper", "elsewhere", "rooms", "peers", "pocketsphinx", "search"]
 PEERS = (*PACKAGES, "ctranslate2", "faster-whisper", "pocketsphinx", "transformers")
-TINY_EN = {"d_model": 384, "vocab_size": 51864}
 
 
 class Sentences:
     """The test sets, and the outcomes of each system on them."""
 
     def __init__(self, bench):
-        self.bench, self.data, self.folder = bench, bench.data, bench.arguments.whisper
+        self.bench, self.data, self.name = bench, bench.data, bench.arguments.whisper
         books = self.data.books
         self.corpus = corpus = load_files(books / "train", books / "test")
         self.noises = Condition(self.data.source(*NOISES), 5)
@@ -59,7 +57,14 @@ class Sentences:
     def tuned_whisper(self):
         """Tuned as a user would run it, in a process of its own."""
         speech = ("data=files", f"data.train={self.data.books / 'train'}")
-        command = ("tune", f"model={self.folder}", *speech, self.data.all_noises(), "noise.snr=5")
+        command = (
+            "tune",
+            f"model={self.name}",
+            "language=en",
+            *speech,
+            self.data.all_noises(),
+            "noise.snr=5",
+        )
 
         def tune(folder):
             used = whole_process("-m", "harken", *command, f"out={folder}")
@@ -72,7 +77,7 @@ class Sentences:
         return whisper(folder)
 
     def plain(self, condition):
-        return self.outcomes("Whisper", partial(whisper, self.folder), condition)
+        return self.outcomes("Whisper", partial(whisper, self.name), condition)
 
     def tuned(self, condition):
         return self.outcomes("Whisper, tuned", self.tuned_whisper, condition)
@@ -82,7 +87,7 @@ class Sentences:
 
     def tuned_in_rooms(self):
         """In the other rooms, with no noise and 200 steps a round."""
-        folder = self.tune("Whisper in rooms", self.folder, condition=self.rooms, steps=200)
+        folder = self.tune("Whisper in rooms", whisper(self.name), condition=self.rooms, steps=200)
         return self.outcomes("Whisper, tuned in rooms", partial(whisper, folder), "rooms")
 
     def tune(self, name, recognizer, **options):
@@ -96,12 +101,12 @@ class Sentences:
             own = self.speech[condition]()
             return self.bench.denoised(f"{name}/{condition}", DENOISERS[name], own, share)
 
-        recognizer = partial(whisper, self.folder)
+        recognizer = partial(whisper, self.name)
         return self.bench.outcomes(f"{name}, {share}/{condition}", recognizer, speech)
 
     def exported(self):
         """faster-whisper, and then behind the enhancer of `harken tune` under ONNX Runtime."""
-        decode = faster_whisper(self.folder)
+        decode = faster_whisper(converted(self.bench))
 
         def enhanced():
             import onnxruntime
@@ -127,7 +132,7 @@ class Sentences:
 
 @cache
 def whisper(folder):
-    recognizer = harken.load(folder)
+    recognizer = harken.load(folder, language="en")
     recognizer.half_precision_decoding = True
     return recognizer
 
@@ -136,11 +141,11 @@ def whisper(folder):
 def faster_whisper(folder):
     from faster_whisper import WhisperModel
 
-    network = WhisperModel(str(folder / "ct2"), compute_type="int8")
+    network = WhisperModel(str(folder), compute_type="int8")
 
     def decode(samples):
         segments, _ = network.transcribe(
-            samples, beam_size=1, temperature=0, without_timestamps=True, max_new_tokens=100
+            samples, "en", beam_size=1, temperature=0, without_timestamps=True, max_new_tokens=100
         )
         return " ".join(segment.text for segment in segments)
 
@@ -225,16 +230,10 @@ def denoiser_rows(sentences):
 
 
 def main(argv=None):
-    options = parser(__file__, __doc__, [*PARTS, "dev"])
+    options = whisper_option(parser(__file__, __doc__, [*PARTS, "dev"]))
     options.set_defaults(only=PARTS)
-    options.add_argument(
-        "whisper", type=Path, help="tiny.en for transformers, with ct2/ for faster-whisper"
-    )
     bench = Bench(options, argv, PEERS)
     sentences, only, pages = Sentences(bench), bench.arguments.only, bench.pages
-    config = json.loads((sentences.folder / "config.json").read_bytes())
-    if not TINY_EN.items() <= config.items():
-        pages.withhold("the model is not tiny.en")
     if "dev" in only:
         print_table([tested("dev", *sentences.both("dev"))])
     pages.table("whisper", list(whisper_rows(sentences, only)))
@@ -242,7 +241,7 @@ def main(argv=None):
         pages.table("denoisers", list(denoiser_rows(sentences)))
     functions = {
         "pocketsphinx": ("PocketSphinx", pocketsphinx),
-        "search": ("faster-whisper", partial(faster_whisper, sentences.folder)),
+        "search": ("faster-whisper", lambda: faster_whisper(converted(bench))),
     }
     chosen = (own for part, own in functions.items() if part in only)
     pages.table("search", [sentences.searched(name, make()) for name, make in chosen])
