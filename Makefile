@@ -15,7 +15,7 @@ test: $(VENV)/.installed
 # The exporter of so old a torch fails, so the tests that export are left out.
 test-lowest:
 	mkdir -p $(VENV)/lowest
-	sed -n '/^dependencies/,/^]/p; /^parquet/p' pyproject.toml \
+	sed -n '/^dependencies/,/^]/p; /^parquet/p; /^peft/p; /^transformers/p' pyproject.toml \
 		| sed -n 's/.*"\(.*\)>=\([0-9.]*\).*/\1==\2/p' > $(VENV)/lowest/constraints.txt
 	PIP_CONSTRAINT=$(VENV)/lowest/constraints.txt $(MAKE) test VENV=$(VENV)/lowest \
 		PYTEST_ADDOPTS="-k 'not export and not (notebooks and whisper)'"

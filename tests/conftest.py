@@ -46,12 +46,15 @@ def an4(real_data):
 
 @pytest.fixture(scope="session")
 def whisper_folder():
-    """Whisper tiny.en as Hugging Face saves it."""
-    folder = Path(os.environ.get("HARKEN_WHISPER", DATA / "whisper-tiny.en"))
-    if not (folder / "model.safetensors").is_file():
-        reason = f"needs Whisper tiny.en in {folder}; set HARKEN_WHISPER"
+    """Whisper tiny in Hugging Face's cache."""
+    from huggingface_hub import try_to_load_from_cache
+
+    if not isinstance(
+        weights := try_to_load_from_cache("openai/whisper-tiny", "model.safetensors"), str
+    ):
+        reason = "needs openai/whisper-tiny in the cache; run tests/support/download_models.py"
         (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(reason)
-    return folder
+    return Path(weights).parent
 
 
 @pytest.fixture(scope="session")

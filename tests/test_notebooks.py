@@ -11,7 +11,7 @@ NOTEBOOKS = sorted((Path(__file__).parents[1] / "notebooks").glob("*.ipynb"))
 def test_notebooks_run_and_show_something_but_no_warning(path, tmp_path, request, monkeypatch):
     if path.stem == "whisper":
         monkeypatch.setenv("HARKEN_DATA", str(request.getfixturevalue("real_data")))
-        monkeypatch.setenv("HARKEN_WHISPER", str(request.getfixturevalue("whisper_folder")))
+        request.getfixturevalue("whisper_folder")
     notebook = nbformat.read(path, as_version=4)
     nbclient.NotebookClient(
         notebook, timeout=300, resources={"metadata": {"path": tmp_path}}
