@@ -46,6 +46,8 @@ class FfmpegStream:
         with _open(path) as container:
             if not (tracks := container.streams.audio):
                 raise HarkenError(f"Cannot read {path}: it has no sound track.")
+            if tracks[0].codec_context is None:  # some versions of PyAV would crash on its packets
+                raise EOFError("its codec is unknown")
             if len(tracks) > 1:
                 warn(f"{path} has {len(tracks)} sound tracks, and only the first is read.")
             # The first frame knows better than the header: HE-AAC doubles the rate.
