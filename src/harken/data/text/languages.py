@@ -46,7 +46,8 @@ def _identified(text: str) -> str | None:
         return None
     import py3langid  # which takes a moment to read its model
 
-    ranked = py3langid.rank(" ".join(words) if text.isascii() else text)
+    # Each word once, or a small vocabulary that is repeated would pass for strong evidence.
+    ranked = py3langid.rank(" ".join(dict.fromkeys(words)) if text.isascii() else text)
     (best, score), english = ranked[0], dict(ranked)["en"]
     return best if best == "en" or score - english >= _MARGIN else None
 
