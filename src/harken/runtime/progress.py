@@ -30,6 +30,11 @@ class _Display:
         in_notebook = type(sys.stdout).__module__.startswith("ipykernel")
         return sys.stdout if self.on_stdout or in_notebook else sys.stderr
 
+    @property
+    def is_terminal(self) -> bool:
+        """While bars are shown, rich stands in for standard error."""
+        return getattr(self.stream, "rich_proxied_file", self.stream).isatty()
+
 
 _display = _Display()
 
@@ -47,7 +52,7 @@ def lines_on_stdout(wanted: bool = True) -> Iterator[None]:
 def say(text: str) -> None:
     """Print lines that stay, above any bars."""
     _display.last_line = monotonic()
-    if _display.bars and _display.stream.isatty():
+    if _display.bars and _display.is_terminal:
         _display.bars.console.out(printable(text), highlight=False)
     else:
         print(printable(text), file=_display.stream, flush=True)
@@ -93,7 +98,7 @@ class Meter:
         status += f"; about {duration(seconds_left)} left" if seconds_left else ""
         if self.draw:
             self.draw(completed=share_done, status=printable(status))
-        seen = self.draw and _display.stream.isatty()
+        seen = self.draw and _display.is_terminal
         if not seen and monotonic() - _display.last_line >= LINE_SECONDS:
             say(f"{self.label}: {status}")
 
