@@ -12,13 +12,15 @@ test: $(VENV)/.installed
 		--no-loadscope-reorder
 
 # The tests, with each dependency at the lowest version that pyproject.toml allows.
-# The exporter of so old a torch fails, so the tests that export are left out.
+# So old a torch and its Triton cannot export to ONNX, compile whole front-ends, fake a GPU or
+# interpret its kernels, so those tests are left out.
 test-lowest:
 	mkdir -p $(VENV)/lowest
 	sed -n '/^dependencies/,/^]/p; /^parquet/p; /^peft/p; /^transformers/p' pyproject.toml \
 		| sed -n 's/.*"\(.*\)>=\([0-9.]*\).*/\1==\2/p' > $(VENV)/lowest/constraints.txt
 	PIP_CONSTRAINT=$(VENV)/lowest/constraints.txt $(MAKE) test VENV=$(VENV)/lowest \
-		PYTEST_ADDOPTS="-k 'not export and not (notebooks and whisper)'"
+		PYTEST_ADDOPTS="--ignore tests/gpu \
+			-k 'not (export or fake_cuda or compiles_to_one_graph or notebooks and whisper)'"
 
 lint: $(VENV)/.installed
 	$(BIN)/ruff check .

@@ -33,14 +33,15 @@ def sentence(real_data):
 
 
 def test_it_gives_what_transformers_pipeline_does(name, recognizer, sentence):
-    greedy = (
-        {"generate_kwargs": {"num_beams": 1}, "return_timestamps": True}
-        if "whisper" in name
-        else {}
-    )
     pipeline = hf.pipeline("automatic-speech-recognition", name, device="cpu")
     wave = sentence.audio.read(16000)
-    assert recognizer.transcribe(wave) == pipeline(wave, **greedy)["text"].strip()
+    if "whisper" in name:  # whose pipeline fails in transformers 5.0
+        inputs = pipeline.feature_extractor(wave, sampling_rate=16000, return_tensors="pt")
+        tokens = pipeline.model.generate(**inputs, return_timestamps=True)
+        expected = pipeline.tokenizer.decode(tokens[0], skip_special_tokens=True)
+    else:
+        expected = pipeline(wave)["text"]
+    assert recognizer.transcribe(wave) == expected.strip()
     assert harken.evaluate(recognizer, [sentence]).wer < 10
 
 
