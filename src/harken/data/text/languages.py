@@ -22,6 +22,8 @@ def language_code(name: str) -> str:
     import langcodes
 
     name = name.strip().strip("<|>").lower()
+    if len(name) == 2 and langcodes.tag_is_valid(name) and langcodes.standardize_tag(name) == name:
+        return name  # without the table of names, which takes seconds to import
     if name in (named := _codes_by_name()):
         return named[name]
     if name in named.values():
