@@ -4,7 +4,7 @@ import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from harken.data.text.scripts import split_at_breaks
+from harken.data.text.scripts import split_at_breaks, with_spaces
 from harken.recognizer.hypothesis import Hypothesis
 from harken.search import Segment
 
@@ -24,7 +24,7 @@ def cues_of(pieces: Sequence[Hypothesis]) -> Iterator[Hypothesis]:
         words = piece.words or spread_evenly(piece)
         cue, text = list[Segment](), ""
         for word, spaced in zip(
-            words, _spaced(piece.text, [own.label for own in words]), strict=True
+            words, with_spaces(piece.text, [own.label for own in words]), strict=True
         ):
             if cue and _ends_before(cue, text, word, spaced):
                 yield _cue(piece, cue, text)
@@ -45,18 +45,11 @@ def spread_evenly(piece: Hypothesis) -> list[Segment]:
 
 def lines_of(text: str) -> list[str]:
     lines = [""]
-    for spaced in _spaced(text, split_at_breaks(text)):
+    for spaced in with_spaces(text, split_at_breaks(text)):
         if lines[-1] and _width(lines[-1] + spaced) > _LINE:
             lines.append("")
         lines[-1] = (lines[-1] + spaced).lstrip()
     return lines
-
-
-def _spaced(text: str, words: Sequence[str]) -> Iterator[str]:
-    """Each word with the space before it, unless the text has none there."""
-    for word in words:
-        yield word if text.startswith(word) else f" {word}"
-        text = text.lstrip().removeprefix(word)
 
 
 def _cue(piece: Hypothesis, words: list[Segment], text: str) -> Hypothesis:

@@ -7,7 +7,7 @@ from contextlib import suppress
 from functools import cache
 from itertools import chain
 
-from harken.data.text.scripts import split_at_breaks
+from harken.data.text.scripts import split_at_breaks, with_spaces
 
 _DIGIT = "(?:oh|zero|one|two|three|four|five|six|seven|eight|nine)"
 _BARRIER = "\0"  # a word that ends a number
@@ -56,16 +56,14 @@ def with_numerals(text: str, language: str | None, normalize: Callable[[str], st
     """Whole numbers that are spelled out become numerals. `normalize` has made the text."""
     if not (values := _values(language, normalize)):
         return text
-    words, written, first, rest = split_at_breaks(text), [], 0, text
+    words, written, first = split_at_breaks(text), [], 0
+    spaced = list(with_spaces(text, words))
     while first < len(words):
         ends = range(min(len(words), first + _MOST_WORDS), first, -1)
         end = next((end for end in ends if "".join(words[first:end]) in values), None)
-        own = words[first : end or first + 1]
-        space = " " * rest.startswith(" ")
-        written.append(space + (str(values["".join(own)]) if end else own[0]))
-        for word in own:
-            rest = rest.lstrip()[len(word) :]
-        first += len(own)
+        word = str(values["".join(words[first:end])]) if end else words[first]
+        written.append(spaced[first].replace(words[first], word))
+        first = end or first + 1
     return "".join(written)
 
 

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterator, Sequence
 
 # Thai and Lao, Tibetan, Myanmar, Khmer, kana, and Han with its extensions.
 _UNSPACED = (
@@ -48,3 +49,10 @@ def split_at_breaks(text: str) -> list[str]:
             previous = character if kind[0] in "LN" else previous
         parts.append(word[start:])
     return parts
+
+
+def with_spaces(text: str, words: Sequence[str]) -> Iterator[str]:
+    """Each word with the space before it, unless the text has none there."""
+    for word in words:
+        yield word if text.startswith(word) else f" {word}"
+        text = text.lstrip().removeprefix(word)
