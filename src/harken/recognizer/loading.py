@@ -9,7 +9,7 @@ import torch
 
 from harken.common.files import PathLike, user_path
 from harken.common.options import checked
-from harken.data.text.languages import language_code
+from harken.data.text.languages import chosen_language
 from harken.enhance import Enhancement
 from harken.errors import HarkenError, MissingPlugin, warn
 from harken.frontends import AudioEnhancer
@@ -142,7 +142,7 @@ def _open_folder(
 def _follow_language(recognizer: SpeechRecognizer, language: str | None) -> None:
     """The text rules are those of the given language, or else of the recogniser's own."""
     if language:
-        recognizer.language = None if language == "auto" else language_code(language)
+        recognizer.language = chosen_language(language)
     recognizer.text_rules = rules_for(recognizer.language)
 
 

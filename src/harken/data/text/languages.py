@@ -34,6 +34,11 @@ def language_code(name: str) -> str:
         return name
 
 
+def chosen_language(option: str | None) -> str | None:
+    """The code for a `language=`, or None if the recogniser is left to find it."""
+    return None if option is None or option == "auto" else language_code(option)
+
+
 def language_of(texts: Iterable[str]) -> str | None:
     """The code of the language that most of them are in, or None if that cannot be told."""
     return _identified(

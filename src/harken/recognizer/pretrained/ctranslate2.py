@@ -6,7 +6,7 @@ from pathlib import Path
 from numpy import ndarray
 
 from harken.common.extras import require
-from harken.data.text.languages import language_code
+from harken.data.text.languages import chosen_language
 from harken.errors import HarkenError, unknown
 from harken.frontends.cutting import Cutting
 from harken.recognizer.program import Program
@@ -30,7 +30,7 @@ def from_ctranslate2(
         network = module.WhisperModel(str(folder), "cpu", compute_type="auto")
     except Exception as error:  # each file of the folder has a reader with errors of its own
         raise HarkenError(f"faster-whisper cannot open {folder}: {error}") from error
-    code = None if language in (None, "auto") else language_code(language or "")
+    code = chosen_language(language)
     if code and code not in network.supported_languages:
         raise unknown("language", language, network.supported_languages)
 

@@ -7,13 +7,12 @@ import torch
 from torch import Tensor
 from transformers.models.whisper.tokenization_whisper import LANGUAGES
 
-from harken.data.text.languages import language_code
+from harken.data.text.languages import chosen_language
 from harken.errors import HarkenError, unknown, warn
 from harken.recognizer.pretrained.precision import Halved, autocast
 from harken.recognizer.pretrained.whisper_search import Found, Request, Vocabulary, search
 from harken.recognizer.pretrained.whisper_steps import Steps
 
-AUTO = "auto"  # as a language, it overrides the one that a checkpoint has saved
 # More than anyone says, even in a script that takes three tokens for each letter.
 _TOKENS_A_SECOND, _SPARE_TOKENS = 60, 16
 _LONGEST_PROMPT = 4
@@ -41,7 +40,7 @@ class WhisperText:
         self.multilingual = self.settings.is_multilingual
         self.languages = {own.strip("<|>"): n for own, n in self.settings.lang_to_id.items()}
         language = language or (self._saved_language() if self.multilingual else None)
-        self.language = None if language in (None, AUTO) else language_code(language or "")
+        self.language = chosen_language(language)
         if not self.multilingual and self.language not in (None, "en"):
             raise HarkenError(f"language={language} needs a multilingual Whisper, not an .en one.")
         if self.multilingual and self.language and self.language not in self.languages:
