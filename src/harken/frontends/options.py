@@ -133,3 +133,13 @@ class WarpedOptions(PredictionOptions):
 class ScaledLogOptions(FrontendOptions):
     log_scale: float = option(1.0, low=1e-6, high=1e6)
     log_offset: float = option(0.0, low=-1e6, high=1e6)
+
+
+@dataclass(frozen=True)
+class ScaledPredictionOptions(PredictionOptions, ScaledLogOptions):
+    pass
+
+
+@dataclass(frozen=True)
+class ScaledWeightedOptions(WeightedOptions, ScaledLogOptions):
+    pass

@@ -21,6 +21,8 @@ from harken.frontends.options import (
     FrontendOptions,
     PredictionOptions,
     ScaledLogOptions,
+    ScaledPredictionOptions,
+    ScaledWeightedOptions,
     WarpedOptions,
     WeightedOptions,
 )
@@ -111,6 +113,16 @@ _BUILT_IN |= {
 _BUILT_IN["whisper"] = replace(
     _BUILT_IN["whisper"], options=ScaledLogOptions, filters=filterbank.SlaneyFilterbank
 )
+_BUILT_IN |= {
+    name: replace(whisper, options=kind, spectrum=spectrum, defaults=whisper.defaults | settings)
+    for whisper in [_BUILT_IN["whisper"]]
+    for name, kind, spectrum, settings in (
+        ("whisper_swlp", ScaledWeightedOptions, spectra.SwlpEnvelope, {"order": 20}),
+        ("whisper_mvdr", ScaledPredictionOptions, spectra.MvdrEnvelope, {"order": 60}),
+    )
+}
+# Those that Whisper can take its features from, by their spectrum.
+WHISPER_FRONTENDS = {"fourier": "whisper", "swlp": "whisper_swlp", "mvdr": "whisper_mvdr"}
 
 # These read a codec's parameters, so they are no differentiable function of the audio.
 GSM_FRONTENDS: dict[str, Recipe] = {

@@ -1,0 +1,6 @@
+defaults:
+  - whisper
+  - _self_
+
+name: whisper_mvdr
+order: 60
