@@ -34,6 +34,7 @@ from harken.errors import HarkenError, abridge
 from harken.frontends import FRONTENDS, Frontend, Lengths, Waves
 from harken.frontends.cutting import Cutting, Piece, cut
 from harken.frontends.voice import Sliceable
+from harken.recognizer.adapter import Adapter, add_to_weights, joined
 from harken.recognizer.folder import serialized, write_folder
 from harken.recognizer.hypothesis import Hypothesis, Timed, untimed
 from harken.recognizer.sharing import with_parameters
@@ -75,6 +76,9 @@ class SpeechRecognizer(nn.Module):
     cutting = Cutting()
     # Names or patterns of the recogniser's own weights that tuning trains beside the front-end.
     trainable: Sequence[str] = ()
+    # What `adapt` has changed in the weights, which already hold it.
+    adapter: Adapter = MappingProxyType({})
+    adaptation: Any = None  # the figures of that run, on the recogniser that it hands back
 
     def stages(self) -> list[nn.Module]:
         """The stages from the waveform to what the recogniser itself takes."""
@@ -149,6 +153,13 @@ class SpeechRecognizer(nn.Module):
         if not weights.keys() <= declared.keys():
             self.trainable = tuple({**declared, **weights})
 
+    def merge_adapter(self, adapter: Adapter) -> None:
+        """Add its changes to the weights, and keep it to be saved."""
+        device = self.frontend.device
+        add_to_weights(self.cpu(), adapter)  # elsewhere they may be in half precision
+        self.adapter = joined(self.adapter, adapter)
+        self.to(device)
+
     def shared_parts(self) -> tuple[object, ...]:
         """What is too large to copy. Of a module, only the memory of frozen weights is shared."""
         return ()
@@ -164,6 +175,7 @@ class SpeechRecognizer(nn.Module):
             )
 
         memo = {id(part): part for part in parts if not isinstance(part, nn.Module)}
+        memo |= {id(self.adapter): self.adapter, id(self.adaptation): None}
         for part in parts:
             if isinstance(part, nn.Module):
                 with_parameters(part, of_the_copy, memo)
@@ -190,7 +202,10 @@ class SpeechRecognizer(nn.Module):
             description["trained"] = list(weights)
         named = [reference["name"]] if reference["kind"] == "plugin" else []
         description |= self._plugins(*RECOGNIZERS.plugins_among(*named))
-        write_folder(folder, description, {"weights": serialized(self.learned_state())})
+        parts = {"weights": serialized(self.learned_state())}
+        if self.adapter:
+            description["adapted"], parts["adapter"] = True, serialized(self.adapter)
+        write_folder(folder, description, parts)
 
     def _plugins(self, *more: dict[str, str]) -> dict[str, Any]:
         """For the description of a model that needs any."""

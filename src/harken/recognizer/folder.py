@@ -20,10 +20,15 @@ T = TypeVar("T")
 FORMAT = "harken-model"
 FORMAT_VERSION = 4
 # A description without these keys is written as version 3, which earlier releases open too.
-_SINCE_VERSION_4 = {"trained", "plugins"}
+_SINCE_VERSION_4 = {"trained", "plugins", "adapted"}
 DESCRIPTION = "model.json"
 
-_SUFFIXES = {"weights": "safetensors", "lexicon": "txt", "language_model": "arpa"}
+_SUFFIXES = {
+    "weights": "safetensors",
+    "adapter": "safetensors",
+    "lexicon": "txt",
+    "language_model": "arpa",
+}
 _PART = re.compile(rf"({'|'.join(_SUFFIXES)})\.[0-9a-f]{{12}}\.\w+")
 _DAMAGE = (
     OSError,
@@ -87,7 +92,7 @@ def require_model(folder: Path) -> None:
     if not (folder / DESCRIPTION).is_file():
         raise HarkenError(
             f"{folder} is not a model folder: it has no {DESCRIPTION}. Give the out= folder of "
-            "`harken train` or `harken tune`."
+            "`harken train`, `tune` or `adapt`."
         )
 
 

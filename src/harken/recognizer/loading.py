@@ -13,6 +13,7 @@ from harken.data.text.languages import chosen_language
 from harken.enhance import Enhancement
 from harken.errors import HarkenError, MissingPlugin, warn
 from harken.frontends import AudioEnhancer
+from harken.recognizer.adapter import is_equal
 from harken.recognizer.base import SpeechRecognizer
 from harken.recognizer.folder import missing_plugin
 from harken.recognizer.program import Program
@@ -169,8 +170,9 @@ def load_enhancer(
     torch.Size([44100])
     """
     saved = read_saved(user_path(folder), denoiser)
-    if saved.weights:
-        warn(f"{_without_weights(folder)} `harken.load` opens both.")
+    if saved.changes_recognizer:
+        whole = " format=transformers exports the network." * bool(saved.adapter)
+        warn(f"{_without_weights(folder)} `harken.load` opens both.{whole}")
     enhancer = AudioEnhancer(saved.frontend, saved.reference["name"])
     return enhancer.requires_grad_(False).to(device).eval()
 
@@ -189,14 +191,18 @@ def _put_in_front(
     recognizer: SpeechRecognizer, enhancer: PathLike, denoiser: Function | None
 ) -> None:
     saved = read_saved(path := user_path(enhancer), denoiser)
-    if saved.recognizer or not is_same(saved.reference, recognizer.reference):
+    adapted_otherwise = recognizer.adapter and not is_equal(recognizer.adapter, saved.adapter)
+    if saved.recognizer or adapted_otherwise or not is_same(saved.reference, recognizer.reference):
         name = saved.reference["name"]
         warn(f"{path} was tuned for {name}. In front of another recogniser it may do harm.")
-        if saved.weights:
+        if saved.changes_recognizer:
             warn(_without_weights(path))
     else:
+        if saved.adapter:  # which learned on the features of this front-end
+            recognizer.frontend = saved.frontend
         saved.restore_weights(recognizer)
-    recognizer.frontend.adopt_enhancement(saved.frontend)
+    if recognizer.frontend is not saved.frontend:
+        recognizer.frontend.adopt_enhancement(saved.frontend)
     recognizer.folder = path
 
 

@@ -14,6 +14,7 @@ from harken.common.options import checked
 from harken.enhance.denoiser import MISSING_DENOISER, Denoiser
 from harken.errors import HarkenError
 from harken.frontends import Frontend, make_frontend
+from harken.recognizer.adapter import Adapter
 from harken.recognizer.base import OWN_WEIGHTS, SpeechRecognizer, split_state
 from harken.recognizer.folder import DESCRIPTION, plugins_in, read_folder, read_part
 from harken.recognizer.recognizer import Recognizer
@@ -32,8 +33,15 @@ class Saved(NamedTuple):
     weights: Mapping[str, Tensor] = MappingProxyType({})  # that another recogniser has learned
     plugins: Mapping[str, str] = MappingProxyType({})  # where each came from, by its name
     language: str | None = None  # of the text rules
+    adapter: Adapter = MappingProxyType({})
+
+    @property
+    def changes_recognizer(self) -> bool:
+        return bool(self.weights or self.adapter)
 
     def restore_weights(self, recognizer: SpeechRecognizer) -> None:
+        if self.adapter and not recognizer.adapter:
+            recognizer.merge_adapter(self.adapter)
         weights = {OWN_WEIGHTS + name: value for name, value in self.weights.items()}
         if weights:
             recognizer.load_learned_state({**recognizer.frontend.state_dict(), **weights})
@@ -67,7 +75,11 @@ def _build(folder: Path, denoiser: Function | None, description: dict[str, Any])
         reference["options"] = dict(reference["options"])
     text_rules = checked("text_rules", description["text_rules"], TextRules)
     language = checked("language", description.get("language"), str | None)
-    return Saved(frontend, reference, text_rules, None, trained, plugins_in(description), language)
+    saved = Saved(frontend, reference, text_rules, None, trained, plugins_in(description), language)
+    if description.get("adapted"):
+        content = read_part(folder, description, "adapter")[1]
+        return saved._replace(adapter=safetensors.torch.load(content))
+    return saved
 
 
 def _recognizer(

@@ -14,7 +14,7 @@ from harken.errors import HarkenError, abridge, unknown, warn
 from harken.frontends import make_frontend, run_stages
 from harken.frontends.cutting import CLIP_SECONDS, decode_in_pieces
 from harken.recognizer.external import CtcRecognizer, Letters, Tokenizer
-from harken.recognizer.pretrained.precision import half_type, in_half_precision
+from harken.recognizer.pretrained.precision import Halved, half_type, in_half_precision
 
 # Their convolutions need 25 ms of audio.
 _SHORTEST_SECONDS = 0.05
@@ -22,6 +22,8 @@ _SHORTEST_SECONDS = 0.05
 
 class EachAlone(nn.Module):
     """Many of these networks normalise over the padding too, so none is ever given any."""
+
+    halved: Halved | None = None  # with one, it runs in half precision on a CPU too
 
     def __init__(
         self,
@@ -43,14 +45,16 @@ class EachAlone(nn.Module):
         samples = pad(samples, (0, max(0, self.shortest - len(samples))))
         if self.standardize:  # as transformers' feature extractor does, which has no gradient
             samples = nn.functional.layer_norm(samples, samples.shape, eps=1e-7)
-        dtype = half_type(samples.device, on_cpu=False)
-        return in_half_precision(lambda x: self.logits(self.network(x[None]))[0], samples, dtype)
+        dtype = half_type(samples.device, on_cpu=bool(self.halved))
+        network = self.halved(dtype) if self.halved and samples.is_cpu else self.network
+        return in_half_precision(lambda x: self.logits(network(x[None]))[0], samples, dtype)
 
 
 class FrozenCtc(CtcRecognizer):
     """It takes long audio in pieces, because attention grows with the square of the length."""
 
     max_training_seconds = float(CLIP_SECONDS)
+    extractor: Any = None  # transformers' own, which an export needs
 
     def __init__(self, network: EachAlone, tokens: Tokenizer, blank: int, sample_rate: int) -> None:
         super().__init__(network, tokens, "waveform", make_frontend(sample_rate=sample_rate), blank)
@@ -115,7 +119,9 @@ class HubTokens:
 def from_transformers(network: Any, tokenizer: Any, extractor: Any) -> FrozenCtc:
     rate = extractor.sampling_rate
     alone = EachAlone(network, attrgetter("logits"), extractor.do_normalize, rate)
-    return FrozenCtc(alone, HubTokens(tokenizer), network.config.pad_token_id, rate)
+    recognizer = FrozenCtc(alone, HubTokens(tokenizer), network.config.pad_token_id, rate)
+    recognizer.extractor = extractor
+    return recognizer
 
 
 def from_torchaudio(name: str) -> FrozenCtc:

@@ -29,11 +29,16 @@ def autocast(device: torch.device, dtype: torch.dtype | None) -> torch.autocast:
     return torch.autocast(device.type, dtype, enabled=dtype is not None)
 
 
+def gradient_scale(dtype: torch.dtype | None) -> float:
+    """By so much `in_half_precision` enlarges the gradients of the network's own weights."""
+    return _FLOAT16_SCALE if dtype == torch.float16 else 1.0
+
+
 def in_half_precision(
     network: Callable[[Tensor], Tensor], inputs: Tensor, dtype: torch.dtype | None
 ) -> Tensor:
     """`network(inputs)` as float32, with a gradient to the inputs that has not underflowed."""
-    scale = _FLOAT16_SCALE if dtype == torch.float16 else 1
+    scale = gradient_scale(dtype)
     with autocast(inputs.device, dtype):
         outputs = network(F.scale_gradient(inputs, 1 / scale))
     return F.scale_gradient(outputs.float(), scale)
@@ -77,7 +82,7 @@ class Halved:
         return twin
 
     def _half(self, name: str, weight: Tensor, dtype: torch.dtype) -> nn.Parameter:
-        state = (dtype, _state(weight))
+        name, state = _without_lora(name), (dtype, _state(weight))
         if name not in self.halves or self.halves[name][1] != state:
             # Holding the weight keeps its address from going to another.
             self.halves[name] = weight.detach(), state, nn.Parameter(weight.to(dtype), False)
@@ -105,7 +110,7 @@ class HalfOnDevice:
         )
         for name, weight in network.named_parameters():
             if weight in frozen and weight.dtype == torch.float32 and not weight.requires_grad:
-                self.originals[name] = weight.detach().cpu()
+                self.originals[_without_lora(name)] = weight.detach().cpu()
                 weight.data = weight.detach().to(dtype)
 
     def restore(
@@ -113,12 +118,18 @@ class HalfOnDevice:
     ) -> None:
         wanted = set(weights)
         for name, weight in network.named_parameters():
+            name = _without_lora(name)
             if weight in wanted and name in self.originals and weight.element_size() == 2:
                 weight.data = (
                     self.originals[name].to(weight.device, copy=True)
                     if to_learn
                     else self.originals[name]
                 )
+
+
+def _without_lora(name: str) -> str:
+    """peft moves a weight one level down, and it stays the same weight."""
+    return name.replace(".base_layer.", ".")
 
 
 def _state(weight: Tensor) -> tuple[int, int]:

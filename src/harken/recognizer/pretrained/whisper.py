@@ -13,6 +13,8 @@ from harken.common.renaming import renamed_parameters
 from harken.errors import HarkenError
 from harken.frontends import Lengths, Waves, make_frontend, run_stages
 from harken.frontends.cutting import CLIP_SECONDS, Cutting, decode_in_pieces
+from harken.frontends.registry import WHISPER_FRONTENDS
+from harken.recognizer.adapter import Adapter
 from harken.recognizer.decoder_objectives import DECODER, DecoderTargets
 from harken.recognizer.differentiable import DifferentiableRecognizer, require_transcripts
 from harken.recognizer.hypothesis import Hypothesis, Timed
@@ -20,6 +22,7 @@ from harken.recognizer.objectives import ObjectiveSpec, make_decoder_objective
 from harken.recognizer.pretrained import attention
 from harken.recognizer.pretrained.precision import (
     HalfOnDevice,
+    Halved,
     half_type,
     in_half_precision,
 )
@@ -72,6 +75,14 @@ class Whisper(DifferentiableRecognizer):
         )
         return other
 
+    def merge_adapter(self, adapter: Adapter) -> None:
+        device = self.frontend.device
+        self.cpu()
+        # Copies share these, and their weights stay as they were.
+        self.half_on_device, self.text.in_type = HalfOnDevice(), Halved(self.network)
+        super().merge_adapter(adapter)
+        self.to(device)
+
     def _apply(self, fn: Callable[[Tensor], Tensor], recurse: bool = True) -> Self:
         """Every move between devices comes through here."""
         device = fn(torch.empty(0, device=self.frontend.device)).device
@@ -81,7 +92,11 @@ class Whisper(DifferentiableRecognizer):
     def features(self, waves: Sequence[Tensor], window: int = _WINDOW) -> Tensor:
         """(samples,) audio of up to 30 s each, to the (batch, bands, 3000) input of the encoder."""
         padded = torch.stack([pad(wave, (0, window - len(wave))) for wave in waves])
-        return self.mel(padded)[0][:, :-1].mT.float()
+        own, bands = self.frontend, self.mel.options.n_mels
+        # A front-end of any other kind only holds the enhancers.
+        mel = own if own.name in WHISPER_FRONTENDS.values() and own.dims == bands else self.mel
+        signal = run_stages([mel.analysis, *mel.features.values()], mel.signal(padded))
+        return signal.values[:, :-1].mT.float()
 
     def hypotheses(self, signal: F.Signal) -> list[str]:
         def texts(pieces: list[Tensor]) -> list[str]:
@@ -162,7 +177,7 @@ class Whisper(DifferentiableRecognizer):
         network = self.text.in_type(dtype)
 
         def through(features: Tensor) -> Tensor:
-            encoded = _encode_any_length(network.get_encoder(), features)
+            encoded = encode_any_length(network.get_encoder(), features)
             return network.get_decoder()(tokens, encoder_hidden_states=encoded, use_cache=False)[0]
 
         return in_half_precision(through, self.features([wave], window), dtype)[0]
@@ -173,7 +188,7 @@ class Whisper(DifferentiableRecognizer):
         ).logits[0]
 
 
-def _encode_any_length(encoder: Any, features: Tensor) -> Tensor:
+def encode_any_length(encoder: Any, features: Tensor) -> Tensor:
     """The encoder's own `forward` insists on 30 s."""
     hidden = nn.functional.gelu(encoder.conv2(nn.functional.gelu(encoder.conv1(features)))).mT
     hidden = hidden.contiguous() + encoder.embed_positions.weight[: hidden.shape[1]].to(hidden)
