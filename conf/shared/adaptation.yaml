@@ -1,6 +1,6 @@
 # @package _global_
 adapt:
-  method: null  # fmllr, mllr or map; in decoding, for each speaker and without transcripts
+  method: null  # for a GMM fmllr, mllr or map, and in decoding for each speaker; `adapt` also has lora and full for networks
   passes: 2  # of aligning and adapting
   prior_weight: 16.0  # map: the frames that each Gaussian counts as
   variances: true  # map: adapt them too

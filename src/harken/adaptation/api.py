@@ -1,12 +1,13 @@
-"""Adapting a recogniser's acoustic model, with or without transcripts."""
+"""`harken.adapt`: changing the recogniser itself, be it a GMM or a network."""
 
-from typing import Literal
-
-import torch
+from typing import Any, Literal
 
 from harken.acoustic import AdaptationOptions
+from harken.adaptation.gmm import adapt_gmm
+from harken.adaptation.networks.job import adapt_and_save
+from harken.adaptation.networks.options import AdapterOptions
 from harken.common.files import PathLike
-from harken.common.options import checked
+from harken.common.options import checked, explains, keywords_of
 from harken.data import (
     CLEAN,
     Condition,
@@ -16,28 +17,32 @@ from harken.data import (
     sample_utterances,
     utterances_of,
 )
-from harken.inference.speaker_adaptation import adapt_to_features, features_of
-from harken.recognizer import Decoding, Model, Recognizer, prepared, require_own
-from harken.runtime import Device, check_model_folder, running_with, write_once
-from harken.runtime.announcements import amount_of, announce
-from harken.runtime.unknown_words import unknown_words_of
+from harken.enhance import Enhancement
+from harken.errors import HarkenError, unknown
+from harken.recognizer import CtcRecognizer, Decoding, Model, Recognizer, SpeechRecognizer, prepared
+from harken.runtime import Device, check_model_folder, running_with
 from harken.search import Grammar
+from harken.tuning import TuningOptions
 
 _FROM_A_CORPUS = 40
+_NETWORK_METHODS = ("lora", "full")
 
 
-@torch.no_grad()
+@keywords_of(AdapterOptions, TuningOptions)
+@explains(AdapterOptions)
 def adapt(
     recognizer: Model,
     utterances: Speech,
     supervised: bool = True,
     *,
-    method: Literal["fmllr", "mllr", "map"] = "fmllr",
+    method: Literal["lora", "full", "fmllr", "mllr", "map"] | None = None,
     passes: int = 2,
     prior_weight: float = 16.0,
     variances: bool = True,
     classes: int = 1,
     prior_frames: float = 100.0,
+    keep: Speech | None = None,
+    enhance: Enhancement = None,
     condition: Condition | None = None,
     most: int | None = None,
     decoding: Decoding = None,
@@ -46,23 +51,38 @@ def adapt(
     seed: int = 0,
     device: Device | None = None,
     progress: bool = True,
-) -> Recognizer:
-    """A GMM recogniser adapted to all the utterances together. It shares the unchanged parts.
+    max_minutes: float | None = None,
+    **options: Any,
+) -> Any:
+    """Adapt Whisper, a CTC network or a GMM to some speech, as `harken adapt` does.
+
+    For a network it prints its plan, its progress, and the errors before and after on held-out
+    speech. It also takes the options of `harken.tune`, such as `rounds` and `steps`.
 
     Args:
-        recognizer: One of harken's, or its folder. It is left as it is.
-        utterances: The speech of a speaker or a place.
-        supervised: Whether to align the transcripts, or else the recogniser's own hypotheses.
-        method: A linear transform of the features or of the means, or maximum a posteriori.
-        passes: Each aligns anew, and adapts the original model.
+        recognizer: A recogniser, or anything that `harken.load` takes. It is left as it is.
+        utterances: The speech of a domain, a speaker or a place, or the path of its list.
+        supervised: Whether to use the transcripts. A GMM can also use its own hypotheses.
+        method: For a network "lora", the default, or "full" fine-tuning. For a GMM a linear
+            transform of the features ("fmllr", the default) or of the means ("mllr"), or "map".
+        passes: For a GMM. Each aligns anew, and adapts the original model.
         prior_weight: For "map", the frames that each Gaussian counts as.
         variances: Whether "map" adapts them too.
         classes: The regression classes of "mllr".
         prior_frames: For "mllr" and "fmllr", the frames that speak for no change.
+        keep: General speech, on which a network is held to its old outputs. It needs no
+            transcripts.
+        enhance: Enhancers that learn together with a network, as in `harken.tune`.
         condition: Noise, a room or a codec to add to the speech.
-        most: How many utterances to draw. By default 40 of a corpus, and all of any other speech.
-        decoding, grammar, out, seed, device, progress: As in `harken.evaluate`. `out` gets the
-            model.
+        most: How many utterances to draw. By default all, but for a GMM 40 of a corpus.
+        **options
+        max_minutes: A time budget for a network, to which the schedule is shortened.
+        out: A folder for the model. It holds a checkpoint meanwhile, which the same call resumes.
+        decoding, grammar, seed, device, progress: As in `harken.evaluate`.
+
+    Returns:
+        The adapted recogniser. That of a network has an `adaptation`, with the held-out errors
+        `before` and `after` and a `summary()`. If nothing was gained, its weights are unchanged.
 
     >>> import harken
     >>> corpus = harken.data.synthetic_digits(train_voices=4, test_voices=1)
@@ -72,27 +92,55 @@ def adapt(
     >>> harken.evaluate(adapted, corpus, noisy).wer < harken.evaluate(model, corpus, noisy).wer
     True
     """
-    options = AdaptationOptions(method, passes, prior_weight, variances, classes, prior_frames)
     most = checked("utterances", most, int | None, low=1)
+    for name in options.keys() - (known := AdapterOptions().as_dict() | TuningOptions().as_dict()):
+        raise unknown("option", name, known)
+    own = {name: options.pop(name) for name in AdapterOptions().as_dict() if name in options}
+    adapter, given = AdapterOptions.parse(AdapterOptions.given(own)), TuningOptions.given(options)
+    of_gmm = passes, prior_weight, variances, classes, prior_frames
     check_model_folder(out)
-    with running_with(recognizer, seed, device, progress) as run:
-        own = require_own(prepared(recognizer, decoding, grammar), "Adaptation").to(run.device)
-        speech = utterances_of(utterances, "tuning", supervised, own.frontend.sample_rate)
+    with running_with(recognizer, seed, device, progress, max_minutes) as run:
+        model = prepared(recognizer, decoding, grammar).to(run.device)
+        rate, is_gmm = model.frontend.sample_rate, isinstance(model, Recognizer)
+        if is_gmm:
+            others = {"keep": keep, "enhance": enhance, "max_minutes": max_minutes}
+            others |= adapter.changed() | TuningOptions.parse(given).changed()
+            _refuse([name for name, value in others.items() if value is not None], "a GMM")
+            gmm = AdaptationOptions(method or "fmllr", *of_gmm)  # type: ignore[arg-type]
+        else:
+            _require_network(model, method or "lora", supervised)
+            _refuse(list(AdaptationOptions("fmllr", *of_gmm).changed()), "a network")
+        speech = utterances_of(utterances, "tuning", supervised and is_gmm, rate, not is_gmm)
         condition = (condition or CLEAN).among(babble_talkers(utterances, speech))
-        if most or isinstance(utterances, Corpus):
+        if most or (is_gmm and isinstance(utterances, Corpus)):
             speech = sample_utterances(speech, most or _FROM_A_CORPUS, run.seed)
-        speech = own.usable_for_training(speech) if supervised else speech
-        rows = {
-            "Learns": f"the acoustic model, by {method}",
-            "Speech": f"{amount_of(speech)}, {condition}",
-            "Targets": "the transcripts" if supervised else "the model's own hypotheses",
-            "Validation": "none. `harken evaluate` measures the result",
-            "Steps": f"{options.passes} of aligning and adapting",
-        }
-        announce("adapting a recogniser", rows, run)
-        with unknown_words_of(own, speech if supervised else [], out):
-            # So few utterances are not worth sharing out, so each process takes them all.
-            features = features_of(own, condition.apply(speech, "calibrate"))
-            adapted = adapt_to_features(own, features, supervised, options)
-            write_once(out, adapted.save)
-    return adapted.to(own.frontend.device)  # the parts that it shares have gone back
+        if isinstance(model, Recognizer):
+            adapted: SpeechRecognizer = adapt_gmm(
+                model, speech, supervised, gmm, condition, run, out
+            )
+        else:
+            general = [] if keep is None else utterances_of(keep, "train", False, rate, True)
+            learns: Any = method or "lora"
+            adapted = adapt_and_save(
+                model, speech, general, learns, enhance, condition, adapter, given, run, out
+            )
+    return adapted.to(model.frontend.device)  # the parts that it shares have gone back
+
+
+def _require_network(model: SpeechRecognizer, method: str, supervised: bool) -> None:
+    if not (isinstance(model, CtcRecognizer) or hasattr(model, "set_decoding")):
+        raise HarkenError(
+            "Adaptation needs Whisper, a CTC network, or a recogniser that harken trained. For any "
+            "other, `harken tune` fits an enhancer."
+        )
+    if method not in _NETWORK_METHODS:
+        raise unknown("method for a network", method, _NETWORK_METHODS)
+    if not supervised:
+        raise HarkenError(
+            "Adapting a network needs transcripts. Give them as data=files data.train=RECORDINGS."
+        )
+
+
+def _refuse(options: list[str], kind: str) -> None:
+    if options:
+        raise HarkenError(f"Adapting {kind} has no use for {', '.join(options)}. Leave that out.")

@@ -37,6 +37,7 @@ _MODELS = ("model", "models", "frontend_from", "enhancer")
 _INPUTS = (
     *_MODELS,
     "input",
+    "keep",
     "root",
     "train",
     "test",
@@ -116,7 +117,7 @@ def record_config(config: Config, out: Path) -> None:
 
 
 def _folder(config: Config) -> str | None:
-    """Where the job's records go. What `export` writes is a single file, which has none."""
+    """Where the job's records go. What `export` writes is for another library, and has none."""
     out = checked("out", config.get("out"), str | None)
     return None if config["command"] == "export" else out
 

@@ -6,7 +6,7 @@ import re
 from hydra.core.override_parser.types import Quote, QuotedString
 
 _PATH_OPTIONS = re.compile(
-    r"prompt|label|baseline|out|model|enhancer|(enhance\.)?denoiser(\.function)?|frontend_from|input|(noise|room)\.source|grammar\.(file|words)|data\.(root|url|train|test|lexicon|language_model)"
+    r"prompt|label|baseline|out|model|enhancer|(enhance\.)?denoiser(\.function)?|frontend_from|input|keep|(noise|room)\.source|grammar\.(file|words)|data\.(root|url|train|test|lexicon|language_model)"
 )
 _PATH_LISTS = ("models", "noises", "rooms", "plugins")
 _IN_BEST = {"vts", "mfns", "rescale"}
@@ -42,7 +42,11 @@ def with_enhancers(command: str, arguments: list[str]) -> list[str]:
     Options of those in `best` choose all of it, and so does adding or removing any.
     """
     found = [match for a in arguments if (match := re.match(r"([+~]*)enhance([.=])(\w*)", a))]
-    if command not in ("tune", "demo") or not found or any(match[2] == "=" for match in found):
+    if (
+        command not in ("tune", "adapt", "demo")
+        or not found
+        or any(match[2] == "=" for match in found)
+    ):
         return arguments
     names = list(dict.fromkeys(match[3] for match in found))
     best = _IN_BEST & set(names) or any(m[1] and m[3] != "denoiser" for m in found)

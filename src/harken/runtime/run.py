@@ -37,6 +37,11 @@ class Run:
         """For one part of the job, which may take so much of the budget that is left."""
         return replace(self, budget=self.budget and self.budget.share(share))
 
+    def with_seconds_less(self, seconds: float) -> "Run":
+        """For one part of the job, which must leave so much time for what follows."""
+        own = self.budget
+        return replace(self, budget=own and replace(own, deadline=own.deadline - seconds))
+
     team = Renamed("processes")
 
 
@@ -61,6 +66,10 @@ def running(
                 nodes,
                 budget,
             )
+        except torch.OutOfMemoryError as error:
+            raise HarkenError(
+                f"{chosen} ran out of memory. Free some, or use device=cpu."
+            ) from error
         except TypeError as error:
             if chosen.type == "mps" and "float64" in str(error):
                 raise HarkenError(
@@ -73,6 +82,20 @@ def running(
             f"This took {used:.2g} min, though max_minutes={budget.minutes:g}. Starting up, "
             "preparing the speech and the shortest schedule need that long."
         )
+
+
+@contextmanager
+def if_memory_runs_out(remedy: str) -> Iterator[None]:
+    """Inside, that ends in an error with this advice."""
+    try:
+        yield
+    except (RuntimeError, MemoryError) as error:
+        # A CPU's allocator has no error of its own.
+        if isinstance(error, torch.OutOfMemoryError | MemoryError) or "allocate memory" in str(
+            error
+        ):
+            raise HarkenError(f"The memory ran out. {remedy}") from error
+        raise
 
 
 @contextmanager

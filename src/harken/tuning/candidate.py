@@ -45,6 +45,8 @@ def unfreeze(candidate: SpeechRecognizer, options: TuningOptions) -> list[nn.Par
     recogniser's own `trainable` weights.
     """
     used = {module for stage in candidate.stages() for module in stage.modules()}
+    if candidate.is_attention_decoder:  # which computes its log-mel after those stages
+        used |= set(candidate.frontend.analysis.modules())
     for enhancer in candidate.frontend.enhancers.values():
         used -= set(enhancer.modules()) if enhancer.is_frozen else set()
     modules = {

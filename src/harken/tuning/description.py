@@ -29,22 +29,22 @@ def announce_plan(plan: Plan[R], run: Run) -> None:
 
 def describe(plan: Plan[R]) -> dict[str, str]:
     return {
-        "Learns": _learns(plan),
+        "Learns": what_learns(plan),
         "Speech": _speech(plan),
         "Targets": _targets(plan),
         "Loss": _loss(plan),
-        "Validation": _validation(plan),
+        "Validation": what_validates(plan),
         "Steps": _steps(plan),
         "Not used": ", ".join(f"tuning.{name}" for name in _unused_options(plan)),
     }
 
 
-def _learns(plan: Plan[R]) -> str:
+def what_learns(plan: Plan[R]) -> str:
     model = plan.candidate
     if plan.method == "search":
         others = ", or another enhancer" * plan.tries_other_enhancers
         settings = f"the settings of {', '.join(model.frontend.enhancers)}{others}"
-        return f"{_learns(plan.warm_up)}, and then {settings}" if plan.warm_up else settings
+        return f"{what_learns(plan.warm_up)}, and then {settings}" if plan.warm_up else settings
     parts: dict[str, Iterable[Tensor]] = {
         name: own.parameters() for name, own in model.frontend.enhancers.items()
     }
@@ -97,7 +97,7 @@ def _loss(plan: Plan[R]) -> str:
     return f"{name} + {weight:g} x {SIGNAL}" if weight and plan.method == "fresh noise" else name
 
 
-def _validation(plan: Plan[R]) -> str:
+def what_validates(plan: Plan[R]) -> str:
     if not plan.validation:
         if plan.given.get("held_out") == 0:
             return "none, since tuning.held_out is 0"

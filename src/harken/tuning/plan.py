@@ -13,7 +13,7 @@ from harken.tuning.candidate import R
 from harken.tuning.options import Calibration, TuningOptions
 
 # docs/tuning.md has a table of them.
-Method = Literal["fresh noise", "fixed copies", "self-training", "search"]
+Method = Literal["fresh noise", "fixed copies", "self-training", "search", "adaptation"]
 # The objective that needs no recogniser: the distance from the clean audio.
 SIGNAL = "signal"
 # About so much audio is decoded for each validation in fresh noise.

@@ -1,6 +1,6 @@
 """Tuning as a Lightning module. An epoch is a round."""
 
-from typing import Any
+from typing import Any, Protocol
 
 import torch
 from torch import Tensor, nn
@@ -10,8 +10,6 @@ from harken.runtime.lightning_loop import Loop
 from harken.runtime.muon import Muon
 from harken.runtime.schedule import Schedule
 from harken.tuning.candidate import hidden_matrices, network_weights
-from harken.tuning.fresh.batches import TrainingSet
-from harken.tuning.fresh.losses import TuningLoss
 from harken.tuning.plan import Plan
 from harken.tuning.validation import Validator
 
@@ -20,14 +18,19 @@ _LARGEST_GRADIENT = 1.0
 _ADAM_BETAS = (0.9, 0.99)  # as `Muon` has them for all but its matrices
 
 
+class Batches(Protocol):
+    def __getitem__(self, step: int) -> Any:
+        """What the loss takes with the model, or nothing if no audio could be read."""
+
+
 class FreshTuning(Loop):
     """Only what learns belongs to the module, so DDP and checkpoints never see frozen weights."""
 
     def __init__(
         self,
         plan: Plan[Any],
-        loss: TuningLoss,
-        batches: TrainingSet,
+        loss: nn.Module,
+        batches: Batches,
         validator: Validator[Any],
         schedule: Schedule,
         identity: str,
@@ -42,7 +45,7 @@ class FreshTuning(Loop):
         options, weights = self.plan.options, set(network_weights(self.plan.candidate))
         own, rate = [p for p in self.tuned if p in weights], options.network_learning_rate
         optimizer = (
-            Muon(own, hidden_matrices(self.plan.candidate), rate)
+            Muon(own, self.matrices(), rate)
             if options.optimizer == "muon"
             else torch.optim.Adam([{"params": own}], rate, _ADAM_BETAS)
         )
@@ -57,6 +60,9 @@ class FreshTuning(Loop):
 
         rates = torch.optim.lr_scheduler.LambdaLR(optimizer, share_of_rate)
         return [optimizer], [{"scheduler": rates, "interval": "step"}]
+
+    def matrices(self) -> list[Tensor]:
+        return hidden_matrices(self.plan.candidate)
 
     def on_train_epoch_start(self) -> None:
         self.total, self.steps = torch.zeros((), device=self.device), 0

@@ -1,0 +1,1 @@
+"""Adapting Whisper and CTC networks, by the loop that tunes enhancers."""

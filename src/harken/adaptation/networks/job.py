@@ -1,0 +1,70 @@
+"""Adapting a network, from its options to the saved folder."""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+import torch
+
+from harken.adaptation.networks.options import AdapterOptions
+from harken.adaptation.networks.plan import NetworkMethod, make_plan
+from harken.common.files import PathLike, user_path
+from harken.common.startup import collector_paused
+from harken.data import Condition, Utterance
+from harken.data.fingerprint import audio_fingerprint, fingerprint
+from harken.enhance import Enhancement
+from harken.recognizer import SpeechRecognizer
+from harken.recognizer.folder import digest_of
+from harken.runtime import Run, tracking, write_once
+from harken.runtime.checkpoints import identity
+from harken.runtime.progress import say
+from harken.runtime.run import if_memory_runs_out
+from harken.tuning.candidate import with_enhancement
+
+
+@torch.inference_mode(False)
+@torch.enable_grad()
+def adapt_and_save(
+    model: SpeechRecognizer,
+    speech: list[Utterance],
+    keep: list[Utterance],
+    method: NetworkMethod,
+    enhance: Enhancement,
+    condition: Condition,
+    adapter: AdapterOptions,
+    given: Mapping[str, Any],
+    run: Run,
+    out: PathLike | None,
+) -> SpeechRecognizer:
+    with collector_paused():  # Lightning is slow to import
+        from harken.adaptation.networks.training import adapt_network
+    model = model.for_transcripts(utterance.text for utterance in speech)
+    digest = identity(
+        (fingerprint(speech), audio_fingerprint(speech), audio_fingerprint(keep)),
+        (digest_of(model), model.language, with_enhancement(model, enhance).frontend.describe()),
+        (method, condition.describe(), adapter, sorted(given.items())),
+        (run.seed, run.processes.size),
+    )
+    planner = partial(
+        make_plan, model, speech, keep, method, enhance, condition, adapter, given, run
+    )
+    with if_memory_runs_out(_to_save_memory(method, adapter, run)):
+        adapted = adapt_network(planner, digest, run, None if out is None else user_path(out))
+    tracking.summarize(adapted.figures())
+    write_once(out, adapted.save)
+    if run.progress:
+        say(adapted.summary())
+    adapted.recognizer.adaptation = adapted
+    return adapted.recognizer
+
+
+def _to_save_memory(method: str, adapter: AdapterOptions, run: Run) -> str:
+    recomputes = (
+        run.device.type == "cuda" if adapter.checkpointing is None else adapter.checkpointing
+    )
+    remedies = [
+        *["set adapt.checkpointing=true"] * (not recomputes),
+        "lower tuning.batch_seconds (for Whisper, to 30 at the least)",
+        "use adapt.method=lora" if method == "full" else "lower adapt.rank",
+    ]
+    return f"To need less, {', or '.join(remedies)}."

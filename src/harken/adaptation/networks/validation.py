@@ -1,0 +1,93 @@
+"""Choosing how much of the learned change to keep, and measuring what it did."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import torch
+from torch import Tensor
+
+from harken.adaptation.networks.batches import in_fixed_noise, validation_batches
+from harken.adaptation.networks.labelling import Examples
+from harken.adaptation.networks.plan import AdaptationPlan
+from harken.adaptation.networks.results import GeneralSpeech
+from harken.adaptation.networks.weights import scaled
+from harken.recognizer import SpeechRecognizer
+from harken.runtime import Run
+from harken.tuning.results import ValidationScore
+from harken.tuning.validation import Decoded, Validation, Validator, difference
+
+_SCALES = (1.0, 0.9, 0.8, 0.7, 0.6, 0.5, 0.4, 0.3)
+# A smaller scale is taken if it keeps so much of the fall in the loss.
+_ENOUGH = 0.95
+_COMMAS = ",\uff0c\u3001\u060c"
+
+
+class ScalingValidator(Validator[SpeechRecognizer]):
+    """Each checkpoint is first taken back towards the original, as far as that costs little.
+
+    A model forgets less the less it moves. Where the speech is far from what it knew, the loss
+    rises at once, and all of the change stays.
+    """
+
+    def __init__(
+        self, plan: AdaptationPlan, examples: Examples, starts: Mapping[str, Tensor], run: Run
+    ) -> None:
+        super().__init__(plan.original, self._decode if plan.validation else None, run)
+        self.plan, self.examples, self.starts = plan, examples, starts
+        self.scales: dict[int, float] = {}  # by the steps of the checkpoint
+        self._known_loss: float | None = None
+
+    def offer(self, candidate: SpeechRecognizer, steps: int) -> ValidationScore | None:
+        scale, self._known_loss = self.plan.adapter.scale or 1, None
+        if self.before and not self.plan.adapter.scale:
+            scale, self._known_loss = self._choose(candidate, self.before.score.cross_entropy)
+        self.scales[steps] = scale
+        return super().offer(scaled(candidate, self.starts, scale), steps)
+
+    def _choose(self, candidate: SpeechRecognizer, original: float) -> tuple[float, float]:
+        losses: dict[float, float] = {}
+        for scale in _SCALES:
+            loss = self._loss(scaled(candidate, self.starts, scale))
+            best = min(losses.values(), default=math.inf)
+            if loss > best + (1 - _ENOUGH) * abs(original - best):
+                break
+            losses[scale] = loss
+        return min(losses.items())
+
+    def _decode(self, model: SpeechRecognizer) -> Decoded:
+        speech = in_fixed_noise(self.plan.validation, self.plan.condition)
+        return Decoded.of(model, speech, self.run)._replace(
+            loss=self._known_loss or self._loss(model)
+        )
+
+    @torch.no_grad()
+    def _loss(self, model: SpeechRecognizer) -> float:
+        batches = validation_batches(self.examples, self.plan.validation, self.plan.condition)
+        own = (self.examples.task.loss(model, batch) for batch in batches)
+        losses = self.run.processes.gather((float(total), count) for total, count in own)
+        return math.fsum(total for total, _ in losses) / max(1, sum(count for _, count in losses))
+
+    def state_dict(self) -> dict[str, Any]:
+        return super().state_dict() | {"scales": self.scales}
+
+
+def measured(model: SpeechRecognizer, decoded: Decoded) -> Validation:
+    return Validation.of(decoded.errors(model), math.nan)
+
+
+def compare_general(model: SpeechRecognizer, before: Decoded, after: Decoded) -> GeneralSpeech:
+    pairs = [
+        (name, old, new) for (name, _, old), (*_, new) in zip(before.rows, after.rows, strict=True)
+    ]
+    changed = measured(model, Decoded(pairs))
+    old, new = (sum(c in _COMMAS for *_, text in own.rows for c in text) for own in (before, after))
+    first, last = (
+        measured(model, Decoded([row for row in own.rows if row[1]])) for own in (before, after)
+    )
+    general = GeneralSpeech(changed.score, (old, new), unit=changed.unit)
+    if not first.recordings:
+        return general
+    return general._replace(
+        before=first.score, after=last.score, difference=difference(first, last)
+    )
