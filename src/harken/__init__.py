@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from harken.adaptation import adapt
     from harken.evaluation import evaluate
     from harken.frontends import make_frontend
-    from harken.inference import extract
+    from harken.inference import export, extract
     from harken.plugins import register
     from harken.recognizer import load, load_enhancer
     from harken.training import train
@@ -24,6 +24,7 @@ __all__ = [
     "HarkenWarning",
     "adapt",
     "evaluate",
+    "export",
     "extract",
     "functional",
     "load",
@@ -39,6 +40,7 @@ keep_old_names()
 _HOMES = {
     "adapt": "adaptation",
     "evaluate": "evaluation",
+    "export": "inference",
     "extract": "inference",
     "load": "recognizer",
     "load_enhancer": "recognizer",

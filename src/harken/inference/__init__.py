@@ -3,8 +3,8 @@
 from harken.inference.alignment import align
 from harken.inference.decoding import recognize_all
 from harken.inference.enhancement import enhance
+from harken.inference.exporting import export
 from harken.inference.extraction import extract
-from harken.inference.onnx_files import export
 from harken.inference.selection import (
     Criterion,
     Grid,

@@ -36,23 +36,7 @@ def export(
     features: bool = False,
     enhance: Enhancement = None,
 ) -> Path:
-    """Write an enhancer or a front-end as ONNX, as `harken export` does.
-
-    The input "wave" is (1, samples) float32 audio of any length, at the rate in the file's
-    metadata. The file is checked against torch under ONNX Runtime before it is written.
-
-    Args:
-        model: A tuned folder, a recogniser, an enhancer, or a front-end as `extract` takes it.
-        out: The file to write.
-        features: False gives (1, samples) "enhanced" audio. True gives the (1, frames, dims)
-            "features" of the whole front-end.
-        enhance: Untuned enhancers, in place of the model's own.
-
-    >>> import onnxruntime
-    >>> session = onnxruntime.InferenceSession(export("logmel", "logmel.onnx", features=True))
-    >>> session.run(None, {"wave": torch.randn(1, 16000).numpy()})[0].shape
-    (1, 98, 40)
-    """
+    """The file is checked against torch under ONNX Runtime before it is written."""
     if (path := user_path(out)).is_dir():
         raise HarkenError(f"out={path} is a folder. Name the file, as in out=enhancer.onnx.")
     graph: _Features | _Audio

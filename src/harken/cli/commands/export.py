@@ -1,14 +1,39 @@
 """`harken export`."""
 
+from typing import Any
+
 from harken.cli import settings
 from harken.cli.configs import Config
 from harken.common.messages import printable
+from harken.common.options import checked
 from harken.errors import HarkenError
 from harken.frontends import make_frontend
 from harken.inference import export
+from harken.inference.exporting import ExportFormat
 
 
 def main(config: Config) -> None:
+    format: Any = checked("format", config.get("format", "onnx"), ExportFormat)
+    if format == "onnx":
+        _write_onnx(config)
+        return
+    if not config["model"] or "frontend" in config or "enhance" in config:
+        raise HarkenError(f"format={format} takes model=, and neither frontend= nor enhance=.")
+    folder = export(
+        settings.model(config),
+        config["out"],
+        format=format,
+        features=config["features"],
+        drop_frontend=config["drop_frontend"],
+        speech=settings.read_input(config) if config["input"] else None,
+    )
+    library = "faster-whisper" if format == "ctranslate2" else format
+    print(f"Wrote {folder}. With it, {library} decoded the test audio as harken does.")
+
+
+def _write_onnx(config: Config) -> None:
+    if unused := [key for key in ("language", "drop_frontend", "input") if config.get(key)]:
+        raise HarkenError(f"{unused[0]}= is for format=transformers or format=ctranslate2.")
     if not (config["model"] or "frontend" in config or "enhance" in config):
         raise HarkenError("Give a tuned model=, or frontend=, or enhance=mask.")
     if "frontend" not in config and not config["features"]:

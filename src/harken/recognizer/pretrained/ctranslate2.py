@@ -1,6 +1,7 @@
 """A Whisper in CTranslate2's format, which faster-whisper runs. It has no gradient."""
 
 import hashlib
+import json
 from pathlib import Path
 
 from numpy import ndarray
@@ -11,6 +12,8 @@ from harken.errors import HarkenError, unknown
 from harken.frontends.cutting import Cutting
 from harken.recognizer.program import Program
 
+# What `harken export` notes beside the files of another library.
+EXPORT_RECORD = "harken_export.json"
 _WEIGHTS = "model.bin"
 _DIGESTED_BYTES = 1 << 24
 
@@ -30,7 +33,7 @@ def from_ctranslate2(
         network = module.WhisperModel(str(folder), "cpu", compute_type="auto")
     except Exception as error:  # each file of the folder has a reader with errors of its own
         raise HarkenError(f"faster-whisper cannot open {folder}: {error}") from error
-    code = chosen_language(language)
+    code = chosen_language(language or _exported_language(folder))
     if code and code not in network.supported_languages:
         raise unknown("language", language, network.supported_languages)
 
@@ -45,4 +48,13 @@ def from_ctranslate2(
         while block := file.read(_DIGESTED_BYTES):
             digest.update(block)
     program.cutting, program.reference = Cutting(faint=True), {"digest": digest.hexdigest()[:16]}
+    program.language = code
     return program
+
+
+def _exported_language(folder: Path) -> str | None:
+    """The format itself has no place for one."""
+    try:
+        return json.loads((folder / EXPORT_RECORD).read_bytes())["language"]
+    except (OSError, ValueError, LookupError, TypeError):
+        return None
