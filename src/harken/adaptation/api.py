@@ -20,6 +20,7 @@ from harken.data import (
 from harken.enhance import Enhancement
 from harken.errors import HarkenError, unknown
 from harken.recognizer import CtcRecognizer, Decoding, Model, Recognizer, SpeechRecognizer, prepared
+from harken.recognizer.pretrained.hub import is_whisper
 from harken.runtime import Device, check_model_folder, running_with
 from harken.search import Grammar
 from harken.tuning import TuningOptions
@@ -128,7 +129,7 @@ def adapt(
 
 
 def _require_network(model: SpeechRecognizer, method: str, supervised: bool) -> None:
-    if not (isinstance(model, CtcRecognizer) or hasattr(model, "set_decoding")):
+    if not (isinstance(model, CtcRecognizer) or is_whisper(model)):
         raise HarkenError(
             "Adaptation needs Whisper, a CTC network, or a recogniser that harken trained. For any "
             "other, `harken tune` fits an enhancer."

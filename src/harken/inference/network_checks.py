@@ -10,6 +10,7 @@ from numpy import ndarray
 from harken.audio.excerpts import excerpt
 from harken.data import Speech, sample_utterances, synthetic_digits, utterances_of
 from harken.errors import HarkenError
+from harken.recognizer.pretrained.hub import is_whisper
 from harken.scoring import count_errors
 
 _CLIPS, _SECONDS, _TOKENS = 3, 10.0, 24
@@ -32,7 +33,7 @@ def check_transformers(folder: Path, model: Any, audio: Sequence[ndarray]) -> No
 
     recognize = pipeline("automatic-speech-recognition", str(folder), device="cpu")
     for wave in audio:
-        if hasattr(model, "text"):
+        if is_whisper(model):
             options = {"max_new_tokens": _TOKENS, "num_beams": 1}
             said = recognize(wave.copy(), generate_kwargs=options)["text"]
             _check_whisper(model, wave, said, None, "transformers")

@@ -16,6 +16,7 @@ from harken.inference import onnx_files
 from harken.inference.network_checks import audio_for_check, check_ctranslate2, check_transformers
 from harken.recognizer import Model, SpeechRecognizer, prepared
 from harken.recognizer.pretrained.ctranslate2 import EXPORT_RECORD
+from harken.recognizer.pretrained.hub import is_whisper
 from harken.recognizer.pretrained.quiet import quietly
 from harken.runtime import output_folder, write_once
 
@@ -59,7 +60,7 @@ def export_network(
 
 
 def _require_exportable(recognizer: SpeechRecognizer, format: str) -> None:
-    if hasattr(recognizer, "set_decoding"):
+    if is_whisper(recognizer):
         if given := sorted(recognizer.reference.keys() & {"beam", "prompt"}):
             warn(f"The export does not hold {' or '.join(given)}. Give that to the other library.")
     elif format == "ctranslate2":
@@ -106,7 +107,7 @@ def _write_enhancer(frontend: Frontend, path: Path) -> None:
 
 
 def _write_transformers(recognizer: Any, folder: Path) -> Path:
-    if not hasattr(recognizer, "text"):
+    if not is_whisper(recognizer):
         for part in (
             recognizer.network.network,
             recognizer.tokenizer.tokenizer,

@@ -20,7 +20,7 @@ from harken.recognizer.pretrained.hub_files import (
 )
 from harken.recognizer.pretrained.quiet import quietly
 
-__all__ = ["CONFIG", "from_hub", "weights_digest"]
+__all__ = ["CONFIG", "from_hub", "is_whisper", "weights_digest"]
 # Only training uses it, and many checkpoints leave it out. It is then random at each load.
 _UNUSED = "masked_spec_embed"
 
@@ -36,6 +36,12 @@ def from_hub(name: str, language: str | None) -> SpeechRecognizer:
     except Exception as error:  # each file of the folder has a reader with errors of its own
         cause = " ".join(str(error).split())[:400]
         raise HarkenError(f"transformers cannot open {name}: {cause}") from error
+
+
+def is_whisper(recognizer: SpeechRecognizer) -> bool:
+    """Without importing its class, which needs transformers."""
+    config = getattr(getattr(recognizer, "network", None), "config", None)
+    return recognizer.is_attention_decoder and getattr(config, "model_type", None) == "whisper"
 
 
 def weights_digest(recognizer: SpeechRecognizer) -> str:
