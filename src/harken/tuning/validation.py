@@ -124,7 +124,10 @@ class Validator(Generic[R]):
             with schedule.validating():
                 score = self.offer(candidate, schedule.taken)
         else:
-            warn("Tuning diverged and was stopped. Lower tuning.learning_rate, or constrain it.")
+            warn(
+                "Tuning diverged and was stopped. Lower tuning.network_learning_rate or "
+                "tuning.learning_rate, or constrain the parameters."
+            )
             self.stale_rounds = sys.maxsize
         self.history.append(round_ := Round(schedule.taken, loss, score))
         schedule.report_round(loss, self._status(score))
