@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from itertools import pairwise
+from itertools import islice, pairwise
 
 import numpy as np
 import pytest
@@ -10,7 +10,7 @@ import torch
 from torch.testing import assert_close
 
 import harken
-from harken.adaptation.networks.batches import TrainingSet
+from harken.adaptation.networks.batches import TrainingSet, validation_batches
 from harken.adaptation.networks.labelling import Examples
 from harken.adaptation.networks.token_targets import TokenTargets, token_loss
 from harken.adaptation.networks.whisper_task import WhisperTask
@@ -92,9 +92,13 @@ def test_transcripts_of_other_clips_are_found_and_hard_speech_is_not(whisper, le
     assert {u.id for u, _ in dropped} == {u.id for u in wrong}
 
 
-def test_every_window_obeys_the_rules_by_which_whisper_is_decoded(whisper, examples, sentences):
+def test_every_window_obeys_the_rules_by_which_whisper_is_decoded(
+    whisper, examples, sentences, monkeypatch
+):
     text, kinds = whisper.text, set()
     first, none = text.vocabulary.first_timestamp, text.settings.no_timestamps_token_id
+    # The original's probabilities play no part here, and take long.
+    monkeypatch.setattr(WhisperTask, "_forward", lambda *_: torch.zeros(448, 1).expand(-1, first))
     batches = TrainingSet(examples, examples.of(sentences), CLEAN, [], 0, 1, seed=0)
     for step in range(60):
         (window,) = batches[step]
@@ -131,3 +135,15 @@ def test_the_original_has_no_loss_on_general_speech(whisper, examples, sentences
     assert count > 10
     assert math.isclose(total / count, 0, abs_tol=1e-3)
     assert other / count > 1
+
+
+def test_punctuation_starts_with_no_gradient_and_words_do_not(whisper, examples, sentences):
+    (window,) = islice(validation_batches(examples, sentences, CLEAN), 1)
+    task = examples.task
+    logits = task._forward(whisper, window).detach().requires_grad_()
+    token_loss(logits, window.targets, task.marks, whisper.text.end).backward()
+    of_marks = logits.grad[:, task.marks].abs().amax(1)
+    free = window.targets.shares.sum(1) > 0
+    assert free.sum() > 30
+    assert of_marks[free].max() < 1e-4
+    assert logits.grad[free].abs().max() > 0.3

@@ -23,8 +23,7 @@ _LONG_CLIP, _SHORTEST_SEGMENT = 8.0, 1.0
 
 class Word(NamedTuple):
     tokens: list[int]
-    # Whisper's probability of each mark after it, or None if the transcript has its own marks.
-    shares: list[float] | None = None
+    is_free: bool = False  # whether Whisper, and not the transcript, decides on a mark after it
     mark: int | None = None  # the one that follows it
     boundary: float | None = None  # the time at which a segment ends after it
 
@@ -81,7 +80,7 @@ class Restyler:
                 shares = chances[self.marks]
                 if is_last:  # no word can follow
                     shares = shares / (shares.sum() + chances[self.text.end :].sum() + 1e-30)
-                word = word._replace(shares=shares.tolist())
+                word = word._replace(is_free=True)
                 if shares.sum() > 0.5:
                     word = word._replace(mark=(mark := self.marks[int(shares.argmax())]))
                     chances = yield mark

@@ -29,14 +29,14 @@ class TokenSequence:
         previous = [settings.no_timestamps_token_id - 2, *before] if before else []
         self.tokens = [*previous, settings.decoder_start_token_id]
         self._rows: list[tuple[int, int, list[float]]] = []
-        self._shares: list[float] | None = None  # at the next place
+        self.free: list[int] = []  # the places at which the transcript leaves a mark open
+        self._before_text, self._is_speech = 0, True
 
     def add(self, token: int, low: int | None = None, high: int | None = None) -> None:
-        shares = self._shares or [float(token == mark) for mark in self.marks]
+        shares = [float(token == mark) for mark in self.marks]
         low, high = (1, 0) if token in self.marks else (low or token, high or token)
         self.tokens.append(token)
         self._rows.append((low, high, shares))
-        self._shares = None
 
     def add_task(self, language: str | None, timestamps: bool, is_speech: bool = True) -> None:
         text, no_timestamps = self.text, self.text.settings.no_timestamps_token_id
@@ -46,7 +46,7 @@ class TokenSequence:
             is_free = token in codes and text.language
             self.add(token, *((min(codes), max(codes)) if is_free else ()))
         # Whether timestamps follow is for the user to say.
-        self._free_place = len(self._rows)
+        self._before_text = len(self._rows)
         if not timestamps:
             self.add(no_timestamps)
         self._is_speech = is_speech
@@ -54,7 +54,8 @@ class TokenSequence:
     def add_word(self, word: Word) -> None:
         for token in word.tokens:
             self.add(token)
-        self._shares = word.shares
+        if word.is_free:
+            self.free.append(len(self._rows))
         if word.mark is not None:
             self.add(word.mark)
 
@@ -72,8 +73,8 @@ class TokenSequence:
     def targets(self, device: torch.device) -> TokenTargets:
         """Of all the tokens that were added."""
         rows, none = list(self._rows), self.text.settings.no_timestamps_token_id
-        _, high, shares = rows[self._free_place]
-        rows[self._free_place] = none, high if high > none else self._last_time, shares
+        _, high, shares = rows[self._before_text]
+        rows[self._before_text] = none, high if high > none else self._last_time, shares
         if not self._is_speech:
             rows[0] = none - 1, none - 1, shares
         return TokenTargets(*(torch.tensor(own, device=device) for own in zip(*rows, strict=True)))

@@ -1,6 +1,5 @@
 """Adapting Whisper, on 30 s windows that are packed with clips."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 from itertools import accumulate
 from typing import Any, NamedTuple
@@ -12,10 +11,9 @@ from torch.nn.functional import kl_div, pad
 
 from harken import functional as F
 from harken.acoustic import spec_augment
-from harken.adaptation.networks.restyling import Restyler, Word
 from harken.adaptation.networks.task import Clip, Label, Task
 from harken.adaptation.networks.token_targets import TokenSequence, TokenTargets, token_loss
-from harken.data.text.languages import language_of
+from harken.adaptation.networks.whisper_labels import WhisperLabeller, decoder_states, logits_of
 from harken.frontends import run_stages
 from harken.frontends.cutting import CLIP_SECONDS
 from harken.recognizer.pretrained.precision import autocast, half_type, in_half_precision
@@ -30,15 +28,6 @@ _TOKENS_BEFORE = 40
 # In seconds: how far a timestamp may reach into the speech, and out into a pause.
 _INTO_SPEECH, _INTO_PAUSE = 0.2, 1.0
 _SHORTEST_CUT_OFF = 0.5
-# Sizes come in steps, because a CPU's matrix library keeps memory for each that it meets.
-_SAMPLES_STEP, _TOKENS_STEP = 5 * RATE, 16
-_SILENCE_AFTER = 2 * RATE
-
-
-class Transcript(NamedTuple):
-    words: list[Word]
-    speech: tuple[float, float]
-    language: str | None
 
 
 class Window(NamedTuple):
@@ -57,94 +46,26 @@ class WhisperTask(Task):
     def __init__(self, original: Whisper, as_written: bool, language: str | None) -> None:
         """`language` is that of the transcripts, if it can be told."""
         super().__init__(original)
-        self.text, self.restyle = original.text, Restyler(original.text, as_written)
-        self.language = language if language in self.text.languages else None
-        self.most_tokens = self.text.most - 4
-        self.dtype = half_type(original.frontend.device, on_cpu=True)
+        self.text, self.dtype = original.text, half_type(original.frontend.device, on_cpu=True)
+        self.labeller = WhisperLabeller(original, self.dtype, as_written, language)
+        self.marks, self.most_tokens = self.labeller.restyle.marks, self.text.most - 4
 
     @torch.no_grad()
     def label(self, audio: F.Signal, texts: Sequence[str], speech: Sequence[Any]) -> list[Label]:
-        """In windows little longer than the speech. That will do, as the words are given."""
-        waves, by_size, labels = (
-            _enhanced(self.original, audio),
-            defaultdict(list),
-            dict[int, Label](),
-        )
-        for number, wave in enumerate(waves):
-            by_size[min(_WINDOW, _round_up(len(wave) + _SILENCE_AFTER, _SAMPLES_STEP))].append(
-                number
-            )
-        for size, rows in by_size.items():
-            own: Any = ([part[n] for n in rows] for part in (waves, texts, speech))
-            labels |= zip(rows, self._label(size, *own), strict=True)
-        return [labels[number] for number in range(len(waves))]
-
-    def _label(
-        self, size: int, waves: list[Tensor], texts: list[str], speech: list[Any]
-    ) -> list[Label]:
-        network, labels = self.text.in_type(self.dtype), []
-        features = self.original.features([*waves, waves[0][:0]], size)
-        with autocast(features.device, self.dtype):
-            encoder = network.get_encoder()
-            groups = features.split(1 if features.is_cpu else len(features))
-            encoded, silence = torch.cat([encode_any_length(encoder, x) for x in groups]).split(
-                len(waves)
-            )
-            steps = Steps(network, encoded)
-            found = self.text.openings(steps, len(waves))
-            languages = [
-                self._language(own.language, text) for own, text in zip(found, texts, strict=True)
-            ]
-            styled = self.restyle(steps, languages, texts, [len(wave) / RATE for wave in waves])
-            for own, words, span, language in zip(encoded, styled, speech, languages, strict=True):
-                count = 2 + sum(len(w.tokens) + bool(w.mark) + 2 * bool(w.boundary) for w in words)
-                if not words or count > self.most_tokens - 8:
-                    labels.append(
-                        Label(None, 0, problem="has more words than Whisper can write at once")
-                    )
-                    continue
-                support = self._support(network, torch.stack([own, silence[0]]), words, language)
-                labels.append(Label(Transcript(words, span, language), support, count, language))
-        return labels
-
-    def _language(self, found: str | None, text: str) -> str | None:
-        """An accent is easily taken for another language, so the transcripts have a say."""
-        if self.text.language or not self.language or found in (None, self.language):
-            return found
-        return found if language_of([text]) == found else self.language
-
-    def _support(
-        self, network: Any, encoded: Tensor, words: list[Word], language: str | None
-    ) -> float:
-        """`encoded` holds the clip, and then silence."""
-        prompt = [*self.text.task(language), self.text.settings.no_timestamps_token_id]
-        said = [token for w in words for token in w.tokens + [w.mark] * (w.mark is not None)]
-        tokens = self._padded(prompt + said).expand(2, -1)
-        states = network.get_decoder()(tokens, encoder_hidden_states=encoded, use_cache=False)[0]
-        logits = network.proj_out(states)[:, len(prompt) - 1 :][:, : len(said), : self.text.end]
-        wanted = tokens[:, len(prompt) :][:, : len(said), None]
-        with_audio, without = logits.float().log_softmax(2).gather(2, wanted)[..., 0]
-        is_word = [token not in self.restyle.marks for token in said]
-        return float((with_audio - without)[is_word].sum()) / max(1, sum(is_word))
+        return self.labeller(_enhanced(self.original, audio), texts, speech)
 
     def transcribed(
         self, clips: Sequence[Clip], following: Clip | None, random: Generator | None
     ) -> Window:
-        chances = (0, 1, 1) if random is None else random.random(3)
+        shares = [_WITH_TIMESTAMPS, _WITH_TEXT_BEFORE, _CUT_OFF]
         timed, has_before, is_cut_off = (
-            chance < share
-            for chance, share in zip(
-                chances, (_WITH_TIMESTAMPS, _WITH_TEXT_BEFORE, _CUT_OFF), strict=True
-            )
+            random.random(3) < shares if random else (True, False, False)
         )
-        before = (
-            [n for w in following.targets.words for n in w.tokens]
-            if following and has_before
-            else []
-        )
+        words = following.targets.words if following and has_before else []
+        before = [token for word in words for token in word.tokens]
         used = sum(len(w.tokens) + 3 for clip in clips for w in clip.targets.words)
         before = before[-_TOKENS_BEFORE:] if used + _TOKENS_BEFORE < self.most_tokens else []
-        sequence = TokenSequence(self.text, self.restyle.marks, before)
+        sequence = TokenSequence(self.text, self.marks, before)
         sequence.add_task(clips[0].targets.language, timed)
         waves = [clip.wave for clip in clips]
         starts = [0.0, *accumulate(len(wave) / RATE + self.gap for wave in waves)]
@@ -163,15 +84,21 @@ class WhisperTask(Task):
         )
 
     def silent(self, wave: Tensor, random: Generator) -> Window:
-        sequence = TokenSequence(self.text, self.restyle.marks)
-        language = (self.text.language or self.language or "en") if self.text.multilingual else None
+        sequence = TokenSequence(self.text, self.marks)
+        language = self.text.language or self.labeller.language or "en"
         sequence.add_task(language, timestamps=True, is_speech=False)
         sequence.add_time(0, 0, _INTO_PAUSE)
         return self._window([wave], sequence, None)
 
     def _window(self, waves: list[Tensor], sequence: TokenSequence, seed: int | None) -> Window:
         sequence.add(self.text.end)
-        return Window(waves, sequence.tokens[:-1], sequence.targets(waves[0].device), seed)
+        window = Window(waves, sequence.tokens[:-1], targets := sequence.targets(waves[0].device))
+        if sequence.free:
+            # In this very window, so that punctuation has no gradient until the model changes.
+            with torch.no_grad():
+                chances = self._forward(self.original, window)[sequence.free].softmax(1)
+            targets.shares[sequence.free] = chances[:, self.marks]
+        return window._replace(mask_seed=seed)
 
     @torch.no_grad()
     def general(self, waves: Sequence[Tensor], random: Generator) -> Window:
@@ -185,32 +112,30 @@ class WhisperTask(Task):
             if random.random() >= _WITH_TIMESTAMPS or not said or said[0] < text.end:
                 said = [text.settings.no_timestamps_token_id, *text.vocabulary.text_of(said)]
             tokens = text.task(language) + said
-            decoder = network.get_decoder()
-            states = decoder(self._padded(tokens), encoder_hidden_states=encoded, use_cache=False)[
-                0
-            ]
-        return Window(list(waves), tokens, states[0, : len(tokens)].half())
+            states = decoder_states(network, tokens, encoded)
+        return Window(list(waves), tokens, states[0].half())
 
     def loss(self, model: Any, batch: Window) -> tuple[Tensor, int]:
-        network, tokens = model.text.in_type(self.dtype), self._padded(batch.tokens)
-        count = len(batch.targets if isinstance(batch.targets, Tensor) else batch.targets.low)
-        first = len(batch.tokens) - count
+        logits = self._forward(model, batch)
+        if isinstance(batch.targets, TokenTargets):
+            return token_loss(logits, batch.targets, self.marks, self.text.end), len(logits)
+        with torch.no_grad(), autocast(logits.device, self.dtype):
+            wanted = logits_of(self.text.in_type(self.dtype), batch.targets.float()).float()
+        total = kl_div(
+            logits.log_softmax(1), wanted.log_softmax(1), reduction="sum", log_target=True
+        )
+        return total, len(logits)
+
+    def _forward(self, model: Whisper, window: Window) -> Tensor:
+        """The logits at the places that have targets."""
+        network = model.text.in_type(self.dtype)
+        count = len(window.targets if isinstance(window.targets, Tensor) else window.targets.low)
 
         def through(features: Tensor) -> Tensor:
             encoded = encode_any_length(network.get_encoder(), features)
-            states = network.get_decoder()(tokens, encoder_hidden_states=encoded, use_cache=False)[
-                0
-            ]
-            return self._logits(network, states[0, first : first + count])
+            return logits_of(network, decoder_states(network, window.tokens, encoded)[0, -count:])
 
-        logits = in_half_precision(through, self._features(model, batch), self.dtype)
-        if isinstance(batch.targets, TokenTargets):
-            return token_loss(logits, batch.targets, self.restyle.marks, self.text.end), count
-        with torch.no_grad(), autocast(logits.device, self.dtype):
-            wanted = self._logits(network, batch.targets.float()).float()
-        return kl_div(
-            logits.log_softmax(1), wanted.log_softmax(1), reduction="sum", log_target=True
-        ), count
+        return in_half_precision(through, self._features(model, window), self.dtype)
 
     def _features(self, model: Whisper, window: Window) -> Tensor:
         """Enhancers get each clip by itself, as they do in use."""
@@ -229,16 +154,6 @@ class WhisperTask(Task):
             if own.numel()
         ]
         return torch.cat([*masked, padding], 1).mT
-
-    def _logits(self, network: Any, states: Tensor) -> Tensor:
-        return network.proj_out(pad(states, (0, 0, 0, -len(states) % _TOKENS_STEP)))[: len(states)]
-
-    def _padded(self, tokens: list[int]) -> Tensor:
-        most = self.original.network.config.max_target_positions
-        spare = min(most, _round_up(len(tokens), _TOKENS_STEP)) - len(tokens)
-        return torch.tensor(
-            [tokens + [self.text.end] * spare], device=self.original.frontend.device
-        )
 
 
 def _add_clip(
@@ -264,7 +179,3 @@ def _add_clip(
 def _enhanced(model: Whisper, audio: F.Signal) -> list[Tensor]:
     lengths, audio = audio.lengths.tolist(), run_stages(model.stages(), audio)
     return [row[:length] for row, length in zip(audio.values, lengths, strict=True)]
-
-
-def _round_up(size: int, step: int) -> int:
-    return size + -size % step
