@@ -245,13 +245,27 @@ def test_a_gmm_refuses_what_only_networks_take(recognizer, digits):
         harken.adapt(recognizer, digits, keep=digits.test, rank=4)
 
 
-def test_the_commands_from_adapting_to_the_pipeline(deleting, lettered, harken_cli, tmp_path):
+@pytest.fixture
+def folder(lettered, tmp_path):
     (folder := tmp_path / "my, speech").mkdir()
     with (folder / "list.jsonl").open("w") as file:
         for u in lettered[:40]:
             soundfile.write(folder / f"{u.id}.wav", u.audio.read(16000), 16000)
             row = {"audio_filepath": f"{u.id}.wav", "text": u.text, "speaker": u.speaker}
             print(json.dumps(row), file=file)
+    return folder
+
+
+def test_two_processes_share_the_work(deleting, folder, lettered, harken_cli):
+    data = ("data=files", f"data.train={folder}/list.jsonl", f"keep={folder}")
+    short = ("tuning.rounds=2", "tuning.steps=8", "tuning.network_learning_rate=0.005")
+    more = ("adapt.checkpointing=true", "devices=2", "device=cpu", "max_minutes=20")
+    harken_cli("adapt", f"model={deleting}", *data, *short, *more, "out=two")
+    before, after = (harken.evaluate(own, lettered[:40]).wer for own in (deleting, "two"))
+    assert after < 0.8 * before
+
+
+def test_the_commands_from_adapting_to_the_pipeline(deleting, folder, harken_cli):
     data, noise = (
         ("data=files", f"data.train={folder}/list.jsonl"),
         ("noise.source=white", "noise.snr=50"),

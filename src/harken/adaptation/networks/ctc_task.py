@@ -31,24 +31,29 @@ class CtcTask(Task):
     loss_name = "ctc"
     original: CtcRecognizer
 
-    def __init__(self, original: CtcRecognizer, batch_seconds: float) -> None:
+    def __init__(self, original: CtcRecognizer, batch_seconds: float, checks: bool) -> None:
+        """Only if it `checks` the transcripts does labelling run the network."""
         super().__init__(original)
-        self.batch_seconds = batch_seconds
+        self.batch_seconds, self.checks = batch_seconds, checks
         self._halves: dict[str, Any] = {}  # the frozen weights, converted once
 
     @torch.no_grad()
     def label(self, audio: F.Signal, texts: Sequence[str], speech: Sequence[Any]) -> list[Label]:
+        if not self.checks:
+            return [self._label(None, text) for text in texts]
         waves = [row[:n] for row, n in zip(audio.values, audio.lengths.tolist(), strict=True)]
         scores, lengths = self._scores(self.original, waves)
         rows = zip(scores, lengths.tolist(), texts, strict=True)
         return [self._label(row[:frames], text) for row, frames, text in rows]
 
-    def _label(self, scores: Tensor, text: str) -> Label:
+    def _label(self, scores: Tensor | None, text: str) -> Label:
         """Backwards, the scores hold the same sounds and have nothing to do with the text."""
         try:
             tokens = self.original.tokenizer.encode(cleaned(text))
         except HarkenError:
             return Label(None, 0, problem="has characters that the network cannot write")
+        if scores is None:
+            return Label(tokens, 0)
         both, frames = torch.stack([scores, scores.flip(0)]), torch.tensor([len(scores)] * 2)
         forwards, backwards = self._ctc(both, frames, [tokens] * 2, zero_infinity=False).tolist()
         if forwards == float("inf"):

@@ -92,9 +92,8 @@ def make_plan(
     )
     plan = replace(plan, validation_seconds=affordable)
     in_steps = options.rounds * options.steps * options.batch_seconds * run.processes.size
-    clips, uncut = as_clips(
-        plan.original, _drawn(transcribed, seconds_to_cut(in_steps, run), run.seed), run
-    )
+    drawn = _drawn(transcribed, seconds_to_cut(in_steps, run) + affordable, run.seed)
+    clips, uncut = as_clips(plan.original, drawn, run)
     untranscribed = [(own, "is empty") for own in speech if not _has_words(own)]
     plan = replace(_with_held_out(plan, clips, run.seed), left_out=untranscribed + uncut)
     return _with_general(plan, keep, in_steps * adapter.keep_share, run.seed) if keep else plan

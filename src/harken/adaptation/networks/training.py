@@ -70,7 +70,7 @@ def adapt_network(
 def _task_of(plan: AdaptationPlan) -> Task:
     original: Any = plan.original
     if isinstance(original, CtcRecognizer):
-        return CtcTask(original, plan.options.batch_seconds)
+        return CtcTask(original, plan.options.batch_seconds, plan.adapter.check_transcripts)
     from harken.adaptation.networks.whisper_task import WhisperTask  # which imports transformers
 
     language = language_of(utterance.text for utterance in plan.speech)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 import torch
@@ -61,10 +62,13 @@ class ScalingValidator(Validator[SpeechRecognizer]):
             loss=self._known_loss or self._loss(model)
         )
 
+    @cached_property
+    def _batches(self) -> list[Any]:
+        return list(validation_batches(self.examples, self.plan.validation, self.plan.condition))
+
     @torch.no_grad()
     def _loss(self, model: SpeechRecognizer) -> float:
-        batches = validation_batches(self.examples, self.plan.validation, self.plan.condition)
-        own = (self.examples.task.loss(model, batch) for batch in batches)
+        own = (self.examples.task.loss(model, batch) for batch in self._batches)
         losses = self.run.processes.gather((float(total), count) for total, count in own)
         return math.fsum(total for total, _ in losses) / max(1, sum(count for _, count in losses))
 
