@@ -75,9 +75,11 @@ def frame_energy(frames: Tensor) -> Tensor:
 
 def reflect_pad(wave: Tensor, lengths: Tensor, reach: int) -> tuple[Tensor, Tensor]:
     """Mirror each utterance about its own first and last samples. An empty one stays empty."""
-    period = (2 * lengths[:, None] - 2).clamp_min(1)
-    folded = torch.arange(-reach, wave.shape[1] + reach, device=wave.device) % period
-    padded = pad(wave, (0, 1)).gather(1, torch.minimum(folded, period - folded))
+    period, near = (2 * lengths[:, None] - 2).clamp_min(1), torch.arange(reach, device=wave.device)
+    edges = torch.cat([(near - reach).expand(len(wave), -1), lengths[:, None] + near], 1)
+    folded, padded = edges % period, pad(zero_padding(wave, lengths), (reach, reach))
+    mirrored = padded.gather(1, reach + torch.minimum(folded, period - folded))
+    padded = padded.scatter(1, reach + edges, mirrored)
     return padded, torch.where(lengths > 0, lengths + 2 * reach, 0)
 
 
