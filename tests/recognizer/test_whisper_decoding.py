@@ -63,6 +63,17 @@ def test_the_tokens_are_those_of_transformers(whisper_folder, sentences, prompt)
 
 
 @torch.no_grad()
+def test_steps_in_bfloat16_give_the_probabilities_of_transformers(whisper, sentences):
+    encoded = whisper._encode([torch.from_numpy(sentences[0].audio.read(RATE))], None)
+    prompt, said = whisper.text.prompt(None), whisper.text.encode(sentences[0].text.lower())[:6]
+    expected = whisper._logits(encoded, torch.tensor([prompt + said]))[len(prompt) - 1 :]
+    with torch.autocast("cpu", torch.bfloat16):
+        steps = Steps(whisper.text.in_type(torch.bfloat16), encoded)
+        found = torch.cat([steps([own]) for own in (prompt, *([token] for token in said))])
+    assert (found.softmax(1) - expected.softmax(1)).abs().max() < 0.05
+
+
+@torch.no_grad()
 def test_a_beam_finds_likelier_text_and_no_window_depends_on_its_batch(whisper, sentences):
     noisy = Condition("white", 0).apply(sentences[:3])
     encoded = whisper._encode([torch.from_numpy(own.audio.read(RATE)) for own in noisy], None)

@@ -63,7 +63,11 @@ class Steps:
         self, attention: Any, inputs: Tensor, memory: list[Tensor], causal: bool = False
     ) -> Tensor:
         queries, (keys, values) = self._by_head(attention.q_proj(inputs)), memory
-        found = scaled_dot_product_attention(queries, keys, values, is_causal=causal)
+        if queries.is_cpu and queries.dtype == torch.bfloat16 and not causal:
+            # For so few queries, torch's fused kernel takes four times as long.
+            found = (queries * queries.shape[-1] ** -0.5 @ keys.mT).softmax(-1) @ values
+        else:
+            found = scaled_dot_product_attention(queries, keys, values, is_causal=causal)
         return attention.out_proj(found.transpose(1, 2).flatten(2))
 
     def _by_head(self, values: Tensor) -> Tensor:
