@@ -11,6 +11,7 @@ from torch.utils.checkpoint import checkpoint
 from harken.functional.gpu_checks import is_trusted, on_trial
 
 _fused = True
+_ELEMENTS_ON_CPU, _ELEMENTS_ELSEWHERE = 1 << 19, 1 << 25
 
 
 @contextmanager
@@ -45,7 +46,7 @@ def use_kernel(tensor: Tensor, on_gpu: str | None = None, on_cpu: bool = True) -
 
 def block_rows(tensor: Tensor, elements_per_row: int) -> int:
     """How many rows to work on at once: a cache's worth on a CPU, far more on an accelerator."""
-    elements = 1 << 19 if tensor.device.type == "cpu" else 1 << 25
+    elements = _ELEMENTS_ON_CPU if tensor.device.type == "cpu" else _ELEMENTS_ELSEWHERE
     return max(1, elements // max(1, elements_per_row))
 
 

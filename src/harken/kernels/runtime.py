@@ -116,12 +116,13 @@ def set_backward(
                 "Fused kernels have first derivatives only. For higher ones, run the forward "
                 "pass under `with harken.functional.fused_kernels(False):`."
             )
+        tensors = ctx.saved_tensors  # under activation checkpointing, they can be read only once
         saved = (
             constant if tensor is None else tensor
-            for tensor, constant in zip(ctx.saved_tensors, ctx.constants, strict=True)
+            for tensor, constant in zip(tensors, ctx.constants, strict=True)
         )
         if results:
-            place = ctx.saved_tensors[0].device
+            place = tensors[0].device
             gradients = tuple(
                 torch.zeros(shape, dtype=dtype, device=place) if own is None else own
                 for own, (shape, dtype) in zip(gradients, ctx.shapes, strict=False)
