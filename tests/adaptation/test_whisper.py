@@ -9,6 +9,7 @@ import transformers as hf
 from torch.testing import assert_close
 
 import harken
+from harken.adaptation.networks import weights
 from harken.inference import network_files
 from harken.recognizer.pretrained import whisper
 from support.networks import save_multilingual_whisper
@@ -168,3 +169,15 @@ def test_as_on_a_gpu_the_frozen_weights_are_halved_and_none_is_lost(
         rtol=0,
     )
     assert_close(dict(model.cpu().named_parameters()), exact, atol=0, rtol=0)
+
+
+def test_taking_a_change_back_spares_the_attention_to_the_audio(small):
+    candidate = weights.with_lora(harken.load(small), 2)
+    starts = weights.starting_values(candidate)
+    for name, weight in candidate.named_parameters():
+        weight.data = torch.ones_like(weight) if name in starts else weight.data
+    parts = ("encoder.layers.0.fc1", "decoder.layers.0.encoder_attn.q_proj", "decoder.layers.0.fc1")
+    for scale, shares in {1: [1, 1, 1], 0.4: [0.4, 0.8, 0.16]}.items():
+        network = weights.scaled(candidate, starts, scale).network.model
+        found = [network.get_submodule(own).lora_B.default.weight.mean().item() for own in parts]
+        assert found == pytest.approx(shares)

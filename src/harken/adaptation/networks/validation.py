@@ -19,8 +19,8 @@ from harken.tuning.results import ValidationScore
 from harken.tuning.validation import Decoded, Validation, Validator, difference
 
 _SCALES = (1.0, 0.9, 0.8, 0.7, 0.6, 0.5, 0.4, 0.3)
-# A smaller scale is taken if it keeps so much of the fall in the loss.
-_ENOUGH = 0.95
+# A smaller scale may cost so much of the fall in the loss, and at most so many nats for each token.
+_SHARE_OF_GAIN, _MOST_NATS = 0.15, 0.05
 _COMMAS = ",\uff0c\u3001\u060c"
 
 
@@ -51,7 +51,7 @@ class ScalingValidator(Validator[SpeechRecognizer]):
         for scale in _SCALES:
             loss = self._loss(scaled(candidate, self.starts, scale))
             best = min(losses.values(), default=math.inf)
-            if loss > best + (1 - _ENOUGH) * abs(original - best):
+            if loss > best + min(_MOST_NATS, _SHARE_OF_GAIN * abs(original - best)):
                 break
             losses[scale] = loss
         return min(losses.items())

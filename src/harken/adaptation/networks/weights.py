@@ -60,8 +60,19 @@ def scaled(candidate: R, starts: Mapping[str, Tensor], scale: float) -> R:
     other = frozen_copy(candidate)
     for name, weight in other.named_parameters():
         if name in starts:
-            weight.data = starts[name].to(weight).lerp(weight, scale)
+            weight.data = starts[name].to(weight).lerp(weight, _share(name, scale))
     return other
+
+
+def _share(name: str, scale: float) -> float:
+    """In a decoder, the attention to the audio forgets least.
+
+    Its other layers learn the transcripts' sentences by heart, which lowers the loss and not the
+    errors.
+    """
+    if ".decoder." not in name:
+        return scale
+    return min(1, 2 * scale) if ".encoder_attn" in name else scale**2
 
 
 def merged(start: R, learned: R, starts: Mapping[str, Tensor]) -> R:
