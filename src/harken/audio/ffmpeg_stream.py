@@ -56,6 +56,7 @@ class FfmpegStream:
                 raise EOFError("no audio can be decoded")
             self.rate, self._layout = int(first.sample_rate), first.layout
             self.channels = len(first.layout.channels)
+            self.bits = _bits(tracks[0].codec_context.codec, first.format)
             self._timed = container.format.name.startswith(_WITH_CLOCKS)
             pictures = [own for own in container.streams.video if not own.disposition & _COVER]
             start = container.start_time if pictures else None
@@ -165,6 +166,13 @@ def _survey(path: Path, identity: object) -> _Survey:
             landmarks[packet], due = length, length + stream.rate
         length, previous = length + samples.shape[1], packet[0]
     return _Survey(length, landmarks, gaps)
+
+
+def _bits(codec: Any, format: Any) -> int | None:
+    """FFmpeg gives samples of 24 bits as 32."""
+    if codec.lossy or not codec.lossless:
+        return None
+    return 24 if format.name.startswith("s32") and "32" not in codec.name else min(32, format.bits)
 
 
 def _open(path: Path) -> Any:

@@ -13,7 +13,7 @@ import numpy as np
 from numpy import ndarray
 
 from harken.audio.resampling import resample_blocks
-from harken.audio.rules import check_finite, check_length, check_rate
+from harken.audio.rules import check_audible, check_finite, check_length, check_rate
 from harken.audio.streams import Stream, open_stream
 from harken.common.files import as_path
 from harken.errors import HarkenError, warn
@@ -52,7 +52,7 @@ class AudioFile:
     def read(self, sample_rate: int) -> ndarray:
         samples, rate, channels = self._read(sample_rate)
         _announce(channels, rate, sample_rate)
-        return samples
+        return samples if self.offset or self.duration else check_audible(samples, self.path)
 
     def read_blocks(self, sample_rate: int) -> Iterator[ndarray]:
         """What `read` gives, a little at a time. Channels that are mixed are first read through."""
@@ -84,6 +84,11 @@ class AudioFile:
         """How many the file has."""
         with self._open() as stream:
             return stream.channels
+
+    def bits(self) -> int | None:
+        """Of each stored sample, with 32 for floating point. A lossy format has none."""
+        with self._open() as stream:
+            return stream.bits
 
     def _read(self, sample_rate: int | None) -> tuple[ndarray, int, int]:
         """Mono samples, the file's rate, and how many channels were mixed unasked."""

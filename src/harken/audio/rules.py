@@ -4,7 +4,11 @@ import numpy as np
 from numpy import ndarray
 
 from harken.common import limits
-from harken.errors import HarkenError
+from harken.errors import HarkenError, warn
+
+# Peaks, where full scale is 1. Above the first, audio is doubtful. No scale explains the second.
+_LOUDEST, _IMPOSSIBLE = 256.0, 2.0**32
+_FAINTEST = 2.0**-16  # which 16 bits would round to silence
 
 
 def check_rate(rate: int, name: object) -> None:
@@ -22,6 +26,29 @@ def check_length(samples: int, rate: int, name: object) -> None:
 
 
 def check_finite(samples: ndarray, name: object) -> ndarray:
-    if not np.isfinite(samples).all():
+    """Also that none is far beyond full scale."""
+    if not np.isfinite(peak := peak_of(samples)):
         raise HarkenError(f"{name} holds NaN or infinite samples. Repair or remove it.")
+    if peak > _IMPOSSIBLE:
+        raise HarkenError(
+            f"{name} holds a sample of {peak:.3g}, where full scale is 1. Repair or remove it."
+        )
+    if peak > _LOUDEST:
+        warn(
+            f"{name} peaks far above the full scale of 1. It may hold a spike, or 16-bit values "
+            "that were not divided by 32768."
+        )
     return samples
+
+
+def check_audible(samples: ndarray, name: object) -> ndarray:
+    """Of a whole recording, since any has faint parts."""
+    # Nearly all audio shows in its first samples that it is loud enough.
+    if peak_of(samples[:4096]) < _FAINTEST and 0 < (peak := peak_of(samples)) < _FAINTEST:
+        warn(f"{name} peaks at only {20 * np.log10(peak):.0f} dB. A recogniser may find no words.")
+    return samples
+
+
+def peak_of(samples: ndarray) -> float:
+    """NaN if any sample is."""
+    return float(np.maximum(samples.max(initial=0), -samples.min(initial=0)))

@@ -14,6 +14,12 @@ from harken.errors import HarkenError
 _BLOCK = 1 << 18
 # libsndfile gives a length beyond this for a stream whose header has none.
 _UNKNOWN_LENGTH = 1 << 50
+_BITS = {
+    **dict.fromkeys(("PCM_S8", "PCM_U8", "ULAW", "ALAW"), 8),
+    **dict.fromkeys(("PCM_16", "ALAC_16"), 16),
+    **dict.fromkeys(("PCM_24", "ALAC_20", "ALAC_24"), 24),
+    **dict.fromkeys(("PCM_32", "ALAC_32", "FLOAT", "DOUBLE"), 32),
+}
 
 
 class SndfileStream:
@@ -29,6 +35,7 @@ class SndfileStream:
             file = _Forward(io.BytesIO(unbounded))
         self.path, self._file = path, file
         self.rate, self.channels = int(file.samplerate), int(file.channels)
+        self.bits = _BITS.get(file.subtype)
 
     def length(self) -> int | None:
         return int(self._file.frames) if self._file.frames < _UNKNOWN_LENGTH else None

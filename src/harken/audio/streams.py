@@ -18,6 +18,7 @@ _LONGEST_OGG_PAGE = 65307
 class Stream(Protocol):
     rate: int
     channels: int
+    bits: int | None  # of each stored sample, if the format is lossless
     counts: bool  # whether `length` must decode the whole file
 
     def length(self) -> int | None:

@@ -11,15 +11,19 @@ from torch import Tensor, nn
 from torch.nn.functional import pad
 
 from harken import functional as F
+from harken.common.digests import digest_of_code
 from harken.common.options import Options, option
 from harken.enhance.base import Enhancer, Layout
-from harken.errors import HarkenError
+from harken.errors import HarkenError, warn
 
 MISSING_DENOISER = (
     "The enhancement needs your own denoiser, whose code a model never holds. Give it again, as "
     "denoiser=MODULE:NAME or in Python as denoiser=function."
 )
-_LONGEST_DELAY, _DELAY_FROM = 0.1, 30  # in seconds
+_LONGEST_DELAY, _DELAY_FROM, _SLACK, _LONGEST_FRAME = 0.1, 30, 0.25, 0.064  # in seconds
+_RATES = (8000, 16000, 22050, 24000, 32000, 44100, 48000)
+_OVER_FULL_SCALE, _GREATEST_GAIN = 4, 1000
+_SILENT, _INAUDIBLE = 0.1, 1e-4  # as shares of the mean power, and of the peak
 
 
 @dataclass(frozen=True)
@@ -92,7 +96,32 @@ class Denoiser(Enhancer):
             raise HarkenError(
                 "The denoiser must return one channel of finite, floating-point audio."
             )
-        return result.reshape(-1)
+        self._check(samples, result := result.reshape(-1))
+        return result
+
+    @torch.no_grad()
+    def _check(self, given: Tensor, result: Tensor) -> None:
+        """It may drop an unfinished frame, or fill one up with silence."""
+        rate, ratio = self.options.sample_rate or self.layout.sample_rate, len(result) / len(given)
+        slack, peak = round(_SLACK * rate), float(pad(result, (0, 1)).abs().max())
+        surplus = result[len(given) + slack :]
+        has_surplus = len(surplus) and surplus.square().mean() > _SILENT * result.square().mean()
+        other_rate = any(abs(ratio * rate / own - 1) < 1e-3 for own in _RATES if own != rate)
+        is_off = abs(len(result) - len(given)) > _LONGEST_FRAME * rate
+        if len(result) < len(given) - slack or has_surplus or (other_rate and is_off):
+            raise HarkenError(
+                f"The denoiser returned {len(result)} samples for {len(given)}, which is "
+                f"{ratio:.2f} times as many. It must return the rate and the length that it gets. "
+                "If it works at another rate, give that as enhance.denoiser.sample_rate."
+            )
+        level = float(given.abs().max())
+        if peak > max(_OVER_FULL_SCALE, _GREATEST_GAIN * level):
+            raise HarkenError(
+                f"The denoiser returned audio that peaks at {peak:.3g}, where full scale is 1. "
+                "Divide 16-bit samples by 32768."
+            )
+        if 0 < peak < _INAUDIBLE * level:
+            warn("The denoiser returned audio over 80 dB below what it was given. Check its scale.")
 
 
 class _Shared:
@@ -103,6 +132,9 @@ class _Shared:
 
     def __call__(self, audio: Any) -> Any:
         return self.function(audio)
+
+    def digest(self) -> str:
+        return digest_of_code(self.function)
 
     def __deepcopy__(self, _memo: object) -> "_Shared":
         return self
