@@ -23,6 +23,10 @@ class MissingPlugin(HarkenError):
         self.kind, self.name = kind, name
 
 
+class ConditionError(HarkenError):
+    """The noise or the rooms cannot be used. That stops the work, and is no fault of the speech."""
+
+
 class HarkenWarning(UserWarning):
     """Something that harken worked around, and that the user should know.
 

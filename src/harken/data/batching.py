@@ -12,7 +12,7 @@ from harken.audio import AudioFile, Samples
 from harken.common.process_group import ProcessGroup
 from harken.common.renaming import renamed_parameters
 from harken.data.corpus import Utterance
-from harken.errors import HarkenError, skip
+from harken.errors import ConditionError, HarkenError, skip
 
 BATCH_SECONDS = 120.0
 
@@ -140,5 +140,7 @@ def read_batch(utterances: Sequence[Utterance], sample_rate: int) -> Batch:
 
 
 def skip_unreadable(utterance: Utterance, error: HarkenError) -> None:
+    if isinstance(error, ConditionError):
+        raise error
     place = utterance.origin or (utterance.id if isinstance(utterance.audio, Samples) else "")
     skip(f"{place}: {error}" if place else str(error))

@@ -1,9 +1,11 @@
 """Seeded mixing of noise into speech."""
 
 import os
+from bisect import bisect_left
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import Literal
 
@@ -12,12 +14,14 @@ from numpy import ndarray
 from numpy.random import Generator
 
 from harken.audio import Audio, AudioFile, Recording, as_recording, audio_files_in, resample
+from harken.audio.excerpts import excerpt
 from harken.common.files import file_state, user_path
 from harken.common.memory import Memory
+from harken.data.conditions.long_noise import length_of, read_stretch
 from harken.data.conditions.pauses import noise_in_pauses
 from harken.data.corpus import Utterance, seeded
 from harken.data.lists.inputs import read_utterances
-from harken.errors import HarkenError
+from harken.errors import ConditionError, HarkenError, skip
 
 # (random numbers, samples, sample rate, the speaker who is being drowned out) to noise
 NoiseSource = Callable[[Generator, int, int, str], ndarray]
@@ -30,6 +34,8 @@ _PINK_CORNER = 20.0
 _RUMBLES = ((60.0, 1.0), (400.0, 0.05))
 _DRIFT_HERTZ, _DRIFT_DB = 0.5, 3.0
 _DRAWS = 20
+# In seconds. Of a longer file, or a longer talker of babble, only a stretch is read.
+_LONG_NOISE, _LONG_TALK, _STRETCH = 6, 60, 15
 # Every utterance draws on the same clips, and on a dozen talkers for babble.
 _HEARD = Memory(megabytes=256)
 
@@ -188,16 +194,33 @@ class _Babble:
         self.by_talker: dict[str, list[Recording]] = {}
         for utterance in talkers:
             self.by_talker.setdefault(utterance.talker, []).append(utterance.audio)
+        self.names, self._seconds = sorted(self.by_talker), dict[int, float]()
 
     def __call__(self, random: Generator, samples: int, rate: int, talker: str) -> ndarray:
-        names = sorted(self.by_talker.keys() - {talker}) or [talker]
-        total = np.zeros(samples)
-        for index in random.choice(len(names), BABBLE_TALKERS, replace=len(names) < BABBLE_TALKERS):
-            recordings = self.by_talker[names[index]]
-            speech = read_clip(recordings[random.integers(len(recordings))], rate)
+        own = bisect_left(self.names, talker) if talker in self.by_talker else len(self.names)
+        others = len(self.names) - (talker in self.by_talker)
+        total, problems = np.zeros(samples), list[HarkenError]()
+        for index in random.choice(others or 1, BABBLE_TALKERS, replace=others < BABBLE_TALKERS):
+            recordings = self.by_talker[self.names[index + (index >= own)] if others else talker]
+            try:
+                speech = self._speech(random, recordings[random.integers(len(recordings))], rate)
+            except HarkenError as error:
+                problems.append(error)
+                skip(f"In the babble: {error}")
+                continue
             if power := _power(speech):
                 total += _excerpt(random, speech, samples) / np.sqrt(power)
+        if len(problems) == BABBLE_TALKERS:
+            raise ConditionError(f"The talkers of the babble cannot be read. {problems[0]}")
         return total
+
+    def _speech(self, random: Generator, recording: Recording, rate: int) -> ndarray:
+        """All of an utterance, or a stretch of a long recording."""
+        if id(recording) not in self._seconds:
+            self._seconds[id(recording)] = recording.seconds()
+        if (seconds := self._seconds[id(recording)]) <= _LONG_TALK:
+            return read_clip(recording, rate)
+        return excerpt(recording, random.uniform(0, seconds - _STRETCH), _STRETCH).read(rate)
 
 
 class _Clips:
@@ -205,13 +228,43 @@ class _Clips:
         self.clips = clips
 
     def __call__(self, random: Generator, samples: int, rate: int, _talker: str) -> ndarray:
-        for _ in range(_DRAWS):
-            chosen = self.clips[int(random.integers(len(self.clips)))]
-            clip = read_clip(chosen, rate)
-            if len(clip) and _power(noise := _excerpt(random, clip, samples)):
-                return noise
-        place = chosen if isinstance(chosen, Path) else "memory"
-        raise HarkenError(f"The noise in {place} is silent, so no gain can reach the SNR.")
+        def draw(clip: Path | Recording) -> ndarray:
+            length = length_of(clip, rate) if isinstance(clip, Path) else 0
+            if isinstance(clip, Path) and length > max(samples, _LONG_NOISE * rate):
+                start = int(random.integers(length - samples + 1))
+                noise = read_stretch(clip, rate, start, samples)
+                # A header may promise more than the file has.
+                return np.resize(noise, samples) if len(noise) else noise
+            whole = read_clip(clip, rate)
+            return _excerpt(random, whole, samples) if len(whole) else whole
+
+        return first_usable(
+            self.clips, lambda: int(random.integers(len(self.clips))), draw, "noise"
+        )
+
+
+def first_usable(
+    clips: Sequence[Path | Recording],
+    choose: Callable[[], int],
+    read: Callable[[Path | Recording], ndarray],
+    kind: str,
+) -> ndarray:
+    """Of the first clip that has any sound. One that cannot be read is named, and passed over."""
+    problems: dict[int, str] = {}
+    for number in chain((choose() for _ in range(_DRAWS)), range(len(clips))):
+        if number not in problems:
+            try:
+                if (audio := read(clips[number])).any():
+                    for problem in problems.values():
+                        skip(f"In the {kind}: {problem}")
+                    return audio
+            except HarkenError as error:
+                problems[number] = str(error)
+    place = clips[0] if isinstance(clips[0], Path) else "memory"
+    silent = f"The {kind} in {place} is silent" + ", as is the rest" * (len(clips) > 1) + "."
+    raise ConditionError(
+        next((f"No {kind} can be used. {own}" for own in problems.values()), silent)
+    )
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,7 @@ from numpy import ndarray
 
 from harken.audio import Audio, Recording, as_recording
 from harken.common.files import user_path
-from harken.data.conditions.noise import Purpose, files_for, read_clip
+from harken.data.conditions.noise import Purpose, files_for, first_usable, read_clip
 from harken.data.corpus import Utterance, seeded
 from harken.errors import HarkenError
 
@@ -32,12 +33,9 @@ def add_room(
     utterances: Sequence[Utterance], rooms: Rooms, seed: int = 0, take: str = ""
 ) -> list[Utterance]:
     """Each utterance in a room that depends only on the seed, the take and its id."""
-    choices = (
-        rooms[int(seeded(seed, "room", take, u.id).integers(len(rooms)))] for u in utterances
-    )
     return [
-        replace(u, audio=_Reverberant(u.audio, room))
-        for u, room in zip(utterances, choices, strict=True)
+        replace(u, audio=_Reverberant(u.audio, rooms, (seed, "room", take, u.id)))
+        for u in utterances
     ]
 
 
@@ -53,15 +51,27 @@ def reverberate(speech: ndarray, response: ndarray) -> ndarray:
     return (reverberant * np.sqrt(before / (after or 1))).astype(np.float32)
 
 
+def _read_response(room: Path | Recording, rate: int) -> ndarray:
+    if not (response := read_clip(room, rate)).any():
+        place = room if isinstance(room, Path) else "memory"
+        raise HarkenError(f"The impulse response in {place} is silent.")
+    return response
+
+
 @dataclass(frozen=True)
 class _Reverberant:
     speech: Recording
-    room: Path | Recording
+    rooms: Rooms
+    labels: tuple[int, str, str, str]
 
     def read(self, sample_rate: int) -> ndarray:
-        if not (response := read_clip(self.room, sample_rate)).any():
-            place = self.room if isinstance(self.room, Path) else "memory"
-            raise HarkenError(f"The impulse response in {place} is silent.")
+        random = seeded(*self.labels)
+        response = first_usable(
+            self.rooms,
+            lambda: int(random.integers(len(self.rooms))),
+            partial(_read_response, rate=sample_rate),
+            "impulse response",
+        )
         return reverberate(self.speech.read(sample_rate), response)
 
     def seconds(self) -> float:
