@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, TypeAlias
 
+from harken.common.output_record import record_for
 from harken.errors import HarkenError
 
 PathLike: TypeAlias = str | os.PathLike[str]
@@ -48,11 +49,25 @@ def atomic_file(path: PathLike, durable: bool = False) -> Iterator[IO[bytes]]:
                 if durable:
                     file.flush()
                     os.fsync(file.fileno())
-            partial.replace(path)
+            move_into_place(partial, path)
         finally:
             partial.unlink(missing_ok=True)
     except OSError as error:
         raise HarkenError(f"Cannot write {path}: {error.strerror or error}.") from error
+
+
+def move_into_place(new: Path, path: Path) -> None:
+    """In a job's output folder, only in place of a file that harken may replace."""
+    if record := record_for(path):
+        record.replace(new, path)
+    else:
+        new.replace(path)
+
+
+def remove_file(path: Path) -> None:
+    """An outdated output. In a job's output folder, one that is not harken's own stays."""
+    if (record := record_for(path)) is None or record.may_replace(path):
+        path.unlink(missing_ok=True)
 
 
 def write_file(path: PathLike, content: str | bytes) -> None:
