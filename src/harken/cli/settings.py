@@ -137,9 +137,13 @@ def names(value: object) -> list[str]:
     return [str(name) for name in (value if isinstance(value, list) else [value])]
 
 
-def read_input(config: Config, uses_text: bool = False) -> list[Utterance]:
+def read_input(
+    config: Config, uses_text: bool = False, unlisted_too: bool = False
+) -> list[Utterance]:
     options = (config.get("channel"), config.get("allow_commands", False))
-    return read_utterances(config["input"], False, *options, uses_text=uses_text)
+    return read_utterances(
+        config["input"], False, *options, uses_text=uses_text, unlisted_too=unlisted_too
+    )
 
 
 def speech_for_tuning(config: Config) -> list[Utterance] | Corpus:

@@ -3,6 +3,7 @@
 import os
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import TypeAlias
 
@@ -22,12 +23,16 @@ def utterances_of(
     needs_text: bool = False,
     sample_rate: int | None = None,
     uses_text: bool = False,
+    unlisted_too: bool = False,
 ) -> list[Utterance]:
     """Of a corpus, the `part`. Arrays and tensors are at `sample_rate`, and numbered from 0."""
+    read = partial(
+        read_utterances, needs_text=needs_text, uses_text=uses_text, unlisted_too=unlisted_too
+    )
     if isinstance(speech, Corpus):
         return list(speech.part(part))
     if isinstance(speech, str | os.PathLike):
-        return read_utterances(speech, needs_text, uses_text=uses_text)
+        return read(speech)
     if isinstance(speech, Utterance) or is_audio(speech):
         speech = speech if getattr(speech, "ndim", 1) == 2 else [speech]  # type: ignore[list-item]
     if not isinstance(speech, Iterable):
@@ -37,7 +42,7 @@ def utterances_of(
     utterances: list[Utterance] = []
     for number, item in enumerate(speech):
         if isinstance(item, str | os.PathLike):
-            utterances += read_utterances(Path(item), needs_text, uses_text=uses_text)
+            utterances += read(Path(item))
         elif isinstance(item, Utterance):
             utterances.append(item)
         elif needs_text:

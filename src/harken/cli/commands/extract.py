@@ -8,7 +8,7 @@ from harken.inference import extract
 def main(config: Config) -> None:
     features = extract(
         settings.saved_frontend(config) if config["model"] else config["frontend"],
-        settings.read_input(config),
+        settings.read_input(config, uses_text=True, unlisted_too=True),
         config["out"],
         config["format"],
         enhance=settings.enhancement(config),

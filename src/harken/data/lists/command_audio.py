@@ -1,11 +1,13 @@
 """Audio that a shell command writes, as Kaldi's and lhotse's lists may ask for."""
 
-import subprocess
+import os
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
 from harken.audio import Channel
 from harken.common.files import atomic_file
+from harken.common.programs import run_program
 from harken.data.lists.entries import Reading
 from harken.data.lists.unpacked_audio import UnpackedAudio, temporary_path
 from harken.errors import HarkenError
@@ -28,6 +30,11 @@ class CommandAudio(UnpackedAudio):
     duration: float | None = None
     channel: Channel = None
 
+    def files(self) -> list[Path]:
+        """Those that the command names."""
+        words = re.split(r"""[\s'"=|<>;]+""", self.command)
+        return [Path(word) for word in words if os.path.isfile(word)]  # noqa: PTH113
+
     def _unpacked(self) -> Path:
         if not (path := temporary_path(self.command)).exists():
             _run(self.command, path)
@@ -36,9 +43,7 @@ class CommandAudio(UnpackedAudio):
 
 def _run(command: str, path: Path) -> None:
     with atomic_file(path) as file:
-        done = subprocess.run(
-            command, shell=True, stdin=subprocess.DEVNULL, stdout=file, stderr=subprocess.PIPE
-        )
+        done = run_program(command, file)
         if done.returncode:
             said = " ".join(done.stderr.decode(errors="replace").split())[-200:]
             raise HarkenError(

@@ -10,8 +10,9 @@ NAMES = {
     "audio": "audio_filepath audio_filename path audio_path file_path filepath file_name filename "
     "wav_filename wav_path wav audio file audio_file audio_file_name audio_file_path wav_file",
     "text": "text sentence transcript transcription wrd words normalized_text text_normalized "
-    "normalized_transcription raw_transcription raw_text",
-    "text_file": "text_filepath",
+    "normalized_transcription raw_transcription raw_text txt",
+    "text_file": "text_filepath text_path text_file txt_path transcript_path transcript_file "
+    "transcript_filepath transcription_path transcription_file",
     "speaker": "speaker speaker_id spk_id client_id speaker_name spk",
     "id": "id utterance_id utt_id segment_id",
     "start": "offset start begin onset beg tmin xmin",

@@ -1,25 +1,21 @@
-"""Folders of audio, with transcripts beside the files or in LibriSpeech's lists."""
+"""Folders of audio, with the transcripts that are found for them."""
 
-import os
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
-from functools import lru_cache
 from pathlib import Path
 
 from harken.audio import AUDIO_SUFFIXES, AudioFile
 from harken.data.corpus import Utterance
-from harken.data.lists.entries import NoTranscript, Reading, span
-from harken.data.text.labels import TIMED_READERS, Label, read_label_track
-from harken.data.text.textfile import read_lines, read_text
-from harken.data.text.words import plain_name
-from harken.errors import HarkenError, abridge, warn
+from harken.data.lists.entries import NoTranscript, Reading, id_of_name, span, speaker_by_folder
+from harken.data.lists.transcript_search import LIBRISPEECH_NAME, TranscriptSearch
+from harken.data.text.caption_formats import json_document
+from harken.data.text.labels import Label, read_timed
+from harken.data.text.meeting_notes import spoken_words
+from harken.data.text.textfile import read_lines
+from harken.errors import HarkenError, abridge, refuse, warn
 
-# Of those beside a recording, the first is used.
-_SIDECARS = (".txt", ".lab", ".normalized.txt", *TIMED_READERS)
-_UNREAD_SIDECARS = (".eaf", ".trs", ".cha", ".ass", ".sbv", ".docx", ".doc", ".rtf", ".pdf")
-_LIBRISPEECH_NAME = re.compile(r"(\d+)-(\d+)-\d+")
 _TIMIT_SAMPLES = re.compile(r"^0 \d{4,} ")
 
 
@@ -27,22 +23,15 @@ def read_files(
     folder: Path, files: list[Path], reading: Reading
 ) -> Iterator[tuple[str, Utterance]]:
     """An id is the path below the folder. It keeps its extension only to tell twins apart."""
-    names = [file.relative_to(folder) for file in files]
+    names, search = [file.relative_to(folder) for file in files], TranscriptSearch(folder)
     stems = Counter(name.with_suffix("").as_posix().casefold() for name in names)
-    chapter, neighbours = lru_cache(1)(_chapter), lru_cache(16)(_by_name)
     for file, name in zip(files, names, strict=True):
         stem = name.with_suffix("").as_posix()
         unique = stem if stems[stem.casefold()] == 1 else name.as_posix()
-        speaker, text = name.parent.as_posix() if name.parent.parts else "", None
+        whole = Utterance(id_of_name(unique), AudioFile(file), "", _speaker(file, folder))
         with reading.entry(str(file)):
-            if parts := _LIBRISPEECH_NAME.fullmatch(file.stem):
-                listed = file.with_name(f"{parts[1]}-{parts[2]}.trans.txt")
-                speaker = parts[1] if listed.is_file() else speaker
-                text = chapter(listed).get(file.stem) if reading.wants_text else None
-            whole = Utterance(unique, AudioFile(file), text or "", speaker)
-            if reading.wants_text and text is None:
-                sidecar = _sidecar(file, neighbours, reading)
-                yield from _transcribed(whole, file, sidecar, reading)
+            if reading.wants_text:
+                yield from _with_text(whole, file, search, reading)
             else:
                 yield str(file), whole
 
@@ -54,64 +43,67 @@ def read_transcript(path: Path, reading: Reading) -> Iterator[tuple[str, Utteran
         file for file in sorted(path.parent.iterdir()) if file.suffix.lower() in AUDIO_SUFFIXES
     ]
     for file in (file for name in names for file in files if name in (file.stem, file.name)):
-        return _transcribed(Utterance(file.stem, AudioFile(file)), file, path, reading)
+        return _transcribed(Utterance(id_of_name(file.stem), AudioFile(file)), file, path, reading)
     raise HarkenError(f"{path} is a transcript, and no audio of the same name lies beside it.")
 
 
-def _chapter(path: Path) -> dict[str, str]:
-    lines = (line.split(None, 1) for _, line in read_lines(path)) if path.is_file() else ()
-    return {name: "".join(text) for name, *text in lines}
+def _speaker(file: Path, folder: Path) -> str:
+    parts = LIBRISPEECH_NAME.fullmatch(file.stem)
+    if parts and file.with_name(f"{parts[1]}-{parts[2]}.trans.txt").is_file():
+        return parts[1]
+    return speaker_by_folder(file, folder)
 
 
-def _by_name(folder: Path) -> dict[str, list[str]]:
-    """The files' names, under each part of them that ends before a dot."""
-    names: dict[str, list[str]] = {}
-    for name in sorted(os.listdir(folder)):  # noqa: PTH208
-        for dot in re.finditer(r"\.", name):
-            names.setdefault(plain_name(name[: dot.start()]), []).append(name)
-    return names
-
-
-def _sidecar(
-    file: Path, neighbours: Callable[[Path], dict[str, list[str]]], reading: Reading
-) -> Path | None:
-    if (usual := file.with_suffix(_SIDECARS[0])).is_file():  # spares listing the folder
-        return usual
-    stem = plain_name(file.stem)
-    endings = {
-        plain_name(name)[len(stem) :].lower(): name
-        for name in neighbours(file.parent).get(stem, ())
-    }
-    for ending in (before + end for before in ("", file.suffix.lower()) for end in _SIDECARS):
-        if ending in endings:
-            return file.with_name(endings[ending])
-    subtitles = [n for end, n in endings.items() if re.fullmatch(r"\.[a-z-]+\.(srt|vtt)", end)]
-    if len(subtitles) == 1:
-        return file.with_name(subtitles[0])
-    unread = [*subtitles, *(endings[end] for end in _UNREAD_SIDECARS if end in endings)]
+def _with_text(
+    whole: Utterance, file: Path, search: TranscriptSearch, reading: Reading
+) -> list[tuple[str, Utterance]]:
+    """Where transcripts are not needed, one that cannot be read does not stop the work."""
+    try:
+        entry = search.in_librispeech_list(file)
+        if not entry and (transcript := search.file_for(file)):
+            if search.is_hypothesis(transcript):
+                warn(f"Some transcripts in {transcript.parent} are harken's uncorrected output.")
+            return list(_transcribed(whole, file, transcript, reading))
+        if entry := entry or search.in_list(file):
+            speaker = entry.speaker or whole.speaker
+            return [(str(file), replace(whole, text=entry.text, speaker=speaker))]
+    except HarkenError as error:
+        if reading.needs_text or reading.report is not refuse:
+            raise
+        warn(f"{file} is taken without its transcript. {error}")
+        return [(str(file), whole)]
     remedy = f"Put them in {file.stem}.txt beside it, or give a manifest."
-    remedy += f" Not read: {abridge(unread)}." if unread else ""
+    if unread := search.unread_beside(file):
+        remedy += f" Not read: {abridge(unread)}."
+    elif reading.needs_text and (others := search.lookalikes):
+        remedy += f" These look like transcripts, and may serve as a list: {abridge(others, 5)}."
     if reading.needs_text:
         raise NoTranscript(f"it has no transcripts. {remedy}")
     if unread:
         warn(f"{file} has no transcripts. {remedy}")
-    return None
+    return [(str(file), whole)]
 
 
 def _transcribed(
-    whole: Utterance, file: Path, transcript: Path | None, reading: Reading
+    whole: Utterance, file: Path, transcript: Path, reading: Reading
 ) -> Iterator[tuple[str, Utterance]]:
     """The whole recording, or a segment for each timed label."""
-    if transcript is None:
-        yield str(file), whole
-        return
-    labels = TIMED_READERS.get(transcript.suffix.lower(), read_label_track)(transcript)
-    if labels is None:
-        yield str(file), replace(whole, text=_TIMIT_SAMPLES.sub("", read_text(transcript)))
+    if (labels := read_timed(transcript)) is None:
+        text, speaker = _untimed(transcript)
+        yield str(file), replace(whole, text=text, speaker=speaker or whole.speaker)
     elif labels := [label for label in labels if label.text]:
         yield from _segments(whole, AudioFile(file), labels, reading)
     else:
         raise HarkenError(f"{transcript} holds no timed text. Fill it in, or remove it.")
+
+
+def _untimed(transcript: Path) -> tuple[str, str]:
+    """Its words, and its speaker if it names one."""
+    if transcript.suffix.lower() == ".json":
+        document = json_document(transcript) or {}
+        return " ".join(document.get("text", "").split()), str(document.get("speaker") or "")
+    text, speaker = spoken_words([line for _, line in read_lines(transcript)])
+    return _TIMIT_SAMPLES.sub("", text), speaker
 
 
 def _segments(

@@ -1,22 +1,23 @@
 """From the path that a user gives to a list of utterances."""
 
-import os
-import re
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 
-from harken.audio import AUDIO_SUFFIXES, AudioFile, audio_files_in
+from harken.audio import AUDIO_SUFFIXES, AudioFile
 from harken.common.file_kinds import head_of, kind_of, looks_like_audio, looks_like_text
 from harken.common.files import PathLike, user_path
 from harken.common.options import checked
 from harken.data.corpus import Corpus, Utterance
 from harken.data.lists.command_audio import CommandAudio
-from harken.data.lists.entries import Reading
+from harken.data.lists.doubts import doubts_about
+from harken.data.lists.entries import LONGEST_NAME, Reading
+from harken.data.lists.folder_lists import read_folder
 from harken.data.lists.folders import read_files, read_transcript
 from harken.data.lists.kaldi import read_kaldi
+from harken.data.lists.keyed import read_keyed
 from harken.data.lists.lhotse import is_lhotse, read_lhotse
 from harken.data.lists.manifest import read_json_entries, read_manifest_entries
 from harken.data.lists.parquet import read_parquet
@@ -25,10 +26,8 @@ from harken.data.lists.spreadsheet import read_spreadsheet
 from harken.data.lists.unpacked_audio import EmbeddedAudio
 from harken.data.lists.workbook import read_workbook
 from harken.data.text.labels import TIMED_READERS
-from harken.errors import HarkenError, abridge, refuse, skip, warn
+from harken.errors import HarkenError, refuse, skip, warn
 
-# A file name has 255 bytes, of which extensions and the mark of a partial file take some.
-_LONGEST_NAME = 230
 _READERS = {
     **dict.fromkeys((".csv", ".tsv", ".txt", ".psv"), read_spreadsheet),
     **dict.fromkeys((".xlsx", ".xlsm"), read_workbook),
@@ -37,10 +36,6 @@ _READERS = {
     ".parquet": read_parquet,
     ".scp": read_kaldi,
 }
-_LISTS = ("*.[ct]sv", "*.jsonl", "*.jsonl.gz", "*.fileids", "etc/*.fileids")
-# Looked for only where there is none of the above.
-_OTHER_LISTS = ("*.xlsx", "*.parquet", "*/metadata.*", "*/*.parquet", "*manifest*.json")
-_SHARD = re.compile(r"-\d{5}-of-\d{5}.*")
 
 
 def read_utterances(
@@ -50,6 +45,7 @@ def read_utterances(
     allow_commands: bool = False,
     report: Callable[[str], None] = refuse,
     uses_text: bool = False,
+    unlisted_too: bool = False,
 ) -> list[Utterance]:
     """The utterances of an audio file, a folder, or any of the lists in docs/data.md.
 
@@ -60,6 +56,7 @@ def read_utterances(
         allow_commands: Whether to run the shell commands that a Kaldi or lhotse list names.
         report: Takes the message for a bad entry, which is then left out. The default raises it.
         uses_text: Whether to find transcripts as `needs_text` does, but do without missing ones.
+        unlisted_too: With that, whether to take the audio that a folder's list leaves out.
 
     >>> _ = Path("calls.csv").write_text("path,text\\ncalls/1.wav,yes please")
     >>> [(utterance.id, utterance.text) for utterance in read_utterances("calls.csv")]
@@ -69,7 +66,7 @@ def read_utterances(
     allow_commands = checked("allow_commands", allow_commands, bool)
     untranscribed: list[str] = []
     put_aside = untranscribed.append if report is refuse else None
-    reading = Reading(needs_text, allow_commands, report, uses_text, put_aside)
+    reading = Reading(needs_text, allow_commands, report, uses_text, put_aside, unlisted_too)
     utterances: dict[str, Utterance] = {}
     places: dict[str, str] = {}
     for place, utterance in _list(path, reading):
@@ -90,6 +87,8 @@ def read_utterances(
         report(untranscribed[0] if untranscribed else f"{path} holds no audio.")
     for problem in untranscribed:
         skip(problem)
+    for doubt in doubts_about(utterances.values()) if reading.wants_text else ():
+        (warn if report is refuse else report)(doubt)
     return list(utterances.values())
 
 
@@ -152,7 +151,7 @@ def _check(utterance: Utterance, places: dict[str, str]) -> None:
 def check_id(name: str) -> None:
     if (
         not is_safe_id(name)
-        or max(map(len, name.encode(errors="replace").split(b"/"))) > _LONGEST_NAME
+        or max(map(len, name.encode(errors="replace").split(b"/"))) > LONGEST_NAME
     ):
         raise HarkenError(
             f"the id {name[:300]!r} cannot name a file inside an output folder. Use a short "
@@ -164,9 +163,9 @@ def _list(path: Path, reading: Reading) -> Iterator[tuple[str, Utterance]]:
     if not path.exists():
         raise HarkenError(f"{path} does not exist.")
     if path.is_dir():
-        return _list_folder(path, reading)
+        return read_folder(path, reading, _list)
     suffix = Path(path.name.lower().removesuffix(".gz")).suffix
-    if suffix in (".jsonl", ".ndjson", ".json"):
+    if suffix in (".jsonl", ".ndjson", ".json") or _is_wenet_list(path):
         entries = read_json_entries(path, reading)
         if (first := next(entries, None)) is None:
             return iter(())
@@ -175,8 +174,20 @@ def _list(path: Path, reading: Reading) -> Iterator[tuple[str, Utterance]]:
     if suffix in _READERS:
         return _READERS[suffix](path, reading)
     if suffix not in AUDIO_SUFFIXES and path.is_file():
+        if looks_like_text(head_of(path)) and (keyed := _as_keyed(path, reading)):
+            return keyed
         _refuse_other_kinds(path)
     return read_files(path.parent, [path], reading)
+
+
+def _is_wenet_list(path: Path) -> bool:
+    return path.suffix == ".list" and head_of(path).startswith(b"{")
+
+
+def _as_keyed(path: Path, reading: Reading) -> Iterator[tuple[str, Utterance]] | None:
+    with suppress(HarkenError):  # it is no text after all
+        return read_keyed(path, reading)
+    return None
 
 
 def _refuse_other_kinds(path: Path) -> None:
@@ -187,48 +198,3 @@ def _refuse_other_kinds(path: Path) -> None:
             f"{path} is {kind}: neither audio, nor a list with a known extension. Give audio, a "
             "folder, or a .csv, .jsonl, .xlsx or .parquet list. Unpack an archive first."
         )
-
-
-def _list_folder(folder: Path, reading: Reading) -> Iterator[tuple[str, Utterance]]:
-    if (folder / "wav.scp").is_file():
-        return read_kaldi(folder / "wav.scp", reading)
-    files = audio_files_in(folder)
-    lists = _lists_in(folder, _LISTS) or _lists_in(folder, _OTHER_LISTS)
-    if files and lists and (not reading.wants_text or _is_transcribed(folder, files[0])):
-        lists = []
-    elif files and not reading.needs_text:  # a table of something else must not stop the work
-        lists = [path for path in lists if _lists_audio(path)]
-    if not lists:
-        return read_files(folder, files, reading)
-    if len({path.with_name(_SHARD.sub("", path.name)) for path in lists}) > 1:
-        raise HarkenError(f"Give one of the lists in {folder}: {abridge(map(str, lists))}.")
-    return _from_lists(lists, files, reading)
-
-
-def _from_lists(
-    lists: list[Path], files: list[Path], reading: Reading
-) -> Iterator[tuple[str, Utterance]]:
-    unlisted = {os.path.abspath(file): file for file in files}  # noqa: PTH100
-    for place, utterance in chain.from_iterable(_list(path, reading) for path in lists):
-        if isinstance(utterance.audio, AudioFile):
-            unlisted.pop(os.path.abspath(utterance.audio.path), None)  # noqa: PTH100
-        yield place, utterance
-    if unlisted:
-        names = abridge(map(str, unlisted.values()))
-        warn(f"Passed over audio that {lists[0]} does not list: {names}.")
-
-
-def _lists_audio(path: Path) -> bool:
-    with suppress(HarkenError):
-        return any(_list(path, Reading(report=lambda _: None)))
-    return False
-
-
-def _lists_in(folder: Path, patterns: tuple[str, ...]) -> list[Path]:
-    """Without hidden files, and the lock that Excel keeps beside an open workbook."""
-    paths = {path for pattern in patterns for path in folder.glob(pattern)}
-    return sorted(path for path in paths if not path.name.startswith((".", "~$")))
-
-
-def _is_transcribed(folder: Path, file: Path) -> bool:
-    return any(read_files(folder, [file], Reading(True, report=lambda _: None)))

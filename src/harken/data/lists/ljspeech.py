@@ -2,11 +2,14 @@
 
 import os
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 from harken.audio import AUDIO_SUFFIXES, AudioFile
 from harken.data.corpus import Utterance
+from harken.data.lists.doubts import is_totals_row, pass_over_totals
 from harken.data.lists.entries import Reading, default_id, locate
+from harken.data.lists.text_cells import words_in_cell
 from harken.data.text.words import word_keys
 from harken.errors import HarkenError
 
@@ -24,7 +27,11 @@ def read_ljspeech(
         # Above the list, a row of one cell is a title.
         if (started := started or any(texts)) and (name or any(texts)):
             with reading.entry(place := f"{path}:{number}"):
-                yield place, _utterance(name, texts, path.parent)
+                if is_totals_row(cells, name) and not names_audio(cells, path.parent):
+                    pass_over_totals(place)
+                    continue
+                own = _utterance(name, texts, path.parent)
+                yield place, replace(own, text=words_in_cell(own.text, path, reading))
 
 
 def _utterance(name: str, texts: list[str], folder: Path) -> Utterance:

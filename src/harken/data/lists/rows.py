@@ -1,6 +1,7 @@
 """From a row of named fields to an utterance, whichever format holds the list."""
 
 import datetime
+import os
 import re
 from collections.abc import Mapping
 from contextlib import suppress
@@ -12,8 +13,8 @@ from harken.audio import AudioFile, Channel
 from harken.data.corpus import Utterance
 from harken.data.lists.entries import NoTranscript, Reading, default_id, locate, span
 from harken.data.lists.fields import TIMES, Column, find_columns, plain_heading, unused_times
+from harken.data.lists.text_cells import words_in_cell, words_in_file
 from harken.data.lists.unpacked_audio import EmbeddedAudio
-from harken.data.text.textfile import read_text
 from harken.data.text.timings import parse_seconds
 from harken.errors import HarkenError, warn
 
@@ -25,6 +26,7 @@ _ALL_CHANNELS = ("", "average", "mono", "stereo", "both")
 # SpeechBrain's stand-in for the corpus folder.
 _PLACEHOLDER = re.compile(r"^(\$[\w.]+|\{\w+\})[/\\]+")
 _DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}")
+_AUDIO_FOLDERS = ("audio", "wav", "wavs", "clips")
 _SAME_LENGTH = 0.05  # seconds
 
 
@@ -36,6 +38,7 @@ class Rows:
         self._columns: dict[tuple[str, ...], dict[str, Column]] = {}
         self._named = {"length"} if speechbrain else set()  # its other word for a duration
         self._clips = (path.parent / "clips").is_dir()
+        self._subfolder: list[Path] | None = None
 
     def utterance(self, row: Row) -> Utterance:
         if not isinstance(row, Mapping):
@@ -85,7 +88,15 @@ class Rows:
             return AudioFile(locate(rest, folder, *folder.absolute().parents[:3], Path()))
         # NeMo and SpeechBrain start from the working folder.
         from_here = heading == "audio_filepath" or self._is_speechbrain(row)
-        return AudioFile(locate(name, folder, *[Path()] * from_here))
+        return AudioFile(locate(name, folder, *[Path()] * from_here, *self._below(name, folder)))
+
+    def _below(self, name: str, folder: Path) -> list[Path]:
+        """The first row tells whether the audio is in a folder that the list leaves out."""
+        if self._subfolder is None:
+            usual = (folder / own for own in ("", self.path.stem, *_AUDIO_FOLDERS))
+            found = [own for own in usual if os.path.isfile(own / name)]  # noqa: PTH113
+            self._subfolder = [] if len(found) != 1 or found[0] == folder else found
+        return self._subfolder
 
     def _is_speechbrain(self, row: Row) -> bool:
         return self.speechbrain or {"ID", "duration", "wav"} <= row.keys()
@@ -129,9 +140,9 @@ class Rows:
     def _transcript(self, fields: Row) -> str:
         # Under the name "words" there may be a list of their times.
         if not isinstance(fields.get("text"), list | None):
-            return _text("text", fields["text"])
+            return words_in_cell(_text("text", fields["text"]), self.path, self.reading)
         if self.reading.wants_text and (name := _text("text_filepath", fields.get("text_file"))):
-            return read_text(locate(name, self.path.parent, Path()))
+            return words_in_file(locate(name, self.path.parent, Path()))
         if self.reading.needs_text:
             raise NoTranscript('it has no transcript. Give it "text".')
         return ""

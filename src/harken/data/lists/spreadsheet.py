@@ -7,9 +7,12 @@ from pathlib import Path
 
 from harken.audio import AUDIO_SUFFIXES
 from harken.data.corpus import Utterance
+from harken.data.lists.doubts import is_totals_row, pass_over_totals
 from harken.data.lists.entries import Reading
+from harken.data.lists.fairseq import is_fairseq, read_fairseq
 from harken.data.lists.fields import TIMES, find_columns
 from harken.data.lists.header import MOST_TITLE_ROWS, find_header, no_header, require_text_column
+from harken.data.lists.keyed import AudioByName, read_keyed
 from harken.data.lists.ljspeech import names_audio, read_ljspeech
 from harken.data.lists.rows import Rows
 from harken.data.text.textfile import read_lines
@@ -31,13 +34,31 @@ def read_spreadsheet(path: Path, reading: Reading) -> Iterator[tuple[str, Uttera
         (position, delimiter), headings = header
         require_text_column(path, headings, reading)
         return _read_rows(path, lines[position + 1 :], delimiter, headings, reading)
+    if is_fairseq(path, lines):
+        return read_fairseq(path, lines, reading)
     for (position, delimiter), cells in top:
-        if names_audio(cells, path.parent):
+        if _ids_name_audio(path, cells, lines[position + 1 : 2 * MOST_TITLE_ROWS], delimiter):
+            return _read_rows(path, lines[position + 1 :], delimiter, cells, reading)
+    for (position, delimiter), cells in top:
+        if names_audio(cells, path.parent) and path.stem != "utt_spk_text":
             # LJSpeech's own list has bars, and its quotes are text. A spreadsheet's are not.
             is_own = delimiter == "|" and not lines[position][1].startswith('"')
             rows = ((n, own.split("|") if is_own else _cells(own, delimiter)) for n, own in lines)
             return read_ljspeech(path, rows, reading)
+    if keyed := read_keyed(path, reading):
+        return keyed
     raise no_header(path)
+
+
+def _ids_name_audio(
+    path: Path, headings: list[str], lines: list[tuple[int, str]], delimiter: str
+) -> bool:
+    """As in VoxPopuli's lists, which have no column of paths."""
+    if not {"id", "text"} <= (columns := find_columns(headings)).keys():
+        return False
+    column, audio = headings.index(columns["id"].heading), AudioByName(path)
+    rows = (_cells(line, delimiter) for _, line in lines)
+    return any(audio.has(row[column].strip()) for row in rows if len(row) > column)
 
 
 def _read_rows(
@@ -45,14 +66,21 @@ def _read_rows(
 ) -> Iterator[tuple[str, Utterance]]:
     columns = {role: headings.index(own.heading) for role, own in find_columns(headings).items()}
     rows, position = Rows(path, reading), -1
+    by_name = None if "audio" in columns else AudioByName(path)
+    audio = columns.setdefault("audio", columns.get("id", 0))
     while (position := position + 1) < len(lines):
         place = f"{path}:{lines[position][0]}"
         cells, position = _row(lines, position, delimiter)
         if "".join(cells).strip() and _headings(cells) != headings:
             with reading.entry(place):
+                if not by_name and is_totals_row(cells, "".join(cells[audio : audio + 1])):
+                    pass_over_totals(place)
+                    continue
                 cells = _fitted(cells, len(headings), columns, delimiter, reading.needs_text)
                 # Of two columns with one heading, the first counts.
                 row = dict(zip(headings[::-1], map(str.strip, cells[::-1]), strict=True))
+                if by_name:
+                    row["path"] = str(by_name.find(cells[audio].strip()).absolute())
                 yield place, rows.utterance(row)
 
 

@@ -35,6 +35,9 @@ class UnpackedAudio:
     def native_rate(self) -> int:
         return self._ask(AudioFile.native_rate)
 
+    def bits(self) -> int | None:
+        return self._ask(AudioFile.bits)
+
     def _unpacked(self) -> Path:
         raise NotImplementedError
 

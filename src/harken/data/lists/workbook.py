@@ -7,7 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from harken.data.corpus import Utterance
+from harken.data.lists.doubts import is_totals_row, pass_over_totals
 from harken.data.lists.entries import Reading
+from harken.data.lists.fields import find_columns
 from harken.data.lists.header import MOST_TITLE_ROWS, find_header, no_header, require_text_column
 from harken.data.lists.rows import Rows
 from harken.errors import HarkenError, abridge, warn
@@ -28,6 +30,7 @@ def read_workbook(path: Path, reading: Reading) -> Iterator[tuple[str, Utterance
         warn(f"{path}: only the sheet {name!r} is read, and not {abridge(map(repr, others))}.")
     (first, headings), rows = headers[name], Rows(path, reading)
     require_text_column(path, headings, reading)
+    audio = find_columns(headings)["audio"].heading
     for number, cells in sheets[name]:
         if number > first and _texts(cells) != headings:
             row: dict[str, Any] = {}
@@ -35,6 +38,9 @@ def read_workbook(path: Path, reading: Reading) -> Iterator[tuple[str, Utterance
                 # Of two columns with one heading, the first counts.
                 row.setdefault(heading, _text(cell) if isinstance(cell, str | None) else cell)
             with reading.entry(place := f"{path}:{number}"):
+                if is_totals_row(_texts(tuple(row.values())), _text(row[audio])):
+                    pass_over_totals(place)
+                    continue
                 yield place, rows.utterance(row)
 
 

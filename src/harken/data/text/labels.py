@@ -1,18 +1,23 @@
 """Reading timed transcripts: Praat's TextGrid, subtitles, NIST's STM and CTM, and label files."""
 
-import html
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
+from harken.data.text.caption_formats import (
+    CUE_READERS,
+    cues_in_text,
+    json_cues,
+    subtitle_cues,
+    whisper_table_cues,
+)
+from harken.data.text.captions import Cue, as_spoken
 from harken.data.text.textfile import read_lines
 from harken.data.text.timings import parse_seconds
 from harken.errors import HarkenError
 
-_CUE = re.compile(r"([\d:.,]+)\s*-->\s*([\d:.,]+)")
-_VOICE = re.compile(r"<v(?:\.[^\s>]*)?\s+([^>]+)>")
-_MARKUP = re.compile(r"</?(?:[biucv]|font|lang|ruby|rt)\b[^>]*>|<[\d:.]+>|\{\\[^}]*\}", re.I)
 _LABEL = re.compile(r"(\d+(?:[.,]\d+)?)([\t ;,|]\s*)(\d+(?:[.,]\d+)?)(?:[\t ;,|]\s*(.*))?")
 _ALIGNED_TIER = re.compile(r"(?:(.*) - )?(word|phone)s", re.IGNORECASE)
 _HTK_UNIT = 1e-7
@@ -60,28 +65,15 @@ def read_textgrid(path: Path) -> list[Label]:
 
 
 def read_subtitles(path: Path) -> list[Label]:
-    """SubRip and WebVTT. A cue's text ends at a blank line, or at the next cue's number."""
-    cues: list[tuple[str, re.Match[str], list[str]]] = []
-    last = -1
-    for number, line in read_lines(path):
-        if "-->" in line:
-            if not (times := _CUE.match(line)):
-                raise HarkenError(f"{path}:{number}: write times as 00:00:01,500 --> 00:00:03,000.")
-            if last == number - 1 and cues[-1][2] and cues[-1][2][-1].isdecimal():
-                cues[-1][2].pop()
-            cues.append((f"{path}:{number}", times, []))
-            last = number
-        elif cues and (number == last + 1 or not (cues[-1][2] or _opens_block(line))):
-            cues[-1][2].append(line)
-            last = number
-    labels = []
-    for place, times, lines in cues:
-        voice = _VOICE.search(text := " ".join(lines))
-        said = " ".join(html.unescape(_MARKUP.sub("", text)).split())
-        labels.append(
-            Label(place, *_times(place, *times.groups()), said, voice[1] if voice else "")
-        )
-    return labels
+    """SubRip and WebVTT."""
+    return labels_of(subtitle_cues(path))
+
+
+def labels_of(cues: Sequence[Cue]) -> list[Label]:
+    return [
+        Label(cue.place, cue.start, cue.end, " ".join(" ".join(cue.lines).split()), cue.speaker)
+        for cue in as_spoken(cues)
+    ]
 
 
 def read_stm(path: Path) -> list[Label]:
@@ -122,12 +114,27 @@ def read_label_track(path: Path) -> list[Label] | None:
     return _in_seconds(rows) if all("\t" in row[2] for _, row in rows) else None
 
 
+def read_timed(path: Path) -> list[Label] | None:
+    """Of any transcript that lies beside a recording. None if it has no times."""
+    if (suffix := path.suffix.lower()) in TIMED_READERS:
+        return TIMED_READERS[suffix](path)
+    if suffix in (".json", ".tsv"):
+        return labels_of((json_cues if suffix == ".json" else whisper_table_cues)(path)) or None
+    cues = cues_in_text(path, list(read_lines(path)))
+    return read_label_track(path) if cues is None else labels_of(cues)
+
+
+def _read_cues(reader: Callable[[Path], list[Cue]], path: Path) -> list[Label]:
+    return labels_of(reader(path))
+
+
 TIMED_READERS: dict[str, Callable[[Path], list[Label]]] = {
     ".textgrid": read_textgrid,
     ".stm": read_stm,
     ".srt": read_subtitles,
     ".vtt": read_subtitles,
     ".ctm": read_ctm,
+    **{suffix: partial(_read_cues, reader) for suffix, reader in CUE_READERS.items()},
 }
 
 
@@ -137,10 +144,6 @@ def _in_seconds(rows: list[tuple[str, re.Match[str]]]) -> list[Label]:
 
 def _htk_word(text: str | None) -> str:
     return re.sub(r"\s+-\d+\.\d+$", "", text or "")  # without its score
-
-
-def _opens_block(line: str) -> bool:
-    return line.isdecimal() or line.startswith(("NOTE", "STYLE", "REGION"))
 
 
 def _times(place: str, first: object, second: object) -> tuple[float, float]:
