@@ -10,6 +10,7 @@ from omegaconf import OmegaConf
 import harken
 from harken.acoustic import GMM_TRAINERS, AdaptationOptions
 from harken.acoustic.network_options import NETWORKS
+from harken.adaptation.networks.options import AdapterOptions
 from harken.cli import settings
 from harken.cli.configs import COMMANDS, CONFIG_DIR
 from harken.cli.main import main
@@ -81,7 +82,8 @@ def test_training_and_tuning():
     train, tune = compose("train"), compose("tune")
     assert train["decoding"].keys() == DecodingOptions().as_dict().keys()
     assert train["multicondition"] == Multicondition().as_dict()
-    assert compose("adapt")["adapt"] == AdaptationOptions().as_dict()
+    both = AdaptationOptions().as_dict() | AdapterOptions().as_dict()
+    assert compose("adapt")["adapt"] == both | {"method": None}  # which goes by the model
     assert train["data"]["url"] == URL
     assert tune["decoding"].keys() == train["decoding"].keys()
     assert tune["tuning"].keys() == TuningOptions().as_dict().keys()

@@ -20,7 +20,7 @@ _GROUPS = ("frontend", "acoustic", "enhance")
 _SHARED = (
     *("data", "acoustic", "decoding", "tuning", "calibration", "lm_order", "objective"),
     *("seed", "device", "devices", "nodes", "progress", "channel", "allow_commands"),
-    *("choose_decoding", "plugins", "objective_options"),
+    *("choose_decoding", "plugins", "objective_options", "overwrite"),
 )
 
 
@@ -36,7 +36,8 @@ def step_config(command: str, options: Config, experiment: Config) -> dict[str, 
         for name in (value if isinstance(value, list) else [value])
     )
     config = copy.deepcopy(_composed(command, chosen, tuple(stored)))
-    shared = (key for key in _SHARED if key in config and key in experiment and key not in groups)
+    own = {*groups, *["tuning"] * (command == "adapt")}  # an experiment's is that of `tune`
+    shared = (key for key in _SHARED if key in config and key in experiment and key not in own)
     config |= {key: copy.deepcopy(experiment[key]) for key in shared} | {"command": command}
     for key, value in options.items():
         if key not in groups:
