@@ -39,6 +39,8 @@ def check_transformers(folder: Path, model: Any, audio: Sequence[ndarray]) -> No
             _check_whisper(model, wave, said, None, "transformers")
         else:
             said, own = recognize(wave.copy())["text"], model.transcribe(wave)
+            for token in recognize.tokenizer.all_special_tokens:  # which harken leaves out
+                said = said.replace(token, "")
             if count_errors(own, said).character_errors > 1 + _MOST_CER * len(own) / 100:
                 raise _differs("transformers", said, own)
 
