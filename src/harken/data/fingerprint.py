@@ -1,9 +1,11 @@
-"""Telling whether the data is what it was, without reading its files."""
+"""Telling whether the speech is what it was."""
 
 import hashlib
 from collections.abc import Iterable
+from pathlib import Path
 
 from harken.audio import AudioFile, Recording
+from harken.common.digests import digest_of_files
 from harken.common.files import file_state
 from harken.data.corpus import Utterance
 from harken.data.lists.command_audio import CommandAudio
@@ -25,6 +27,19 @@ def audio_fingerprint(utterances: Iterable[Utterance]) -> str:
     return hashlib.sha256(repr(marks).encode()).hexdigest()
 
 
+def speech_digest(utterances: Iterable[Utterance]) -> str:
+    """Of the ids, transcripts, speakers and audio. Files may have been moved or copied."""
+    files, digest = list[Path](), hashlib.sha256()
+    for utterance in utterances:
+        if isinstance(audio := utterance.audio, AudioFile):
+            files.append(audio.path)
+            mark = repr((audio.offset, audio.duration, audio.channel))
+        else:
+            mark = recording_mark(audio)
+        digest.update(repr((utterance.id, utterance.text, utterance.speaker, mark)).encode())
+    return digest.hexdigest() + digest_of_files(files)
+
+
 def recording_mark(audio: Recording) -> str:
     """A file is known by its extent, size and age, and any other audio by its samples."""
     if isinstance(audio, AudioFile):
@@ -32,7 +47,7 @@ def recording_mark(audio: Recording) -> str:
     elif isinstance(audio, EmbeddedAudio):
         content = repr((audio, file_state(audio.table))).encode()
     elif isinstance(audio, CommandAudio):
-        content = repr(audio).encode()
+        content = repr((audio, list(map(file_state, audio.files())))).encode()
     else:
         try:
             content = audio.read(rate := audio.native_rate()).tobytes() + repr(rate).encode()

@@ -59,6 +59,7 @@ class Recognizer(AligningRecognizer):
 
     reference = MappingProxyType({"kind": "harken", "name": "one of harken's own recognisers"})
     cutting = Cutting(margin=0.25, piece=6, ending_pause=0.35, usual_pause=0.7)
+    grammar: Grammar | None = None
 
     def __init__(
         self,
@@ -108,7 +109,7 @@ class Recognizer(AligningRecognizer):
 
     def restrict(self, grammar: Grammar) -> None:
         """Decode by a grammar in place of the language model. This is not saved."""
-        self.decoder = Decoder(self.lexicon, grammar, self.hmm)
+        self.decoder, self.grammar = Decoder(self.lexicon, grammar, self.hmm), grammar
 
     def with_acoustic(self, acoustic: Scorer) -> "Recognizer":
         """A recogniser with another scorer over the same states. It shares the other parts."""
@@ -119,6 +120,7 @@ class Recognizer(AligningRecognizer):
             self.guesser,
             self.text_rules,
         )
+        other.grammar = self.grammar
         return other
 
     @property

@@ -11,12 +11,10 @@ from harken.adaptation.networks.plan import NetworkMethod, make_plan
 from harken.common.files import PathLike, user_path
 from harken.common.startup import collector_paused
 from harken.data import Condition, Utterance
-from harken.data.fingerprint import audio_fingerprint, fingerprint
 from harken.enhance import Enhancement
 from harken.recognizer import SpeechRecognizer
-from harken.recognizer.folder import digest_of
 from harken.runtime import Run, tracking, write_once
-from harken.runtime.checkpoints import identity
+from harken.runtime.identities import job_identity
 from harken.runtime.progress import say
 from harken.runtime.run import if_memory_runs_out
 from harken.tuning.candidate import with_enhancement
@@ -39,12 +37,9 @@ def adapt_and_save(
     with collector_paused():  # Lightning is slow to import
         from harken.adaptation.networks.training import adapt_network
     model = model.for_transcripts(utterance.text for utterance in speech)
-    digest = identity(
-        (fingerprint(speech), audio_fingerprint(speech), audio_fingerprint(keep)),
-        (digest_of(model), model.language, with_enhancement(model, enhance).frontend.describe()),
-        (method, condition.describe(), adapter, sorted(given.items())),
-        (run.seed, run.processes.size),
-    )
+    settings = len(keep), method, adapter, sorted(given.items()), run.seed, run.processes.size
+    models = model, with_enhancement(model, enhance).frontend
+    digest = "" if out is None else job_identity([*speech, *keep], condition, models, *settings)
     planner = partial(
         make_plan, model, speech, keep, method, enhance, condition, adapter, given, run
     )

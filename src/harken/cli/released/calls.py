@@ -9,7 +9,7 @@ from harken.cli.configs import Config
 from harken.cli.jobs import config_identity, run_job
 from harken.common.files import user_path
 from harken.data import Corpus, Row, Utterance
-from harken.data.fingerprint import fingerprint
+from harken.data.fingerprint import speech_digest
 from harken.evaluation.results import Outcome, outcomes_of
 from harken.frontends import Frontend
 from harken.inference import recognize_all
@@ -48,7 +48,7 @@ def train_network(
     from harken.training.networks.fitting import fit_network  # Lightning is slow to import
 
     digest = config_identity(
-        {**config, "decoding": None}, fingerprint(utterances), run.processes.size
+        {**config, "decoding": None}, speech_digest(utterances), run.processes.size
     )
     with in_process_group(run.processes, run.nodes):
         return fit_network(

@@ -2,19 +2,23 @@
 
 import os
 import re
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 from harken.audio import Audio, Recording, as_recording
+from harken.common.digests import digest_of_files
 from harken.common.files import user_path
 from harken.common.options import checked
 from harken.data.conditions.coded import add_codec
-from harken.data.conditions.noise import NoiseSource, Purpose, add_noise, noise_source
+from harken.data.conditions.noise import NoiseSource, Purpose, add_noise, files_for, noise_source
 from harken.data.conditions.room import Rooms, add_room, room_source
 from harken.data.corpus import Utterance
-from harken.data.fingerprint import recording_mark
+from harken.data.fingerprint import recording_mark, speech_digest
+from harken.data.lists.inputs import read_utterances
 
 
 @dataclass(frozen=True)
@@ -111,6 +115,22 @@ class Condition:
             "codec": self.codec,
             "room": room,
         }
+
+    def digest(self) -> str:
+        """It changes with the options, and with the audio of the noise, rooms or talkers."""
+        options, files, speech = self.describe(), list[Path](), list[Utterance]()
+        named = [("noise", own.noise) for own in self.kinds()] + [("room", self.room)]
+        with warnings.catch_warnings(action="ignore"):  # they come when the audio is used
+            for kind, source in named:
+                if not isinstance(source, str):
+                    continue
+                if (path := user_path(source)).exists():
+                    files += files_for(path, "calibrate")
+                elif kind == "noise" and source.startswith("pauses:"):
+                    speech += read_utterances(source.partition(":")[2])
+                elif source in ("babble", "pauses"):
+                    speech += self.talkers
+        return f"{options} {digest_of_files(files)} {speech_digest(speech)}"
 
     def __str__(self) -> str:
         return ", ".join(filter(None, (self._place(self.snr), self.codec))) or "as recorded"

@@ -4,12 +4,11 @@ from dataclasses import replace
 from pathlib import Path
 
 from harken.data import Condition
-from harken.data.fingerprint import fingerprint
 from harken.errors import HarkenError
 from harken.recognizer import SpeechRecognizer
-from harken.recognizer.folder import digest_of
 from harken.runtime import Run
-from harken.runtime.checkpoints import CHECKPOINT, identity, resumable
+from harken.runtime.checkpoints import CHECKPOINT, resumable
+from harken.runtime.identities import job_identity
 from harken.runtime.lightning_loop import Rounds, make_trainer, saving_to
 from harken.runtime.schedule import Schedule
 from harken.tuning.candidate import R, frozen_copy
@@ -37,7 +36,7 @@ def tune_in_fresh_noise(plan: Plan[R], run: Run, out: Path | None = None) -> Tun
     """
     original, candidate, options = plan.original, plan.candidate, plan.options
     teacher = original if plan.condition.varies else frozen_copy(candidate)
-    checkpoint, digest = out and out / CHECKPOINT, _identity(plan, run)
+    checkpoint, digest = out and out / CHECKPOINT, _identity(plan, run) if out else ""
     if saved := resumable(checkpoint, digest, run, "round"):
         plan = replace(plan, validation_seconds=saved["validation_seconds"])
     was_half = original.half_precision_decoding
@@ -60,10 +59,10 @@ def tune_in_fresh_noise(plan: Plan[R], run: Run, out: Path | None = None) -> Tun
 
 
 def _identity(plan: Plan[R], run: Run) -> str:
-    speech = fingerprint(plan.speech), [utterance.id for utterance in plan.training]
-    model = plan.candidate.frontend.describe(), digest_of(plan.candidate), plan.candidate.trainable
-    settings = plan.condition.describe(), plan.calibration, plan.objective, plan.options
-    return identity(speech, model, settings, run.seed, run.processes.size)
+    drawn = [utterance.id for utterance in plan.training]
+    settings = plan.calibration, plan.objective, plan.options, run.seed, run.processes.size
+    models = plan.original, plan.candidate
+    return job_identity(plan.speech, plan.condition, models, drawn, *settings)
 
 
 def _training_set(plan: Plan[R], teacher: SpeechRecognizer, seed: int) -> TrainingSet:
