@@ -10,9 +10,10 @@ from harken.common.process_group import SINGLE_PROCESS
 from harken.data import AudioBatches, Batch, Utterance, moments_of, signal_of, speaker_moments
 from harken.data.pieces import PieceOf
 from harken.frontends import find_speech
+from harken.inference.program_calls import ProgramCalls
 from harken.inference.segmentation import clips_and_recordings, stretches_of
 from harken.inference.speaker_adaptation import adapt_to_features, features_of
-from harken.recognizer import Recognizer, SpeechRecognizer, require_own
+from harken.recognizer import Program, Recognizer, SpeechRecognizer, require_own
 from harken.recognizer.hypothesis import Hypothesis, joined_text, untimed
 from harken.runtime import Run
 from harken.runtime.loops import for_each, for_each_batch
@@ -44,13 +45,18 @@ def decode_all(
     run: Run,
     adaptation: AdaptationOptions | None = None,
     timed: bool = True,
+    strict: bool = False,
 ) -> dict[str, list[Hypothesis]]:
-    """As `recognize_all`, piece by piece. Only if `timed` are the times of words sought."""
+    """As `recognize_all`, piece by piece. Only if `timed` are the times of words sought.
+
+    Where a program fails, the recording is named and left out, or if `strict` that is an error.
+    """
+    calls = ProgramCalls(recognizer, strict) if isinstance(recognizer, Program) else None
     adaptation = adaptation or OwnAdaptation()
     if adapts_itself(recognizer) or not isinstance(adaptation, OwnAdaptation):
         decode = partial(_adapted, require_own(recognizer, "Adaptation"), adaptation, timed)
     else:
-        decode = partial(_unadapted, recognizer, timed)
+        decode = partial(_unadapted, recognizer, calls, timed)
     clips, recordings = clips_and_recordings(recognizer, utterances, run)
     decoded = {name: [own] for name, own in decode(clips, run).items()}
     quiet = replace(run, processes=SINGLE_PROCESS, progress=False)
@@ -59,9 +65,12 @@ def decode_all(
         with progress_bar("Decoding", len(stretches), run.progress) as advance:
             for stretch in stretches:
                 found = decode(stretch, quiet)
-                decoded.setdefault(recording.id, []).extend(found[own.id] for own in stretch)
+                if pieces := [found[own.id] for own in stretch if own.id in found]:
+                    decoded.setdefault(recording.id, []).extend(pieces)
                 advance("")
         del stretches  # before the next recording is read
+    if calls:
+        calls.report()
     everyone = dict(run.processes.gather(decoded.items()))
     return {u.id: everyone[u.id] for u in utterances if u.id in everyone}
 
@@ -71,7 +80,11 @@ def adapts_itself(recognizer: SpeechRecognizer) -> bool:
 
 
 def _unadapted(
-    recognizer: SpeechRecognizer, timed: bool, utterances: Sequence[Utterance], run: Run
+    recognizer: SpeechRecognizer,
+    calls: ProgramCalls | None,
+    timed: bool,
+    utterances: Sequence[Utterance],
+    run: Run,
 ) -> dict[str, Hypothesis]:
     frontend, decoded = recognizer.frontend.to(run.device), dict[str, Hypothesis]()
     batches = AudioBatches(utterances, frontend.sample_rate).share(run.processes)
@@ -79,8 +92,14 @@ def _unadapted(
 
     def recognize(batch: Batch) -> None:
         signal = signal_of(frontend, batch)._replace(moments=moments_of(batch.utterances, speakers))
-        found = recognizer.detailed_hypotheses(signal, timed)
-        for utterance, own in zip(batch.utterances, found, strict=True):
+        speech = batch.utterances
+        if calls:
+            texts = calls.texts(speech, signal)
+            speech = [own for own in speech if own.id in texts]
+            found = [Hypothesis(texts[own.id]) for own in speech]
+        else:
+            found = recognizer.detailed_hypotheses(signal, timed)
+        for utterance, own in zip(speech, found, strict=True):
             decoded[utterance.id] = _placed(utterance, own, timed)
 
     for_each_batch(recognizer, batches, recognize, "Decoding", run)

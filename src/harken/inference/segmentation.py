@@ -70,7 +70,8 @@ def stretches_of(recognizer: SpeechRecognizer, recording: Utterance) -> Iterator
     total = sum(piece.samples for piece in pieces)
     size, done, stretch = total / max(1, math.ceil(total / rate / BATCH_SECONDS)), 0.0, []
     for number, piece in enumerate(pieces, 1):
-        stretch.append(Utterance(str(number), PieceOf(whole, piece), speaker=recording.talker))
+        audio, place = PieceOf(whole, piece), recording.place
+        stretch.append(Utterance(str(number), audio, speaker=recording.talker, origin=place))
         if (done := done + piece.samples) >= size or number == len(pieces):
             yield stretch
             done, stretch = done - size, []

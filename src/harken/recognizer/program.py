@@ -9,23 +9,29 @@ import shutil
 import subprocess
 import tempfile
 import threading
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import TypeVar
 
-import numpy as np
 from numpy import ndarray
 
 from harken import functional as F
 from harken.audio import wav_bytes
+from harken.audio.writing import fitted_to_16_bits
+from harken.common.digests import digest_of_code, digest_of_files, files_at
 from harken.common.options import checked
+from harken.common.programs import run_program, shut_down
 from harken.common.renaming import Renamed
-from harken.errors import HarkenError
+from harken.errors import HarkenError, warn
 from harken.frontends import make_frontend, run_stages
 from harken.frontends.cutting import Cutting
 from harken.recognizer.base import SpeechRecognizer
 
+T = TypeVar("T")
+# The file in a job's folder that keeps the hypotheses so far.
+ANSWERS = "checkpoint.answers"
 _PLACEHOLDER = "{}"
 # A command may take so many seconds, and so many more for each second of audio.
 _PATIENCE, _PATIENCE_A_SECOND = 300, 30
@@ -67,19 +73,48 @@ class Program(SpeechRecognizer):
     def shared_parts(self) -> tuple[object, ...]:
         return (self.cache,)
 
+    def digest(self) -> str:
+        """Of the program, its files and its options."""
+        parts = digest_of_code(self.cache.function), self.cache.more, sorted(self.reference.items())
+        return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
+
     def hypotheses(self, signal: F.Signal) -> list[str]:
+        return self._each(self.cache.hypothesis, signal)
+
+    def attempts(self, signal: F.Signal) -> list[str | Exception]:
+        """As `hypotheses`, with the error in the place of each call that failed."""
+
+        def attempt(samples: ndarray) -> str | Exception:
+            try:
+                return self.cache.hypothesis(samples)
+            except Exception as error:  # the user's function may raise anything
+                return error
+
+        return self._each(attempt, signal)
+
+    @contextmanager
+    def keeping_answers(self, log: Path | None) -> Iterator[None]:
+        """Inside, each hypothesis is also kept in that file, and those that it has are reused."""
+        self.cache.keep_in(log, self.digest() if log else "")
+        try:
+            yield
+        finally:
+            self.cache.keep_in(None)
+
+    def _each(self, call: Callable[[ndarray], T], signal: F.Signal) -> list[T]:
         wave, lengths, *_ = run_stages(self.stages(), signal)
         rows = [
             row[:n]
             for row, n in zip(wave.detach().cpu().float().numpy(), lengths.tolist(), strict=True)
         ]
         if self.workers == 1:
-            return list(map(self.cache.hypothesis, rows))
-        pool = ThreadPoolExecutor(self.workers)
+            return list(map(call, rows))
+        pool, futures = ThreadPoolExecutor(self.workers), list[Future[T]]()
         try:
-            return list(pool.map(self.cache.hypothesis, rows))
+            futures += (pool.submit(call, row) for row in rows)
+            return [future.result() for future in futures]
         finally:
-            pool.shutdown(cancel_futures=True)
+            shut_down(pool, futures)
 
     answers = Renamed("cache")
 
@@ -91,14 +126,19 @@ class HypothesisCache:
         self.function, self.known, self.calls = function, dict[str, str](), 0
         self.more = (sample_rate,) if _required_parameters(function) == 2 else ()
         self.log: Path | None = None
-        self._lock = threading.Lock()
+        self._lock, self._program = threading.Lock(), ""
 
-    def keep_in(self, log: Path | None) -> None:
-        self.log = log
+    def keep_in(self, log: Path | None, program: str = "") -> None:
+        """Each line names the `program` that gave it, and only that one's are used."""
+        self.log, self._program, others = log, program, False
         for line in log.read_bytes().splitlines() if log and log.exists() else ():
             with suppress(ValueError):  # cut short
-                key, text = json.loads(line)
-                self.known[key] = text
+                *source, key, text = json.loads(line)
+                if source == [program]:
+                    self.known[key] = text
+                others |= source != [program]
+        if others:
+            warn(f"{log} holds answers of another program, or version of it. They are not used.")
 
     def hypothesis(self, samples: ndarray) -> str:
         key = hashlib.sha256(samples.tobytes()).hexdigest()[:32]
@@ -111,7 +151,7 @@ class HypothesisCache:
                 if self.log:
                     self.log.parent.mkdir(parents=True, exist_ok=True)
                     with self.log.open("a", encoding="utf-8") as file:
-                        file.write("\n" + json.dumps([key, self.known[key]]))
+                        file.write("\n" + json.dumps([self._program, key, self.known[key]]))
         return self.known.get(key, "")
 
 
@@ -131,20 +171,24 @@ class Command:
         placed = any(_PLACEHOLDER in word for word in words[1:])
         self.line, self.words = line, [program, *words[1:], *([] if placed else [_PLACEHOLDER])]
 
+    def digest(self) -> str:
+        """Of the arguments, and of the files and folders that they name."""
+        names = (word.rpartition("=")[2] for word in self.words)
+        files = (file for name in names if name.strip("./") for file in files_at(name))
+        return f"{self.words[1:]} {digest_of_files(files)}"
+
     def __call__(self, samples: ndarray, sample_rate: int) -> str:
         patience = _PATIENCE + _PATIENCE_A_SECOND * len(samples) / sample_rate
         with tempfile.TemporaryDirectory(prefix="harken-") as folder:
-            # Turned down if it would clip, since many programs read nothing but 16 bits.
-            peak = max(1.0, float(np.abs(samples).max()))
-            (path := Path(folder, "audio.wav")).write_bytes(wav_bytes(samples / peak, sample_rate))
+            # Many programs read nothing but 16 bits.
+            content = wav_bytes(fitted_to_16_bits(samples), sample_rate)
+            (path := Path(folder, "audio.wav")).write_bytes(content)
             words = [
                 self.words[0],
                 *(word.replace(_PLACEHOLDER, str(path)) for word in self.words[1:]),
             ]
             try:
-                done = subprocess.run(
-                    words, stdin=subprocess.DEVNULL, capture_output=True, timeout=patience
-                )
+                done = run_program(words, timeout=patience)
             except (OSError, subprocess.TimeoutExpired) as error:
                 raise HarkenError(f"The command {self.line!r} did not finish: {error}") from error
         if done.returncode:

@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 import torch
 from torch import nn
 
+from harken.common.programs import shut_down
 from harken.data import AudioBatches, Batch
 from harken.runtime.progress import progress_bar
 from harken.runtime.run import Run
@@ -79,8 +80,9 @@ def _ahead(
                     if pending and sum(batches.seconds[index : following + 1]) > _SECONDS_IN_FLIGHT:
                         break
                     pending.append(pool.submit(job, following))
+                pending[0].result()  # it stays in the queue, for an interruption to find
                 yield pending.popleft().result()
                 audio_seconds += seconds * run.processes.size
                 advance(f"{audio_seconds / (time.perf_counter() - started):.0f}x real time")
     finally:
-        pool.shutdown(cancel_futures=True)
+        shut_down(pool, pending)

@@ -6,14 +6,14 @@ from pathlib import Path
 from typing import Any, Generic
 
 from harken.data import Utterance
-from harken.recognizer import Program
+from harken.inference.program_calls import keeping_answers
 from harken.runtime import Run, tracking
 from harken.runtime.progress import Meter, progress_bar
 from harken.tuning.candidate import R, with_enhancement
 from harken.tuning.defaults import ALSO_SEARCHED
 from harken.tuning.plan import Plan
 from harken.tuning.pseudo_labels import with_pseudo_labels
-from harken.tuning.results import ANSWERS, Tuned
+from harken.tuning.results import Tuned
 from harken.tuning.validation import Decoded, Validator
 
 Setting = dict[str, dict[str, Any]]
@@ -64,15 +64,11 @@ def search(plan: Plan[R], candidates: Sequence[R], run: Run, out: Path | None = 
     If the calls are too few for all `candidates`, the last are left out. The validator then
     decides between the winner and the original model.
     """
-    cache = plan.original.cache if isinstance(plan.original, Program) else None
-    if cache:
-        cache.keep_in(out and out / ANSWERS)
-    try:
-        with progress_bar("Searching", plan.options.calls, run.progress) as advance:
-            return _Search(plan, run, advance).choose(list(candidates))
-    finally:
-        if cache:
-            cache.keep_in(None)
+    with (
+        keeping_answers(plan.original, out),
+        progress_bar("Searching", plan.options.calls, run.progress) as advance,
+    ):
+        return _Search(plan, run, advance).choose(list(candidates))
 
 
 class _Search(Generic[R]):

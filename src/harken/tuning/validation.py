@@ -38,7 +38,7 @@ class Decoded(NamedTuple):
     @classmethod
     def of(cls, model: SpeechRecognizer, speech: Sequence[Utterance], run: Run) -> "Decoded":
         """As a test would decode it."""
-        found = decode_all(model, speech, run, timed=False)
+        found = decode_all(model, speech, run, timed=False, strict=True)
         rows = [(u.id, u.text, joined_text(found[u.id])) for u in speech if u.id in found]
         return cls(rows, pieces=found)
 
