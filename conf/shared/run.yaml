@@ -4,6 +4,7 @@ device: auto  # auto, cpu, cuda or cuda:N; mps for Fourier front-ends and the ma
 devices: 1  # processes on each machine: one for each GPU, or a share of the cores
 nodes: 1  # machines
 reuse: true  # a sweep passes over jobs that are done, if their inputs are unchanged
+overwrite: false  # also replace files in out that harken did not write, or that were edited since
 channel: null  # of the audio files, counting from 0; null mixes them
 allow_commands: false  # run the shell commands that a wav.scp or a lhotse manifest names
 progress: true  # print the plan and the progress of long jobs

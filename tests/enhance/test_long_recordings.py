@@ -100,12 +100,12 @@ def test_a_long_file_that_is_damaged_loud_or_does_not_fit(tmp_path):
     soundfile.write(tmp_path / "bad.wav", np.append(samples, np.nan), RATE, "FLOAT")
     with pytest.warns(harken.HarkenWarning) as said:
         written = enhance(frontend("mfns"), tmp_path, out := tmp_path / "out")
-    assert ["bad.wav" in str(own.message) for own in said].count(True) == 1
-    assert ([path.name for path in out.iterdir()], list(written)) == (["loud.wav"], ["loud"])
+    assert ["bad.wav holds NaN" in str(own.message) for own in said].count(True) == 1
+    assert ([path.name for path in out.glob("[!.]*")], list(written)) == (["loud.wav"], ["loud"])
     assert np.abs(soundfile.read(written["loud"])[0]).max() > 1
     with disk_full_beyond(10_000), pytest.raises(harken.HarkenError, match="Cannot write"):
         enhance(frontend("mfns"), loud, tmp_path / "full")
-    assert not list((tmp_path / "full").iterdir())
+    assert not (tmp_path / "full").exists()
 
 
 @pytest.mark.parametrize(

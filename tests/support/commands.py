@@ -9,6 +9,8 @@ import time
 from contextlib import contextmanager
 from pathlib import Path
 
+from harken.common.output_record import RECORD
+
 
 def results(folder):
     return json.loads(Path(folder, "results.json").read_text())
@@ -36,5 +38,6 @@ def disk_full_beyond(size):
 
 
 def contents(folder, *left_out):
+    left_out += (RECORD,)
     files = (path for path in Path(folder).rglob("*") if path.is_file())
     return {p.relative_to(folder): p.read_bytes() for p in files if p.name not in left_out}

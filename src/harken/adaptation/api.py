@@ -21,7 +21,7 @@ from harken.enhance import Enhancement
 from harken.errors import HarkenError, unknown
 from harken.recognizer import CtcRecognizer, Decoding, Model, Recognizer, SpeechRecognizer, prepared
 from harken.recognizer.pretrained.hub import is_whisper
-from harken.runtime import Device, check_model_folder, running_with
+from harken.runtime import Device, running_with, writing_model
 from harken.search import Grammar
 from harken.tuning import TuningOptions
 
@@ -53,6 +53,7 @@ def adapt(
     device: Device | None = None,
     progress: bool = True,
     max_minutes: float | None = None,
+    overwrite: bool = False,
     **options: Any,
 ) -> Any:
     """Adapt Whisper, a CTC network or a GMM to some speech, as `harken adapt` does.
@@ -80,6 +81,7 @@ def adapt(
         max_minutes: A time budget for a network, to which the schedule is shortened.
         out: A folder for the model. It holds a checkpoint meanwhile, which the same call resumes.
         decoding, grammar, seed, device, progress: As in `harken.evaluate`.
+        overwrite: As in `harken.train`.
 
     Returns:
         The adapted recogniser. That of a network has an `adaptation`, with the held-out errors
@@ -99,8 +101,10 @@ def adapt(
     own = {name: options.pop(name) for name in AdapterOptions().as_dict() if name in options}
     adapter, given = AdapterOptions.parse(AdapterOptions.given(own)), TuningOptions.given(options)
     of_gmm = passes, prior_weight, variances, classes, prior_frames
-    check_model_folder(out)
-    with running_with(recognizer, seed, device, progress, max_minutes) as run:
+    with (
+        writing_model(out, overwrite),
+        running_with(recognizer, seed, device, progress, max_minutes) as run,
+    ):
         model = prepared(recognizer, decoding, grammar).to(run.device)
         rate, is_gmm = model.frontend.sample_rate, isinstance(model, Recognizer)
         if is_gmm:

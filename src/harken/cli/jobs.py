@@ -1,10 +1,7 @@
 """Running one job: in the right number of processes, tracked, recorded, and not twice."""
 
 import io
-import os
-import re
 import time
-from collections.abc import Iterator
 from contextlib import AbstractContextManager, nullcontext, redirect_stdout
 from functools import partial
 from importlib import import_module
@@ -14,18 +11,20 @@ import torch
 from omegaconf import OmegaConf
 
 from harken.cli.configs import Config
-from harken.common.files import file_state, user_path, write_file
+from harken.cli.input_states import input_states, plugin_sources
+from harken.common.files import user_path, write_file
 from harken.common.messages import escape_unencodable_output, unfinished_work
 from harken.common.moved import old_names_of
 from harken.common.options import checked
+from harken.common.output_record import record_for
 from harken.common.process_group import SINGLE_PROCESS, ProcessGroup
 from harken.common.startup import INCIDENTAL, collector_paused
 from harken.errors import HarkenError, unknown, warn
-from harken.recognizer.folder import DESCRIPTION
-from harken.runtime import output_folder, write_once
+from harken.runtime import output_folder, write_once, writing_to
 from harken.runtime.budget import job_started
 from harken.runtime.checkpoints import identity
 from harken.runtime.launchers import launched_processes, require_all_launched, under_torchrun
+from harken.runtime.outputs import protect
 from harken.runtime.progress import lines_on_stdout
 from harken.runtime.run import choose_device, current_processes, in_process_group
 from harken.runtime.signals import exit_on_sigterm
@@ -33,19 +32,6 @@ from harken.runtime.tracking import tracked
 
 _FINISHED = ".finished"
 _LOGGERS = ("csv", "wandb")
-_MODELS = ("model", "models", "frontend_from", "enhancer")
-_INPUTS = (
-    *_MODELS,
-    "input",
-    "keep",
-    "root",
-    "train",
-    "test",
-    "lexicon",
-    "language_model",
-    "source",
-    "file",
-)
 
 
 def run_job(config: Config, reuse: bool = False, started: float | None = None) -> bool:
@@ -55,11 +41,7 @@ def run_job(config: Config, reuse: bool = False, started: float | None = None) -
     devices, nodes = (checked(k, config.get(k, 1), int, 1, 4096) for k in ("devices", "nodes"))
     out = _folder(config)
     marker = None if out is None else output_folder(out) / _FINISHED
-    digest = (
-        config_identity(config, [*_states(config), *_code_states(config)])
-        if reuse and marker
-        else ""
-    )
+    digest = config_identity(config, input_states(config)) if reuse and marker else ""
     if shares := devices * nodes > current_processes().size:
         with collector_paused():
             from harken.runtime.processes import join_launched, run_together
@@ -108,12 +90,23 @@ def config_identity(config: Config, *more: object) -> str:
 
 def record_config(config: Config, out: Path) -> None:
     """Keep the resolved config, beside any that another command or the user left there."""
-    heading, path = f"# harken {config['command']}\n", out / "config.yaml"
-    if path.exists() and not path.read_bytes().startswith(heading.encode()):
-        path = out / f"config.{config['command']}.yaml"
+    heading, path = _heading(config), out / _config_name(config, out)
     # A model's own front-end takes the place of that section, which would only mislead.
     unused = "frontend" if config.get("model") or config.get("frontend_from") else ""
     write_file(path, heading + OmegaConf.to_yaml({k: v for k, v in config.items() if k != unused}))
+
+
+def _heading(config: Config) -> str:
+    return f"# harken {config['command']}\n"
+
+
+def _config_name(config: Config, out: Path) -> str:
+    path, record = out / "config.yaml", record_for(out / "config.yaml")
+    is_free = not path.exists() or (
+        path.read_bytes().startswith(_heading(config).encode())
+        and (record is None or record.may_replace(path))
+    )
+    return path.name if is_free else f"config.{config['command']}.yaml"
 
 
 def _folder(config: Config) -> str | None:
@@ -126,18 +119,20 @@ def _run(config: Config, started: float) -> None:
     escape_unencodable_output()  # a spawned process has streams of its own
     with collector_paused():
         command = import_module(f"harken.cli.commands.{config['command']}")
-        if plugins := _plugin_sources(config):
+        if plugins := plugin_sources(config):
             import_module("harken.plugins").load_plugins(*plugins)
     with (
         job_started(started),
         lines_on_stdout(config["command"] != "transcribe"),  # whose output is the transcripts
         # A process that waits for others would never get round to a handler.
         exit_on_sigterm() if processes_of(config).size == 1 else nullcontext(),
+        writing_to(out := _folder(config), config.get("overwrite", False)),
         _tracking(config),
         nullcontext() if processes_of(config).is_main else redirect_stdout(io.StringIO()),
     ):
+        protect(out, [_config_name(config, user_path(out))] if out else [])
         command.main(config)
-        write_once(_folder(config), partial(record_config, config))
+        write_once(out, partial(record_config, config))
 
 
 def _tracking(config: Config) -> AbstractContextManager[None]:
@@ -149,39 +144,6 @@ def _tracking(config: Config) -> AbstractContextManager[None]:
     if name == "csv" or not config["out"]:
         return nullcontext()
     return tracked(config["out"], job_type=config["command"], config=dict(config), **options)
-
-
-def _plugin_sources(config: Config) -> list[str]:
-    given = config.get("plugins") or []
-    return [str(own) for own in (given if isinstance(given, list) else [given]) if own]
-
-
-def _code_states(config: Config) -> Iterator[object]:
-    """Of the user's own files of code that a config names."""
-    denoiser = (config.get("enhance") or {}).get("denoiser") or {}
-    named = (config.get("model"), config.get("denoiser"), denoiser.get("function"))
-    for source in map(str, (*_plugin_sources(config), *named)):
-        if found := re.fullmatch(r"(?:python:|plugin:)?(.+\.py)(:[\w.]+)?", source):
-            path = user_path(found[1])
-            yield path.read_bytes() if path.is_file() else None
-
-
-def _states(section: Config) -> Iterator[object]:
-    """Of the files and folders that a config names. A model is known by its description."""
-    for key, value in section.items():
-        if isinstance(value, dict):
-            yield from _states(value)
-        elif key in _INPUTS and isinstance(value, str | list):
-            names = value if isinstance(value, list) else {value, *value.split("+")} - {""}
-            for path in sorted(user_path(str(name)) for name in names):
-                if not os.path.exists(path):  # noqa: PTH110
-                    yield []
-                elif key in _MODELS and (path / DESCRIPTION).is_file():
-                    yield (path / DESCRIPTION).read_bytes()
-                else:
-                    yield [
-                        file_state(own) for own in (path, *sorted(path.rglob("*"))) if own.is_file()
-                    ]
 
 
 __getattr__ = old_names_of(__name__)

@@ -9,7 +9,7 @@ _PACKAGE = Path(__file__).resolve().parents[1]
 # Inside the package once installed, and beside src/ in a checkout.
 CONFIG_DIR = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parents[1] / "conf"
 # These keys leave a result as it is, so they may differ between runs of one job.
-INCIDENTAL = ("out", "progress", "device", "devices", "nodes", "logger", "reuse")
+INCIDENTAL = ("out", "progress", "device", "devices", "nodes", "logger", "reuse", "overwrite")
 
 
 @contextmanager

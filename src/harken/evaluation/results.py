@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
 
-from harken.common.files import PathLike, as_path, user_path
+from harken.common.files import PathLike, as_path, remove_file, user_path
+from harken.common.output_record import noted_in_record
 from harken.data import CLEAN, Utterance, nist_id, read_lines, write_file
 from harken.errors import HarkenError
 from harken.recognizer import SpeechRecognizer
@@ -58,10 +59,11 @@ class Evaluation:
 
     def save(self, folder: PathLike) -> None:
         folder = user_path(folder)
-        for number, wav in enumerate(self.examples.values()):
-            write_file(folder / "examples" / f"{number}.wav", wav)
         context = {"condition": self.condition, **self.details, "examples": list(self.examples)}
-        write_results(folder, self.outcomes, skipped=self.skipped, **context)
+        with noted_in_record(folder):
+            for number, wav in enumerate(self.examples.values()):
+                write_file(folder / "examples" / f"{number}.wav", wav)
+            write_results(folder, self.outcomes, skipped=self.skipped, **context)
 
     def __str__(self) -> str:
         own = self.errors
@@ -102,6 +104,12 @@ def by_speaker(outcomes: Sequence[Outcome]) -> dict[str, Errors]:
     return dict(speakers)
 
 
+def result_files(examples: int) -> list[str]:
+    """Those that an evaluation with so many examples may write."""
+    sounds = (f"examples/{number}.wav" for number in range(examples))
+    return [RESULTS, _UTTERANCES, "ref.trn", "hyp.trn", *sounds]
+
+
 def write_results(out: PathLike, outcomes: Sequence[Outcome], **context: Any) -> None:
     out = as_path(out)
     results = {
@@ -113,7 +121,7 @@ def write_results(out: PathLike, outcomes: Sequence[Outcome], **context: Any) ->
     }
     if languages := Counter(outcome.language for outcome in outcomes if outcome.language):
         results["languages"] = dict(languages.most_common())
-    (out / RESULTS).unlink(missing_ok=True)  # it is there only beside its own transcripts
+    remove_file(out / RESULTS)  # it is there only beside its own transcripts
     write_file(out / "ref.trn", "".join(f"{o.reference} ({nist_id(o.id)})\n" for o in outcomes))
     write_file(out / "hyp.trn", "".join(f"{o.hypothesis} ({nist_id(o.id)})\n" for o in outcomes))
     rows = ({k: v for k, v in vars(o).items() if k != "errors"} for o in outcomes)

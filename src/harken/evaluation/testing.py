@@ -23,15 +23,25 @@ from harken.data import (
 from harken.enhance import Enhancement
 from harken.errors import HarkenError, warn
 from harken.evaluation.policy import Policy
-from harken.evaluation.results import Evaluation, Outcome, outcomes_of, total
+from harken.evaluation.results import Evaluation, Outcome, outcomes_of, result_files, total
 from harken.inference import Selection
 from harken.inference.decoding import decode_all
 from harken.inference.languages import check_languages
+from harken.inference.program_calls import resuming_calls
 from harken.inference.segmentation import without_long_pauses
 from harken.recognizer import Decoding, Model, Recognizer, SpeechRecognizer, prepared, require_own
 from harken.recognizer.hypothesis import joined_text, main_language
-from harken.runtime import Device, Run, output_folder, running_with, tracking, write_once
+from harken.runtime import (
+    Device,
+    Run,
+    output_folder,
+    running_with,
+    tracking,
+    write_once,
+    writing_to,
+)
 from harken.runtime.announcements import announce_pass
+from harken.runtime.outputs import protect
 from harken.search import Grammar
 
 _LONGEST_EXAMPLE = 15  # in seconds
@@ -54,6 +64,7 @@ def evaluate(
     seed: int = 0,
     device: Device | None = None,
     progress: bool = True,
+    overwrite: bool = False,
 ) -> Evaluation:
     """Count a recogniser's word and character errors, as `harken evaluate` does.
 
@@ -75,6 +86,7 @@ def evaluate(
         device: "cpu", "cuda", "cuda:N" or "auto". None leaves a recogniser where it is, and is
             "auto" for a folder.
         progress: Whether to print the plan of a long job, and its progress.
+        overwrite: As in `harken.train`.
 
     Returns:
         The `wer` and `cer` in percent, the `errors` by kind, and each utterance's `outcomes`.
@@ -91,11 +103,12 @@ def evaluate(
     examples = checked("examples", examples, int, low=0)
     if policy.name != "none" and (select or adapt):
         raise HarkenError("policy.name goes with neither select.grid nor adapt.method.")
-    with running_with(model, seed, device, progress) as run:
+    with writing_to(folder, overwrite), running_with(model, seed, device, progress) as run:
         given = prepared(model)
         clean = utterances_of(speech, "test", needs_text=True)
         given = given.for_transcripts(utterance.text for utterance in clean)
         recognizer = prepared(given, decoding, grammar, enhance)
+        protect(folder, result_files(min(examples, len(clean))))
         require_distinct_ids(clean)
         require_reference_words(clean)
         condition = (condition or CLEAN).among(babble_talkers(speech, clean))
@@ -114,7 +127,8 @@ def evaluate(
             )
             outcomes = outcomes_of(recognizer, utterances, decoded)
         else:
-            outcomes = _decoding(recognizer, utterances, adapt, run)
+            with resuming_calls(recognizer, folder):
+                outcomes = _decoding(recognizer, utterances, adapt, run)
         _check_numerals(recognizer, outcomes)
         worst = sorted(outcomes, key=lambda outcome: -outcome.errors.errors)[:examples]
         sounds = _sounds(worst, utterances, recognizer.frontend.sample_rate)

@@ -27,11 +27,13 @@ from harken.data.pieces import PieceOf
 from harken.frontends.cutting import Piece
 from harken.inference.segmentation import clips_and_recordings, stretches_of
 from harken.recognizer import Model, Recognizer, prepared, require_own
-from harken.runtime import Device, Run, output_folder, running_with, write_once
+from harken.runtime import Device, Run, output_folder, running_with, write_once, writing_to
 from harken.runtime.announcements import announce_pass
 from harken.runtime.loops import for_each, for_each_batch
+from harken.runtime.outputs import protect_unless_repeated
 from harken.runtime.unknown_words import unknown_words_of
 from harken.search import SILENCE, Segment, Segmentation, warn_too_short
+from harken.search.unknown_words import UNKNOWN_WORDS
 
 _ROUNDING = 1e-6
 _LEAST_PAUSE = 0.1  # any shorter gap is what framing leaves at the end of a piece
@@ -45,6 +47,7 @@ def align(
     seed: int = 0,
     device: Device | None = None,
     progress: bool = True,
+    overwrite: bool = False,
 ) -> dict[str, Segmentation]:
     """The times of words and phones, as `harken align` finds them.
 
@@ -55,6 +58,7 @@ def align(
             may be hours long.
         out: A folder that gets words.ctm, phones.ctm and a TextGrid for each utterance.
         seed, device, progress: As in `harken.evaluate`.
+        overwrite: As in `harken.train`.
 
     Returns:
         By id, the `words` and the `phones`: each a list of (label, start, end) in seconds.
@@ -67,12 +71,17 @@ def align(
     True
     """
     folder = None if out is None else output_folder(out)
-    with running_with(model, seed, device, progress) as run:
+    with (
+        writing_to(folder, overwrite, [UNKNOWN_WORDS]),
+        running_with(model, seed, device, progress) as run,
+    ):
         recognizer = require_own(prepared(model), "Alignment").to(run.device)
         utterances = utterances_of(
             speech, sample_rate=recognizer.frontend.sample_rate, uses_text=True
         )
         (require_file_names if folder else require_distinct_ids)(utterances)
+        grids = (f"{own.id}.TextGrid" for own in utterances)
+        protect_unless_repeated(folder, [*grids, *(f"{own}.ctm" for own in Segmentation._fields)])
         announce_pass("aligning", utterances, run)
         with unknown_words_of(recognizer, utterances, folder):
             clips, recordings = clips_and_recordings(recognizer, utterances, run)

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
@@ -9,7 +10,7 @@ import torch
 from numpy import ndarray
 
 from harken.audio.excerpts import read_chunks
-from harken.audio.writing import write_blocks
+from harken.audio.writing import NotFinite, write_blocks
 from harken.common.files import PathLike
 from harken.common.options import checked
 from harken.data import (
@@ -24,13 +25,14 @@ from harken.data import (
 )
 from harken.data.batching import skip_unreadable
 from harken.enhance import Enhancement
-from harken.errors import HarkenError
+from harken.errors import HarkenError, warn
 from harken.frontends import AudioEnhancer
 from harken.frontends.blocks import CHUNK_SECONDS, VERY_LONG_SECONDS, enhanced_blocks
 from harken.inference.frontends import FrontendSource, enhancer_of
-from harken.runtime import Device, output_folder, running
+from harken.runtime import Device, output_folder, running, writing_to
 from harken.runtime.announcements import announce_pass
 from harken.runtime.loops import for_each, for_each_batch
+from harken.runtime.outputs import protect_unless_repeated
 
 
 def enhance(
@@ -43,8 +45,9 @@ def enhance(
     seed: int = 0,
     device: Device = "auto",
     progress: bool = True,
+    overwrite: bool = False,
 ) -> dict[str, Path]:
-    """Write an enhanced WAV file for each utterance, as `harken enhance` does.
+    """Write each utterance as an enhanced WAV file of its bit depth, as `harken enhance` does.
 
     Args:
         model: A tuned folder, a recogniser, an enhancer, or a front-end as `extract` takes it.
@@ -53,6 +56,7 @@ def enhance(
         enhance: Untuned enhancers, in place of the model's own.
         sample_rate: Of the files that are written. None keeps that of each input.
         seed, device, progress: As in `harken.train`.
+        overwrite: As in `harken.train`.
 
     Returns:
         The file of each id.
@@ -70,23 +74,32 @@ def enhance(
 
     def write(batch: Batch, rate: int) -> None:
         waves = enhancer(batch.wave, batch.lengths, rate).cpu().numpy()
-        for utterance, wave, length in zip(
-            batch.utterances, waves, batch.lengths.tolist(), strict=True
+        for utterance, given, wave, length in zip(
+            batch.utterances, batch.wave, waves, batch.lengths.tolist(), strict=True
         ):
-            written[utterance.id] = folder / f"{utterance.id}.wav"
-            write_audio(written[utterance.id], wave[:length], rate)
+            path = folder / f"{utterance.id}.wav"
+            if not wave[:length].any() and given[:length].any():
+                warn(f"The enhancer turned {utterance.place} into silence.")
+            try:
+                write_audio(path, wave[:length], rate, _bits(utterance))
+                written[utterance.id] = path
+            except NotFinite as error:
+                skip_unreadable(utterance, error)
 
     def write_long(utterance: Utterance, rate: int) -> None:
         chunks = _readable(read_chunks(utterance.audio, rate, CHUNK_SECONDS * rate), run.device)
         blocks = enhanced_blocks(partial(enhancer.at_rate, rate), chunks, rate)
         path = folder / f"{utterance.id}.wav"
         try:
-            write_blocks(path, (block.values[0].cpu().numpy() for block in blocks), rate)
+            write_blocks(
+                path, (block.values[0].cpu().numpy() for block in blocks), rate, _bits(utterance)
+            )
             written[utterance.id] = path
-        except _Unreadable as error:
+        except (_Unreadable, NotFinite) as error:
             skip_unreadable(utterance, error)
 
-    with running(seed, device, progress) as run:
+    with writing_to(folder, overwrite), running(seed, device, progress) as run:
+        protect_unless_repeated(folder, (f"{own.id}.wav" for own in utterances))
         announce_pass("enhancing", utterances, run)
         for rate, own in _by_rate(utterances, sample_rate, enhancer.sample_rate).items():
             batches, long = (
@@ -107,6 +120,12 @@ def _readable(chunks: Iterator[ndarray], device: torch.device) -> Iterator[torch
         yield from (torch.from_numpy(chunk).to(device) for chunk in chunks)
     except HarkenError as error:
         raise _Unreadable(error) from error
+
+
+def _bits(utterance: Utterance) -> int | None:
+    with suppress(HarkenError):  # reported when the file is read
+        return utterance.audio.bits() if hasattr(utterance.audio, "bits") else None
+    return None
 
 
 def _by_rate(

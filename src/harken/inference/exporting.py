@@ -25,6 +25,7 @@ def export(
     enhance: Enhancement = None,
     drop_frontend: bool = False,
     speech: Speech | None = None,
+    overwrite: bool = False,
 ) -> Path:
     """Write an enhancer, a front-end or a network for another library, as `harken export` does.
 
@@ -42,6 +43,7 @@ def export(
         enhance: For ONNX, untuned enhancers in place of the model's own.
         drop_frontend: Write a network although the other library cannot reproduce its front-end.
         speech: What a network decodes in the check. By default that is synthetic speech.
+        overwrite: As in `harken.train`.
 
     >>> import onnxruntime, torch
     >>> session = onnxruntime.InferenceSession(export("logmel", "logmel.onnx", features=True))
@@ -51,10 +53,12 @@ def export(
     if checked("format", format, ExportFormat) == "onnx":
         if drop_frontend or speech is not None:
             raise HarkenError("drop_frontend and input are for format=transformers or ctranslate2.")
-        return onnx_files.export(model, out, features=features, enhance=enhance)
+        return onnx_files.export(
+            model, out, features=features, enhance=enhance, overwrite=overwrite
+        )
     if features or enhance is not None:
         raise HarkenError(f"features and enhance are for format=onnx, not format={format}.")
     network: Any = model
     return export_network(
-        network, out, format, checked("drop_frontend", drop_frontend, bool), speech
+        network, out, format, checked("drop_frontend", drop_frontend, bool), speech, overwrite
     )

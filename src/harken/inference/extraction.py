@@ -22,7 +22,7 @@ from harken.data import (
     speaker_moments,
     utterances_of,
 )
-from harken.data.feature_files.folder import write_index
+from harken.data.feature_files.folder import DESCRIPTION, INDEX, SCRIPT
 from harken.data.feature_files.formats import FEATURE_FORMATS, Place
 from harken.data.fingerprint import audio_fingerprint
 from harken.data.on_disk import OnDisk
@@ -33,10 +33,11 @@ from harken.frontends.blocks import CHUNK_SECONDS, VERY_LONG_SECONDS
 from harken.inference.extraction_log import ExtractionLog
 from harken.inference.frontends import FrontendSource, frontend_of
 from harken.recognizer.folder import weights_of
-from harken.runtime import Device, Run, output_folder, running, write_once
+from harken.runtime import Device, Run, output_folder, running, write_once, writing_to
 from harken.runtime.announcements import announce_pass
 from harken.runtime.checkpoints import identity
 from harken.runtime.loops import for_each, map_batches
+from harken.runtime.outputs import protect
 
 
 def extract(
@@ -49,6 +50,7 @@ def extract(
     seed: int = 0,
     device: Device = "auto",
     progress: bool = True,
+    overwrite: bool = False,
 ) -> FeatureFolder:
     """Write the features of many utterances, as `harken extract` does.
 
@@ -62,6 +64,7 @@ def extract(
         format: "npy" and "htk" write a file for each utterance, and the others one for each batch.
         enhance: Untuned enhancers, in place of the front-end's own.
         seed, device, progress: As in `harken.train`.
+        overwrite: As in `harken.train`.
 
     Returns:
         The folder, as a mapping from each id to its (frames, dims) float32 features.
@@ -73,21 +76,25 @@ def extract(
     folder, storage = output_folder(out), "ark" if str(format) == "kaldi" else format
     if storage not in list(FEATURE_FORMATS):
         raise unknown("format", storage, FEATURE_FORMATS)
-    with running(seed, device, progress) as run:
+    with writing_to(folder, overwrite), running(seed, device, progress) as run:
         chain = frontend_of(frontend, enhance).to(run.device)
-        speech = utterances_of(utterances, sample_rate=chain.sample_rate)
+        speech = utterances_of(
+            utterances, sample_rate=chain.sample_rate, uses_text=True, unlisted_too=True
+        )
         require_file_names(speech)
         # A front-end that cannot run should say so before the folder is touched.
         chain(torch.zeros(1, chain.sample_rate, device=run.device))
         announce_pass(f"extracting {chain.name} features of", speech, run)
         description = {"storage": storage, **_describe(chain)}
-        log = ExtractionLog(folder, identity(description), description, run.processes)
+        own_files = (f"{own.id}.{storage}" for own in speech if storage in ("npy", "htk"))
+        protect(folder, (DESCRIPTION, INDEX, SCRIPT, *own_files))
+        ids = {own.id for own in speech}
+        log = ExtractionLog(folder, identity(description), description, run.processes, ids)
         written = _write_missing(chain, speech, description, log, run)
 
-        def finish(folder: Path) -> None:
+        def finish(_: Path) -> None:
             index = {row["id"]: row for row in log.earlier_rows() + _labelled(written, speech)}
-            write_index(folder, index.values(), description)
-            log.close()
+            log.close(index.values())
 
         write_once(folder, finish)
     return FeatureFolder(folder)

@@ -2,14 +2,22 @@
 
 import json
 import shutil
-from collections.abc import Iterator, Mapping
+import warnings
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from harken.common.files import remove_file
 from harken.common.process_group import ProcessGroup
 from harken.data import FeatureFolder, write_file
-from harken.data.feature_files.folder import DESCRIPTION, INDEX, SCRIPT, remove_index
+from harken.data.feature_files.folder import (
+    DESCRIPTION,
+    FORMAT,
+    UNFINISHED,
+    remove_index,
+    write_index,
+)
 from harken.data.feature_files.formats import Place
 from harken.errors import HarkenError, warn
 from harken.runtime import write_once
@@ -17,13 +25,23 @@ from harken.runtime.checkpoints import another_config
 
 
 class ExtractionLog:
-    """Each process appends a line for each batch, once its files are whole."""
+    """Each process appends a line for each batch, once its files are whole.
+
+    Meanwhile the folder's earlier index stays, so a run that fails loses nothing. Only features of
+    another config leave it at once, if their `ids` are to be written again.
+    """
 
     def __init__(
-        self, out: Path, identity: str, description: Mapping[str, Any], processes: ProcessGroup
+        self,
+        out: Path,
+        identity: str,
+        description: Mapping[str, Any],
+        processes: ProcessGroup,
+        ids: Collection[str] = (),
     ) -> None:
-        self.out, self.folder, self.processes = out, out / ".unfinished", processes
-        write_once(out, lambda _: self._open(identity, description))
+        self.out, self.folder, self.processes = out, out / UNFINISHED, processes
+        self.description = description
+        write_once(out, lambda _: self._open(identity, ids))
         self.done = dict(self._entries())
         processes.barrier()
 
@@ -38,35 +56,51 @@ class ExtractionLog:
 
     def earlier_rows(self) -> list[Place]:
         """Of the finished extraction that was in the folder, if its features were alike."""
-        rows: list[Place] = json.loads((self.folder / "run.json").read_bytes())["earlier"]
-        return rows
+        # An unfinished run of an earlier release holds them itself.
+        rows: list[Place] = json.loads((self.folder / "run.json").read_bytes()).get("earlier", [])
+        earlier = self._earlier()
+        return rows + (list(earlier.index.values()) if earlier and self._is_alike(earlier) else [])
 
-    def close(self) -> None:
+    def close(self, index: Collection[Place] | None = None) -> None:
+        """With the folder's new `index`. Archives that it has outdated are removed."""
+        if index is not None:
+            earlier = self._earlier()
+            if earlier is not None and not self._is_alike(earlier):
+                remove_index(self.out)
+                earlier = None
+            write_index(self.out, index, self.description)
+            outdated = {row["file"] for row in earlier.index.values()} if earlier else set()
+            for name in outdated - {row["file"] for row in index}:
+                remove_file(self.out / Path(name).name)
         shutil.rmtree(self.folder)
 
-    def _open(self, identity: str, description: Mapping[str, Any]) -> None:
-        record = self.folder / "run.json"
+    def _open(self, identity: str, ids: Collection[str]) -> None:
+        record, earlier = self.folder / "run.json", self._earlier()
         if not record.exists():
             shutil.rmtree(self.folder, ignore_errors=True)
-            write_file(
-                record, json.dumps({"identity": identity, "earlier": self._earlier(description)})
-            )
+            write_file(record, json.dumps({"identity": identity}))
         elif identity.encode() in record.read_bytes():
             warn(f"Resuming the extraction in {self.out}.")
         else:
             raise another_config(self.folder)
-        remove_index(self.out)
+        if earlier is not None and not self._is_alike(earlier):
+            warn(f"{self.out} held features of another config. They leave its index.")
+            self._leave_out(earlier, ids)
 
-    def _earlier(self, description: Mapping[str, Any]) -> list[Place]:
-        if not (self.out / DESCRIPTION).exists():
-            if foreign := [name for name in (INDEX, SCRIPT) if (self.out / name).exists()]:
-                raise HarkenError(f"{self.out / foreign[0]} is not harken's. Choose another out=.")
-            return []
-        earlier = FeatureFolder(self.out)
-        if all(earlier.description.get(key) == value for key, value in description.items()):
-            return list(earlier.index.values())
-        warn(f"{self.out} held features of another config. They leave its index.")
-        return []
+    def _leave_out(self, earlier: FeatureFolder, ids: Collection[str]) -> None:
+        if rest := [row for name, row in earlier.index.items() if name not in ids]:
+            write_index(self.out, rest, {**earlier.description, "utterances": len(rest)})
+        else:
+            remove_index(self.out)
+
+    def _earlier(self) -> FeatureFolder | None:
+        if not (path := self.out / DESCRIPTION).exists():
+            return None
+        with warnings.catch_warnings(action="ignore"):  # that an extraction is unfinished
+            return FeatureFolder(self.out) if FORMAT.encode() in path.read_bytes() else None
+
+    def _is_alike(self, earlier: FeatureFolder) -> bool:
+        return all(earlier.description.get(key) == own for key, own in self.description.items())
 
     def _entries(self) -> Iterator[tuple[str, list[Place]]]:
         for path in sorted(self.folder.glob("*.log")):

@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from harken.common.extras import require
-from harken.common.files import PathLike, write_file
+from harken.common.files import PathLike, move_into_place, remove_file, write_file
+from harken.common.output_record import record_for
 from harken.data import Speech
 from harken.errors import HarkenError, warn
 from harken.frontends import Frontend
@@ -18,28 +19,33 @@ from harken.recognizer import Model, SpeechRecognizer, prepared
 from harken.recognizer.pretrained.ctranslate2 import EXPORT_RECORD
 from harken.recognizer.pretrained.hub import is_whisper
 from harken.recognizer.pretrained.quiet import quietly
-from harken.runtime import output_folder, write_once
+from harken.runtime import output_folder, write_once, writing_to
 
 ENHANCER = "enhancer.onnx"
 _OF_THE_PROCESSOR = ("tokenizer.json", "preprocessor_config.json")
 
 
 def export_network(
-    model: Model, out: PathLike, format: str, drop_frontend: bool, speech: Speech | None
+    model: Model,
+    out: PathLike,
+    format: str,
+    drop_frontend: bool,
+    speech: Speech | None,
+    overwrite: bool,
 ) -> Path:
     """Nothing reaches `out` until the other library has decoded with it."""
     require("transformers", "transformers")
     if format == "ctranslate2":
         require("faster_whisper", "faster-whisper")
     out = output_folder(out)
-    earlier, recognizer = _earlier_export(out), prepared(model).copy().cpu()
+    recognizer = prepared(model).copy().cpu()
     _require_exportable(recognizer, format)
     frontend = _take_frontend_off(recognizer, format, drop_frontend)
     audio = audio_for_check(speech, recognizer.frontend.sample_rate)
 
     def write(_: Path) -> None:
-        out.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".harken-", dir=out.parent) as scratch, quietly():
+        _protect(earlier := _earlier_export(out, overwrite))
+        with tempfile.TemporaryDirectory(prefix=".harken-", dir=out) as scratch, quietly():
             folder = _write_transformers(recognizer, Path(scratch, "transformers"))
             if format == "ctranslate2":
                 folder = _convert(folder, Path(scratch, format))
@@ -50,7 +56,8 @@ def export_network(
                 _write_enhancer(frontend, folder / ENHANCER)
             _replace(out, earlier, folder, recognizer.language)
 
-    write_once(out, write)
+    with writing_to(out, overwrite):
+        write_once(out, write)
     if frontend:
         warn(
             f"The network learned behind an enhancer, which format={format} cannot hold. Pass all "
@@ -140,28 +147,31 @@ def _convert(source: Path, folder: Path) -> Path:
     return folder
 
 
-def _earlier_export(out: Path) -> list[Path]:
-    """Its files. A folder with anything else is refused."""
-    present = sorted(out.iterdir()) if out.is_dir() else []
+def _earlier_export(out: Path, overwrite: bool) -> list[Path]:
+    """Its files. A folder with anything else is refused, as the other library would read that."""
+    present = [path for path in sorted(out.iterdir()) if not path.name.startswith(".")]
     with suppress(OSError, ValueError, LookupError, TypeError):
-        names = json.loads((out / EXPORT_RECORD).read_bytes())["files"]
+        names = [EXPORT_RECORD, *json.loads((out / EXPORT_RECORD).read_bytes())["files"]]
         return [path for path in present if path.name in names]
-    if present:
-        raise HarkenError(f"out={out} holds other files, which are left alone. Name a new folder.")
+    if present and not overwrite:
+        raise HarkenError(
+            f"out={out} holds other files, which are left alone. Name a new folder, or give "
+            "overwrite=true."
+        )
     return []
 
 
 def _replace(out: Path, earlier: list[Path], new: Path, language: str | None) -> None:
     files = sorted(new.iterdir())
-    if others := [
-        own.name for own in files if (out / own.name).exists() and out / own.name not in earlier
-    ]:
-        raise HarkenError(
-            f"{out / others[0]} is not from an export, and is left alone. Name a new folder."
-        )
+    _protect([out / own.name for own in files])
     for path in earlier:
-        path.unlink()
+        remove_file(path)
     record = {"language": language, "files": [own.name for own in files]}
     write_file(out / EXPORT_RECORD, json.dumps(record, indent=2) + "\n")
     for path in files:
-        path.replace(out / path.name)
+        move_into_place(path, out / path.name)
+
+
+def _protect(paths: list[Path]) -> None:
+    if paths and (record := record_for(paths[0])):
+        record.protect(paths)

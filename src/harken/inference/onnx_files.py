@@ -14,11 +14,14 @@ from torch.nn.functional import pad
 from harken import functional as F
 from harken.common.extras import require
 from harken.common.files import PathLike, user_path, write_file
+from harken.common.options import checked
 from harken.enhance import Enhancement
 from harken.errors import HarkenError
 from harken.frontends import FRONTENDS, AudioEnhancer, Frontend, run_stages
 from harken.inference.frontends import FrontendSource, enhancer_of, frontend_of
+from harken.inference.onnx_digest import protect_earlier_file, signed
 from harken.runtime import write_once
+from harken.runtime.outputs import in_main_process, locked
 
 _ENHANCERS = ("mask", "share")
 _FRONTENDS = [
@@ -35,6 +38,7 @@ def export(
     *,
     features: bool = False,
     enhance: Enhancement = None,
+    overwrite: bool = False,
 ) -> Path:
     """The file is checked against torch under ONNX Runtime before it is written."""
     if (path := user_path(out)).is_dir():
@@ -48,9 +52,12 @@ def export(
     else:
         enhancer = enhancer_of(model, enhance)
         graph, notes = _Audio(enhancer.frontend), {"caution": enhancer.caution}
-    content = _convert(graph.cpu().float().requires_grad_(False).eval(), notes)
-    _compare(graph, content)
-    write_once(path, lambda own: write_file(own, content))
+    with locked(path.with_name(f".{path.name}.lock"), path):
+        if not checked("overwrite", overwrite, bool):
+            in_main_process(lambda: protect_earlier_file(path))
+        content = _convert(graph.cpu().float().requires_grad_(False).eval(), notes)
+        _compare(graph, content)
+        write_once(path, lambda own: write_file(own, content))
     return path
 
 
@@ -118,7 +125,7 @@ def _convert(graph: _Features | _Audio, notes: dict[str, str]) -> bytes:
     for node in program.model.graph.all_nodes():  # these hold the paths of harken's source
         node.metadata_props.clear()
     program.model.metadata_props.update(notes, sample_rate=str(rate))
-    return program.model_proto.SerializeToString()
+    return signed(program.model_proto)
 
 
 def _compare(graph: _Features | _Audio, content: bytes) -> None:

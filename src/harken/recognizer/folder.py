@@ -14,6 +14,7 @@ from torch import Tensor, nn
 
 from harken.common import limits
 from harken.common.files import PathLike, user_path, write_file
+from harken.common.output_record import noted_in_record, record_for
 from harken.errors import HarkenError, MissingPlugin
 
 T = TypeVar("T")
@@ -22,6 +23,11 @@ FORMAT_VERSION = 4
 # A description without these keys is written as version 3, which earlier releases open too.
 _SINCE_VERSION_4 = {"trained", "plugins", "adapted"}
 DESCRIPTION = "model.json"
+# The records that one job or another saves with its model.
+BESIDE_A_MODEL = (
+    *("training.csv", "decoding.csv", "tuning.csv", "weights.csv"),
+    *("adaptation.txt", "left_out.csv", "unknown-words.txt"),
+)
 
 _SUFFIXES = {
     "weights": "safetensors",
@@ -52,11 +58,12 @@ def write_folder(
     model: the earlier one or the new one."""
     check_destination(folder := user_path(folder))
     files = {part: _file_name(part, content) for part, content in parts.items()}
-    for part, content in parts.items():
-        write_file(folder / files[part], content)
     version = FORMAT_VERSION if _SINCE_VERSION_4 & description.keys() else 3
     whole = {"format": FORMAT, "format_version": version, **description, "files": files}
-    write_file(folder / DESCRIPTION, json.dumps(whole, indent=2, ensure_ascii=False) + "\n")
+    with noted_in_record(folder):
+        for part, content in parts.items():
+            write_file(folder / files[part], content)
+        write_file(folder / DESCRIPTION, json.dumps(whole, indent=2, ensure_ascii=False) + "\n")
     for path in folder.iterdir():
         if _PART.fullmatch(path.name) and path.name not in files.values():
             path.unlink()
@@ -83,7 +90,8 @@ def check_destination(folder: PathLike) -> None:
     folder = user_path(folder)
     if folder.exists() and not folder.is_dir():
         raise HarkenError(f"Cannot save a model in {folder}: it is a file. Choose another out=.")
-    description = folder / DESCRIPTION
+    if (record := record_for(description := folder / DESCRIPTION)) and record.overwrite:
+        return
     if description.exists() and FORMAT.encode() not in description.read_bytes():
         raise HarkenError(f"{description} is not harken's, and is left alone. Choose another out=.")
 

@@ -5,6 +5,8 @@ from harken.data import Row, write_csv
 from harken.evaluation import Distortions
 from harken.reporting.plots import plot_histograms, save_figure
 
+FILES = ("classes.csv", "coefficients.csv", "estimates.csv", "histograms.csv", "histograms.png")
+
 
 def tables_of(found: Distortions) -> dict[str, list[Row]]:
     return {

@@ -4,7 +4,7 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from harken.common.files import PathLike, user_path, write_file
+from harken.common.files import PathLike, remove_file, user_path, write_file
 from harken.common.messages import printable
 from harken.data import write_csv
 from harken.errors import unknown
@@ -14,14 +14,19 @@ from harken.reporting.exhibits import exhibits
 from harken.reporting.page import render_page
 from harken.reporting.runs import find_runs
 from harken.reporting.tables import format_latex, print_table
-from harken.runtime import output_folder, write_once
+from harken.runtime import output_folder, write_once, writing_to
 
 _MOST_CONFUSIONS = 100
 _FEW_RUNS = 4  # with more, only the files have their confusions and speakers
+_PLOTS = "plots/plot_[0-9][0-9].png"
 
 
 def report(
-    runs: PathLike | Sequence[PathLike], out: PathLike | None = None, baseline: str | None = None
+    runs: PathLike | Sequence[PathLike],
+    out: PathLike | None = None,
+    baseline: str | None = None,
+    *,
+    overwrite: bool = False,
 ) -> Table:
     """Set evaluations side by side, with limits and paired tests, as `harken report` does.
 
@@ -29,6 +34,7 @@ def report(
         runs: The `out` folders of evaluations, or folders above them.
         out: A folder for report.html, report.csv and report.tex.
         baseline: The system that the others are set against. None is the first.
+        overwrite: As in `harken.train`.
 
     Returns:
         A table whose `rows` hold the figures for each system and condition.
@@ -50,8 +56,15 @@ def report(
     if baseline is not None and baseline not in systems:
         raise unknown("baseline", baseline, systems)
     table = Table("Error rates", found, baseline)
-    write_once(folder, lambda own: write_report([table], own))
+    with writing_to(folder, overwrite, report_files(folder) if folder else ()):
+        write_once(folder, lambda own: write_report([table], own))
     return table
+
+
+def report_files(out: Path) -> list[str]:
+    """Those that a report would replace."""
+    plots = (f"plots/{own.name}" for own in out.glob(_PLOTS))
+    return ["report.html", "report.csv", "report.tex", "speakers.csv", "confusions.csv", *plots]
 
 
 def write_report(tables: Sequence[Table], out: Path) -> None:
@@ -65,13 +78,13 @@ def write_report(tables: Sequence[Table], out: Path) -> None:
         for run in runs
         for row in confusions(run.outcomes, _MOST_CONFUSIONS)
     ]
-    (out / "confusions.csv").unlink(missing_ok=True)
+    remove_file(out / "confusions.csv")
     if listed:
         write_csv(out / "confusions.csv", listed)
     write_file(out / "report.tex", "\n".join(format_latex(t.title, t.shown()) for t in tables))
     shown = exhibits(tables, runs)
-    for earlier in out.glob("plots/plot_[0-9][0-9].png"):
-        earlier.unlink()
+    for earlier in out.glob(_PLOTS):
+        remove_file(earlier)
     for number, png in enumerate((png for own in shown for png in own.pictures.values()), 1):
         write_file(out / "plots" / f"plot_{number:02d}.png", png)
     write_file(out / "report.html", render_page(tables, runs, shown))

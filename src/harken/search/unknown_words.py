@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from functools import cached_property
 from pathlib import Path
 
-from harken.common.files import write_file
+from harken.common.files import remove_file, write_file
 from harken.data import Utterance
 from harken.errors import abridge, warn
 from harken.search.letter_to_sound import LetterToSound
@@ -66,7 +66,7 @@ class Guesser:
         if lines:
             write_file(folder / UNKNOWN_WORDS, "".join(lines))
         else:
-            (folder / UNKNOWN_WORDS).unlink(missing_ok=True)
+            remove_file(folder / UNKNOWN_WORDS)
 
     def _guess(self, words: Iterable[str]) -> None:
         if self.lexicon is self.given:

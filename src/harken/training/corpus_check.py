@@ -24,7 +24,7 @@ from harken.data import (
     write_csv,
 )
 from harken.errors import HarkenError, abridge
-from harken.runtime import Run, running, write_once
+from harken.runtime import Run, running, write_once, writing_to
 from harken.runtime.progress import progress_bar
 from harken.search import LanguageModel, Lexicon, read_arpa, vocabulary
 from harken.search.alignable import too_long, too_short
@@ -32,6 +32,7 @@ from harken.search.unknown_words import UnknownWords
 
 _CLIPPED_SHARE = 0.01
 _AT_ONCE = 256
+_FINDINGS = "check.csv"
 
 
 class AudioCheck(NamedTuple):
@@ -57,7 +58,7 @@ class Findings:
         return sorted(self.rows, key=lambda row: row[0], reverse=True)
 
     def save(self, folder: Path) -> None:
-        write_csv(folder / "check.csv", [{"kind": k, "message": m} for k, m in self.listed()])
+        write_csv(folder / _FINDINGS, [{"kind": k, "message": m} for k, m in self.listed()])
 
     def problem(self, message: str) -> None:
         self.rows["problem", message] = None
@@ -84,6 +85,7 @@ def check(
     allow_commands: bool = False,
     out: PathLike | None = None,
     progress: bool = True,
+    overwrite: bool = False,
 ) -> Findings:
     """Read every entry and every sample of a corpus, and list all that is wrong with it.
 
@@ -94,6 +96,7 @@ def check(
         channel, allow_commands: As in `harken.data.read_utterances`.
         out: A folder that gets the list, as check.csv.
         progress: Whether to show how far it is.
+        overwrite: As in `harken.train`.
 
     >>> _ = Path("train.csv").write_text("path,text\\ngone.wav,yes")
     >>> check("train.csv").problems
@@ -110,23 +113,26 @@ def check(
             return [] if speech is None else utterances_of(speech)
         return []
 
-    with running(0, "cpu", progress) as run, each_warning_once(show=False) as said:
-        corpus = train
-        if not isinstance(corpus, Corpus):
-            listed, ngrams = (user_path(own) if own else None for own in (lexicon, language_model))
-            corpus = Corpus(read(train, needs_text), read(test, True), listed, ngrams)
-        for part in (corpus.train if needs_text else [], corpus.test):
-            with findings.catching():
-                require_reference_words(part)
-        known = _check_words(corpus, findings)
-        parts = {"train" if needs_text else "input": corpus.train, "test": corpus.test}
-        findings.summaries = [
-            _check_audio(name, own, known, findings, run) for name, own in parts.items() if own
-        ]
-    for warning in said:
-        findings.note(warning)
-    _check_overlap(corpus, findings)
-    write_once(out, findings.save)
+    with writing_to(out, overwrite, [_FINDINGS]):
+        with running(0, "cpu", progress) as run, each_warning_once(show=False) as said:
+            corpus = train
+            if not isinstance(corpus, Corpus):
+                listed, ngrams = (
+                    user_path(own) if own else None for own in (lexicon, language_model)
+                )
+                corpus = Corpus(read(train, needs_text), read(test, True), listed, ngrams)
+            for part in (corpus.train if needs_text else [], corpus.test):
+                with findings.catching():
+                    require_reference_words(part)
+            known = _check_words(corpus, findings)
+            parts = {"train" if needs_text else "input": corpus.train, "test": corpus.test}
+            findings.summaries = [
+                _check_audio(name, own, known, findings, run) for name, own in parts.items() if own
+            ]
+        for warning in said:
+            findings.note(warning)
+        _check_overlap(corpus, findings)
+        write_once(out, findings.save)
     return findings
 
 

@@ -9,6 +9,7 @@ from harken.acoustic import GMM_TRAINERS
 from harken.acoustic.network_options import NetworkOptions
 from harken.common.files import PathLike, user_path
 from harken.common.options import checked
+from harken.common.output_record import noted_in_record
 from harken.common.startup import collector_paused
 from harken.data import (
     CLEAN,
@@ -21,16 +22,22 @@ from harken.data import (
     utterances_of,
     write_csv,
 )
-from harken.data.fingerprint import fingerprint
 from harken.enhance import Enhancement
 from harken.errors import HarkenError
 from harken.frontends import Frontend, FrontendSpec
 from harken.inference import Selection
 from harken.recognizer import Decoding, Recognizer, decoding_changes
-from harken.recognizer.folder import digest_of
-from harken.runtime import Device, Run, check_model_folder, running, write_once
+from harken.runtime import (
+    Device,
+    Run,
+    running,
+    write_once,
+    writing_model,
+    writing_to,
+)
 from harken.runtime.announcements import amount_of, announce, counted, size_of
 from harken.runtime.checkpoints import identity
+from harken.runtime.identities import job_identity
 from harken.search import DecodingOptions, LanguageModel, Lexicon
 from harken.search.alignable import without_too_long
 from harken.training.acoustic_models import (
@@ -58,9 +65,10 @@ class Trained:
     def save(self, folder: PathLike) -> None:
         """The model and its history, in place of any checkpoints."""
         self.recognizer.save(folder := user_path(folder))
-        write_csv(folder / "training.csv", self.history)
-        if self.decoding_trials:
-            write_csv(folder / "decoding.csv", self.decoding_trials)
+        with noted_in_record(folder):
+            write_csv(folder / "training.csv", self.history)
+            if self.decoding_trials:
+                write_csv(folder / "decoding.csv", self.decoding_trials)
         remove_checkpoints(folder)
 
 
@@ -83,6 +91,7 @@ def train(
     device: Device = "auto",
     progress: bool = True,
     max_minutes: float | None = None,
+    overwrite: bool = False,
 ) -> Trained:
     """Train a recogniser, as `harken train` does.
 
@@ -108,6 +117,8 @@ def train(
         device: "cpu", "cuda", "cuda:N", or "auto" for a GPU where there is one.
         progress: Whether to print the plan, and then the progress.
         max_minutes: A time budget for a network, which then trains for fewer epochs.
+        overwrite: Whether to replace files in `out` that harken did not write, or that were edited
+            since. Without it, they stop the job before it starts.
 
     Returns:
         The `recognizer`, on the CPU, and the `history` of its passes or epochs.
@@ -119,7 +130,6 @@ def train(
     >>> recognizer.transcribe(corpus.train[0].audio) == corpus.train[0].text
     True
     """
-    check_model_folder(out)
     options = (choice := choose_acoustic(acoustic)).options
     search = DecodingOptions.parse(SUITED_DECODING[choice.training] | decoding_changes(decoding))
     if select and isinstance(options, NetworkOptions):
@@ -137,7 +147,11 @@ def train(
         )
     condition, variety = (condition or CLEAN).among(clean), multicondition or Multicondition()
     folder = next((user_path(own) for own in (checkpoints, out) if own is not None), None)
-    with running(seed, device, progress, max_minutes) as run:
+    with (
+        writing_model(out, overwrite),
+        writing_to(checkpoints),
+        running(seed, device, progress, max_minutes) as run,
+    ):
         known = Words(corpus, checked("lm_order", lm_order, int, 1, 9), lm_text)
         words = known.lexicon, known.model
         if choice.training != "ctc":  # whose graphs are far smaller
@@ -145,8 +159,8 @@ def train(
         speech, corrupt = variety.speech(clean, condition), variety.corruption(condition)
         chain = frontend_for(frontend, enhance, clean, coded=bool(condition.codec))
         _announce(choice, chain, speech, condition, corpus.reserved if choose_decoding else (), run)
-        settings = (options, select, condition.describe(), variety, run.seed, words[0].as_text())
-        digest = identity(fingerprint(speech), chain.describe(), digest_of(chain), *settings)
+        settings = (options, select, variety, run.seed, words[0].as_text())
+        digest = job_identity(clean, condition, [chain], *settings) if folder else ""
         learn_clean_speech(chain, clean, run.seed)
         if isinstance(options, NetworkOptions):
             with collector_paused():  # Lightning is slow to import, and GMMs need none of it

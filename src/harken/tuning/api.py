@@ -10,7 +10,7 @@ from harken.data import CLEAN, Condition, Corpus, Speech, babble_talkers, uttera
 from harken.enhance import Enhancement
 from harken.recognizer import Decoding, Model, prepared
 from harken.recognizer.objectives import ObjectiveSpec
-from harken.runtime import Device, check_model_folder, running_with, write_once
+from harken.runtime import Device, running_with, write_once, writing_model
 from harken.runtime.unknown_words import unknown_words_of
 from harken.search import Grammar
 from harken.tuning.description import announce_plan
@@ -39,6 +39,7 @@ def tune(
     device: Device | None = None,
     progress: bool = True,
     max_minutes: float | None = None,
+    overwrite: bool = False,
     **options: Any,
 ) -> Tuned[Any]:
     """Tune enhancement for a recogniser, as `harken tune` does.
@@ -64,6 +65,7 @@ def tune(
         max_minutes: A time budget, validation included. The schedule is shortened to fit it.
         out: A folder for the model. It holds a checkpoint meanwhile, which the same call resumes.
         decoding, grammar, device, progress: As in `harken.evaluate`.
+        overwrite: As in `harken.train`.
 
     Returns:
         The tuned `recognizer`, the held-out errors `before` and `after`, their `difference` with
@@ -77,8 +79,10 @@ def tune(
     True
     """
     given = TuningOptions.given(options)
-    check_model_folder(out)
-    with running_with(recognizer, seed, device, progress, max_minutes) as run:
+    with (
+        writing_model(out, overwrite),
+        running_with(recognizer, seed, device, progress, max_minutes) as run,
+    ):
         model = prepared(recognizer, decoding, grammar).to(run.device)
         rate = model.frontend.sample_rate
         speech = utterances_of(utterances, "tuning", sample_rate=rate, uses_text=True)

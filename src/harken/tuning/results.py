@@ -4,16 +4,16 @@ import math
 from dataclasses import dataclass
 from typing import Generic, NamedTuple
 
-from harken.common.files import PathLike, user_path
+from harken.common.files import PathLike, remove_file, user_path
 from harken.common.moved import old_names_of
+from harken.common.output_record import noted_in_record
 from harken.data import Row, write_csv
+from harken.recognizer.program import ANSWERS
 from harken.runtime.checkpoints import CHECKPOINT
 from harken.scoring.error_rates import rate_name
 from harken.tuning.candidate import R
 
 HISTORY = "tuning.csv"
-# A program's hypotheses so far. They are the checkpoint of a search.
-ANSWERS = "checkpoint.answers"
 
 
 class ValidationScore(NamedTuple):
@@ -88,13 +88,14 @@ class Tuned(Generic[R]):
 
     def save(self, folder: PathLike) -> None:
         """The model and its rounds, in place of any checkpoint."""
-        self.recognizer.save(folder)
+        self.recognizer.save(folder := user_path(folder))
         for name in (CHECKPOINT, ANSWERS):
-            (user_path(folder) / name).unlink(missing_ok=True)
-        if self.history:
-            write_csv(user_path(folder) / HISTORY, [round_.as_row() for round_ in self.history])
-        else:
-            (user_path(folder) / HISTORY).unlink(missing_ok=True)
+            (folder / name).unlink(missing_ok=True)
+        with noted_in_record(folder):
+            if self.history:
+                write_csv(folder / HISTORY, [round_.as_row() for round_ in self.history])
+            else:
+                remove_file(folder / HISTORY)
 
 
 __getattr__ = old_names_of(__name__)

@@ -4,7 +4,8 @@ import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from harken.common.files import PathLike, user_path, write_file
+from harken.common.files import PathLike, remove_file, user_path, write_file
+from harken.common.output_record import noted_in_record
 from harken.data import Utterance, write_csv
 from harken.recognizer import SpeechRecognizer
 from harken.runtime.announcements import counted
@@ -90,8 +91,7 @@ class Adapted(Tuned[SpeechRecognizer]):
         return figures | {"scale": self.scale or 0, "left_out": len(self.left_out)}
 
     def save(self, folder: PathLike) -> None:
-        super().save(folder)
-        write_file(user_path(folder) / SUMMARY, self.summary() + "\n")
+        super().save(folder := user_path(folder))
         rows = [
             {
                 "id": own.id,
@@ -101,7 +101,9 @@ class Adapted(Tuned[SpeechRecognizer]):
             }
             for own, problem in self.left_out
         ]
-        if rows:
-            write_csv(user_path(folder) / LEFT_OUT, rows)
-        else:
-            (user_path(folder) / LEFT_OUT).unlink(missing_ok=True)
+        with noted_in_record(folder):
+            write_file(folder / SUMMARY, self.summary() + "\n")
+            if rows:
+                write_csv(folder / LEFT_OUT, rows)
+            else:
+                remove_file(folder / LEFT_OUT)

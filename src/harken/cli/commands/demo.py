@@ -13,6 +13,7 @@ from harken.recognizer import SpeechRecognizer
 from harken.reporting.plots import plot_enhancement, plot_subtraction, save_figure
 from harken.reporting.tables import print_table
 from harken.runtime import output_folder, write_once
+from harken.runtime.outputs import protect
 from harken.training import train
 from harken.tuning import tune
 
@@ -20,6 +21,7 @@ from harken.tuning import tune
 def main(config: Config) -> None:
     """The whole story in one run: train, fail in noise, tune, recover."""
     out, common = output_folder(config["out"]), settings.run_keywords(config)
+    protect(out, ("results.csv", "enhanced.png", "alpha_beta.png"))
     corpus, noisy = settings.load_corpus(config["data"]), settings.condition(config)
     example = noisy.among(corpus.train).apply(corpus.part("test"))[0]
     if config["data"]["name"] == "digits":

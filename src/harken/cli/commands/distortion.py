@@ -5,12 +5,14 @@ from functools import partial
 from harken.cli import settings
 from harken.cli.configs import Config
 from harken.evaluation import measure_distortion
-from harken.reporting.distortion import tables_of, write_distortions
+from harken.reporting.distortion import FILES, tables_of, write_distortions
 from harken.reporting.tables import print_table
 from harken.runtime import write_once
+from harken.runtime.outputs import protect
 
 
 def main(config: Config) -> None:
+    protect(config["out"], FILES)
     found = measure_distortion(
         settings.model(config),
         settings.load_corpus(config["data"]),

@@ -25,6 +25,7 @@ def main(config: Config) -> None:
         format=format,
         features=config["features"],
         drop_frontend=config["drop_frontend"],
+        overwrite=config["overwrite"],
         speech=settings.read_input(config) if config["input"] else None,
     )
     library = "faster-whisper" if format == "ctranslate2" else format
@@ -38,7 +39,8 @@ def _write_onnx(config: Config) -> None:
         raise HarkenError("Give a tuned model=, or frontend=, or enhance=mask.")
     if "frontend" not in config and not config["features"]:
         enhancer = settings.audio_enhancer(config)
-        print(f"Wrote {export(enhancer, config['out'])}, for audio at {enhancer.sample_rate} Hz.")
+        path = export(enhancer, config["out"], overwrite=config["overwrite"])
+        print(f"Wrote {path}, for audio at {enhancer.sample_rate} Hz.")
         print(printable(enhancer.caution))
         return
     if "frontend" in config or not config["model"]:
@@ -47,5 +49,11 @@ def _write_onnx(config: Config) -> None:
             frontend.adopt_enhancement(settings.saved_frontend(config))
     else:
         frontend = settings.saved_frontend(config)
-    path = export(frontend, config["out"], features=True, enhance=settings.enhancement(config))
+    path = export(
+        frontend,
+        config["out"],
+        features=True,
+        enhance=settings.enhancement(config),
+        overwrite=config["overwrite"],
+    )
     print(f"Wrote {path}, for audio at {frontend.sample_rate} Hz.")

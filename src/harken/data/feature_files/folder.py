@@ -9,14 +9,15 @@ from typing import Any
 from numpy import ndarray
 from safetensors import SafetensorError
 
-from harken.common.files import PathLike, atomic_file, user_path, write_file
+from harken.common.files import PathLike, atomic_file, remove_file, user_path, write_file
 from harken.data.feature_files.formats import FEATURE_FORMATS, Place, archive_key
 from harken.data.text.textfile import read_lines
-from harken.errors import HarkenError
+from harken.errors import HarkenError, warn
 
 FORMAT, FORMAT_VERSION = "harken-features", 1
-# The description is written last: a folder that has it is complete.
+# The description is written last: a folder that has it has all that its index lists.
 DESCRIPTION, INDEX, SCRIPT = "features.json", "index.jsonl", "feats.scp"
+UNFINISHED = ".unfinished"
 _DAMAGE = (
     OSError,
     ValueError,
@@ -57,6 +58,8 @@ class FeatureFolder(Mapping[str, ndarray]):
             raise self._damaged(error) from error
         if newer:
             raise HarkenError(f"The features in {self.folder} have a newer format. Upgrade harken.")
+        if (self.folder / UNFINISHED).exists():
+            warn(f"An extraction into {self.folder} is unfinished. Only earlier features are read.")
 
     def __getitem__(self, name: str) -> ndarray:
         row = self.index[name]
@@ -77,7 +80,7 @@ class FeatureFolder(Mapping[str, ndarray]):
 
 def remove_index(folder: Path) -> None:
     for name in (DESCRIPTION, INDEX, SCRIPT):
-        (folder / name).unlink(missing_ok=True)
+        remove_file(folder / name)
 
 
 def write_index(folder: Path, rows: Iterable[Place], description: Mapping[str, Any]) -> None:

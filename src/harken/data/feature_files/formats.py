@@ -98,8 +98,9 @@ def _read_safetensors(path: Path, place: Place) -> ndarray:
 
 
 def _shard(matrices: Matrices, suffix: str) -> str:
-    """Named by its ids, so that it is the same in any run and any process."""
-    return f"feats.{hashlib.sha256(repr(list(matrices)).encode()).hexdigest()[:16]}.{suffix}"
+    """Named by its layout, so that writing it again leaves an earlier index right."""
+    layout = [(name, matrix.shape) for name, matrix in matrices.items()]
+    return f"feats.{hashlib.sha256(repr(layout).encode()).hexdigest()[:16]}.{suffix}"
 
 
 FEATURE_FORMATS = {

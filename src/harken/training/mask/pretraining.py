@@ -17,7 +17,7 @@ from harken.enhance.mask.context import Context
 from harken.enhance.mask.network import MaskNetwork
 from harken.enhance.mask.stage import MaskOptions
 from harken.errors import HarkenError
-from harken.runtime import Device, Run, output_folder, running, tracking
+from harken.runtime import Device, Run, output_folder, running, tracking, writing_to
 from harken.runtime.announcements import amount_of, announce
 from harken.runtime.muon import Muon
 from harken.runtime.schedule import Schedule
@@ -48,6 +48,7 @@ def pretrain(
     device: Device = "auto",
     progress: bool = True,
     max_minutes: float | None = None,
+    overwrite: bool = False,
 ) -> list[Path]:
     """Train the offline and the causal mask from random weights, as `harken pretrain` does.
 
@@ -58,6 +59,7 @@ def pretrain(
         rooms: The same, of impulse responses.
         options: The steps and the optimiser's settings.
         seed, device, progress, max_minutes: As in `harken.train`.
+        overwrite: As in `harken.train`.
 
     Returns:
         The files of weights. They take the place of those in `harken/enhance/mask/`.
@@ -67,7 +69,11 @@ def pretrain(
     ['offline.safetensors']
     """
     folder, options, written = output_folder(out), options or PretrainingOptions(), []
-    with running(seed, device, progress, max_minutes) as run:
+    names = [MaskOptions(causal=causal).file_name for causal in (False, True)]
+    with (
+        writing_to(folder, overwrite, [*names, *(f"{Path(own).stem}.csv" for own in names)]),
+        running(seed, device, progress, max_minutes) as run,
+    ):
         if run.processes.size > 1:
             raise HarkenError("Pretraining runs in one process. Leave devices= and nodes= at 1.")
         utterances = utterances_of(speech, "train", sample_rate=RATE)

@@ -7,6 +7,7 @@ from typing import Any
 from harken.acoustic import Weighted, WeightedTrainer
 from harken.common.files import PathLike, user_path
 from harken.common.options import checked
+from harken.common.output_record import noted_in_record
 from harken.data import (
     CLEAN,
     Condition,
@@ -19,7 +20,7 @@ from harken.data import (
 )
 from harken.errors import HarkenError
 from harken.recognizer import Decoding, Model, Recognizer, prepared, require_own
-from harken.runtime import Device, check_model_folder, running, write_once
+from harken.runtime import Device, running, write_once, writing_model
 from harken.runtime.announcements import amount_of, announce
 from harken.training.gmm import train_gmm
 from harken.training.weighted.fitting import WeightFitting
@@ -32,8 +33,9 @@ class Mixed:
     weights: list[Row]  # for each class of phones, the weight of each model
 
     def save(self, folder: PathLike) -> None:
-        self.recognizer.save(folder)
-        write_csv(user_path(folder) / "weights.csv", self.weights)
+        self.recognizer.save(folder := user_path(folder))
+        with noted_in_record(folder):
+            write_csv(folder / "weights.csv", self.weights)
 
 
 def mix(
@@ -51,6 +53,7 @@ def mix(
     seed: int = 0,
     device: Device = "auto",
     progress: bool = True,
+    overwrite: bool = False,
 ) -> Mixed:
     """Join recognisers into one weighted model and choose its weights, as `harken mix` does.
 
@@ -65,6 +68,7 @@ def mix(
         utterances: The most that are drawn for choosing the weights.
         objective: Of backprop.
         decoding, out, seed, device, progress: As in `harken.train`, but without a checkpoint.
+        overwrite: As in `harken.train`.
 
     >>> import harken
     >>> corpus = harken.data.synthetic_digits(train_voices=4, test_voices=1)
@@ -75,7 +79,6 @@ def mix(
     >>> mixed.weights[0]["model 2"]
     0.5
     """
-    check_model_folder(out)
     options = options or MixOptions()
     passes, count = (
         checked("mix.retrain", retrain, int, 0, 1000),
@@ -88,7 +91,7 @@ def mix(
     if not isinstance(corpus, Corpus):
         corpus = Corpus(utterances_of(corpus, needs_text=True), [])
     condition = (condition or CLEAN).among(corpus.part("train"))
-    with running(seed, device, progress) as run:
+    with writing_model(out, overwrite), running(seed, device, progress) as run:
         members = [
             require_own(prepared(model, decoding), "Mixing").copy().to(run.device)
             for model in models
