@@ -297,6 +297,20 @@ def test_files_that_looked_like_transcripts_are_named():
         read()
 
 
+@pytest.mark.parametrize(
+    ("name", "content", "message"),
+    [
+        ("a.json", '{"segments": [],}', "Not read: a.json"),
+        ("a.tsv", "start\tend\ttext\n0\t2,000\tyes", "whole milliseconds"),
+        ("a.eaf", "<TIER>", "a.eaf is damaged"),
+    ],
+)
+def test_a_damaged_transcript_is_named(name, content, message):
+    lay_out({"a.wav": None, name: content})
+    with pytest.raises(harken.HarkenError, match=message):
+        read()
+
+
 def test_harkens_own_hypotheses_do_not_pass_for_transcripts():
     lay_out({"a.wav": None})
     transcribe(lambda _: "guess", "corpus", out="corpus")

@@ -15,6 +15,7 @@ from harken.data.corpus import Utterance
 from harken.data.lists.entries import Reading
 from harken.data.lists.folders import read_files
 from harken.data.lists.kaldi import read_kaldi
+from harken.data.text.caption_formats import is_whisper_table
 from harken.errors import HarkenError, abridge, warn
 
 Listed = tuple[str, Utterance]
@@ -38,7 +39,7 @@ def read_folder(folder: Path, reading: Reading, read_list: ListReader) -> Iterat
         return read_kaldi(folder / "wav.scp", reading)
     files = audio_files_in(folder)
     lists = _lists_in(folder, _LISTS) or _lists_in(folder, _OTHER_LISTS)
-    if not lists or (files and _is_transcribed(folder, files[0])):
+    if all(map(is_whisper_table, lists)) or (files and _is_transcribed(folder, files[0])):
         return read_files(folder, files, reading)
     if files and not reading.needs_text:
         # The folder may also hold a table of something else.

@@ -73,7 +73,7 @@ def _with_text(
         warn(f"{file} is taken without its transcript. {error}")
         return [(str(file), whole)]
     remedy = f"Put them in {file.stem}.txt beside it, or give a manifest."
-    if unread := search.unread_beside(file):
+    if unread := search.unread_beside(file, reading.needs_text):
         remedy += f" Not read: {abridge(unread)}."
     elif reading.needs_text and (others := search.lookalikes):
         remedy += f" These look like transcripts, and may serve as a list: {abridge(others, 5)}."

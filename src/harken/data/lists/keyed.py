@@ -86,6 +86,8 @@ def read_keyed(path: Path, reading: Reading) -> Iterator[tuple[str, Utterance]] 
 
 def entry_of(path: Path, line: str) -> Entry | None:
     cells = [cell.strip() for cell in re.split("\t" if "\t" in line else r"\|", line)]
+    if all(re.fullmatch('".*"', cell) for cell in cells):  # as a spreadsheet may save it
+        cells = [cell[1:-1].replace('""', '"') for cell in cells]
     name, text, speaker = "", "", ""
     if found := _FESTIVAL.fullmatch(line):
         name, text = found[1], found[2].replace('\\"', '"')

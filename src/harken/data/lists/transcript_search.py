@@ -38,15 +38,15 @@ class TranscriptSearch:
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        self._names, self._entries = lru_cache(64)(_by_name), lru_cache(16)(self._read_list)
-        self._apart, self._lists = lru_cache(64)(self._parallel_folders), cache(self._lists_in)
-        self._text_folders = cache(_text_folders)
+        self._names, self._chapter = lru_cache(64)(_by_name), lru_cache(1)(_entries)
+        self._apart = lru_cache(64)(self._parallel_folders)
+        self._listed, self._text_folders = lru_cache(16)(self._listed_in), cache(_text_folders)
 
     def in_librispeech_list(self, file: Path) -> Entry | None:
         if not (parts := LIBRISPEECH_NAME.fullmatch(file.stem)):
             return None
         listed = file.with_name(f"{parts[1]}-{parts[2]}.trans.txt")
-        return self._entries(listed).get(file.stem) if listed.is_file() else None
+        return self._chapter(listed).get(file.stem) if listed.is_file() else None
 
     def file_for(self, file: Path) -> Path | None:
         if (usual := file.with_suffix(_SIDECARS[0])).is_file():  # spares listing the folder
@@ -61,15 +61,17 @@ class TranscriptSearch:
         """The nearest list that names it, by any part of its path."""
         for folder in self._above(file.parent):
             parts = file.absolute().with_suffix("").parts[len(folder.parts) :]
-            for entries in map(self._entries, self._lists(folder)):
-                for name in ("/".join(parts[first:]) for first in range(len(parts))):
-                    if name in entries:
-                        return entries[name]
+            entries = self._listed(folder)
+            for name in ("/".join(parts[first:]) for first in range(len(parts))):
+                if name in entries:
+                    return entries[name]
         return None
 
-    def unread_beside(self, file: Path) -> list[str]:
+    def unread_beside(self, file: Path, notes_too: bool) -> list[str]:
+        """JSON or a table may as well hold other notes on the recording."""
         endings = self._endings(file.parent, file.stem)
-        return [n for end, n in endings.items() if end in _UNREAD or _IN_A_LANGUAGE.fullmatch(end)]
+        unread = (*_UNREAD, *(".json", ".tsv", ".csv") * notes_too)
+        return [n for end, n in endings.items() if end in unread or _IN_A_LANGUAGE.fullmatch(end)]
 
     def is_hypothesis(self, transcript: Path) -> bool:
         """Whether `harken transcribe` wrote it, and nobody has corrected it."""
@@ -128,20 +130,19 @@ class TranscriptSearch:
                     found.append(texts.joinpath(*below[1:]))
         return [own for own in dict.fromkeys(found) if own.is_dir()]
 
-    def _lists_in(self, folder: Path) -> list[Path]:
-        places = (folder, *self._text_folders(folder))
-        paths = (
-            own / name for own in places for name in _listing(own) if _LIST_NAMES.fullmatch(name)
-        )
-        return [path for path in paths if path.is_file() and not self.is_hypothesis(path)]
+    def _listed_in(self, folder: Path) -> dict[str, Entry]:
+        found: dict[str, Entry] = {}
+        for place in (folder, *self._text_folders(folder)):
+            for path in (place / name for name in _listing(place) if _LIST_NAMES.fullmatch(name)):
+                with suppress(HarkenError):  # it may be any file, and is named if nothing is found
+                    if path.is_file() and not self.is_hypothesis(path):
+                        found.update((n, own) for n, own in _entries(path).items() if own.text)
+        return found
 
-    def _read_list(self, path: Path) -> dict[str, Entry]:
-        entries = (entry_of(path, line) for _, line in read_lines(path))
-        if path.name.endswith(".trans.txt"):
-            return {own.name: own for own in entries if own}
-        with suppress(HarkenError):  # it may be any other file, and is named if nothing is found
-            return {own.name: own for own in entries if own and own.text}
-        return {}
+
+def _entries(path: Path) -> dict[str, Entry]:
+    entries = (entry_of(path, line) for _, line in read_lines(path))
+    return {own.name: own for own in entries if own}
 
 
 def _holds_transcript(path: Path) -> bool:

@@ -4,6 +4,7 @@ import html
 import json
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
@@ -120,12 +121,16 @@ def json_cues(path: Path) -> list[Cue]:
 
 
 def is_whisper_table(path: Path) -> bool:
-    with path.open("rb") as file:
-        return file.readline(99).split() == [b"start", b"end", b"text"]
+    with suppress(HarkenError):
+        return next(read_lines(path), (0, ""))[1].lower().split() == ["start", "end", "text"]
+    return False
 
 
 def whisper_table_cues(path: Path) -> list[Cue]:
     rows = [(n, [*line.split("\t", 2), "", ""]) for n, line in read_lines(path)][1:]
+    for number, (start, end, *_) in rows:
+        if not (start.strip() + end.strip()).isdecimal():
+            raise HarkenError(f"{path}:{number}: write times as whole milliseconds, such as 2500.")
     return [_in_milliseconds(_cue(f"{path}:{n}", *cells[:3])) for n, cells in rows]
 
 
