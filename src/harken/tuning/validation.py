@@ -17,6 +17,7 @@ from harken.inference.languages import check_languages
 from harken.recognizer import SpeechRecognizer
 from harken.recognizer.hypothesis import Hypothesis, joined_text
 from harken.runtime import Run
+from harken.runtime.heap import trim_heap
 from harken.runtime.progress import say
 from harken.runtime.schedule import Schedule
 from harken.scoring import Errors, bootstrap_interval, errors_of
@@ -38,7 +39,9 @@ class Decoded(NamedTuple):
     @classmethod
     def of(cls, model: SpeechRecognizer, speech: Sequence[Utterance], run: Run) -> "Decoded":
         """As a test would decode it."""
+        trim_heap()  # training comes before and after, and its tensors have other sizes
         found = decode_all(model, speech, run, timed=False, strict=True)
+        trim_heap()
         rows = [(u.id, u.text, joined_text(found[u.id])) for u in speech if u.id in found]
         return cls(rows, pieces=found)
 
