@@ -181,3 +181,19 @@ def test_taking_a_change_back_spares_the_attention_to_the_audio(small):
         network = weights.scaled(candidate, starts, scale).network.model
         found = [network.get_submodule(own).lora_B.default.weight.mean().item() for own in parts]
         assert found == pytest.approx(shares)
+
+
+def test_faster_whisper_is_checked_on_the_features_that_harken_computes(
+    taught, monkeypatch, tmp_path
+):
+    """It pads a short clip otherwise, which may change the words of unclear speech."""
+    windows, encode = [], faster_whisper.WhisperModel.encode
+    monkeypatch.setattr(
+        faster_whisper.WhisperModel,
+        "encode",
+        lambda own, mel: windows.append(mel) or encode(own, mel),
+    )
+    out, wave = taught
+    harken.export(out, tmp_path / "fast", format="ctranslate2", speech=wave)
+    expected = harken.load(out).features([torch.tensor(wave)])[0]
+    assert_close(torch.tensor(windows[0]), expected, atol=0.01, rtol=0)

@@ -4,12 +4,14 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import torch
 from numpy import ndarray
 
 from harken.audio.excerpts import excerpt
 from harken.data import Speech, sample_utterances, synthetic_digits, utterances_of
 from harken.errors import HarkenError
+from harken.frontends.cutting import CLIP_SECONDS
 from harken.recognizer.pretrained.hub import is_whisper
 from harken.scoring import count_errors
 
@@ -51,8 +53,10 @@ def check_ctranslate2(folder: Path, model: Any, audio: Sequence[ndarray]) -> Non
     network = WhisperModel(str(folder), "cpu", compute_type="float32")
     options = {"beam_size": 1, "temperature": 0, "no_speech_threshold": None}
     for wave in audio:
+        # It would pad the log-mel with zeros, where harken and transformers pad the audio.
+        window = np.pad(wave, (0, CLIP_SECONDS * model.frontend.sample_rate - len(wave)))
         segments, found = network.transcribe(
-            wave, model.text.language, without_timestamps=True, max_new_tokens=_TOKENS, **options
+            window, model.text.language, without_timestamps=True, max_new_tokens=_TOKENS, **options
         )
         first = next(iter(segments), None)
         tokens = model.text.vocabulary.text_of(first.tokens) if first else []
