@@ -239,12 +239,11 @@ def main(argv=None):
     pages.table("whisper", list(whisper_rows(sentences, only)))
     if "peers" in only:
         pages.table("denoisers", list(denoiser_rows(sentences)))
-    functions = {
-        "pocketsphinx": ("PocketSphinx", pocketsphinx),
-        "search": ("faster-whisper", lambda: faster_whisper(converted(bench))),
-    }
-    chosen = (own for part, own in functions.items() if part in only)
-    pages.table("search", [sentences.searched(name, make()) for name, make in chosen])
+    if "search" in only:
+        decode = faster_whisper(converted(bench))
+        pages.table("search", [sentences.searched("faster-whisper", decode)])
+    if "pocketsphinx" in only:
+        pages.table("search-sphinx", [sentences.searched("PocketSphinx", pocketsphinx())])
 
 
 if __name__ == "__main__":

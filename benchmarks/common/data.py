@@ -14,6 +14,9 @@ GENERATED = ("babble", "white", "rumble")
 # The manual's figures are of so many training and test utterances, and so many audio files.
 AN4_UTTERANCES = (948, 130)
 AUDIO_FILES = {
+    "learners/train": 1260,
+    "learners/dev": 200,
+    "learners/test": 300,
     "librispeech/train": 1519,
     "librispeech/dev": 100,
     "librispeech/test": 159,
