@@ -5,7 +5,7 @@ import os
 import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
 
 from harken.audio import AudioFile
@@ -32,6 +32,8 @@ class Reading:
     uses_text: bool = False
     untranscribed: Callable[[str], None] | None = None  # takes such entries, in place of `report`
     unlisted_too: bool = False
+    # For each row that has a model's guess beside its transcript, whether the two differ.
+    corrected: list[bool] = field(default_factory=list)
 
     @property
     def wants_text(self) -> bool:

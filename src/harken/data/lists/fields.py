@@ -21,6 +21,7 @@ NAMES = {
     "channel": "channel channel_id channel_index channel_selector chan",
 }
 TIMES = ("start", "end", "duration")
+GUESS = "guess"  # the heading under which `harken pick` repeats the text that it has filled in
 _ROLES = {
     name: (role, rank) for role, names in NAMES.items() for rank, name in enumerate(names.split())
 }

@@ -89,6 +89,11 @@ def read_utterances(
         skip(problem)
     for doubt in doubts_about(utterances.values()) if reading.wants_text else ():
         (warn if report is refuse else report)(doubt)
+    if reading.wants_text and reading.corrected and not any(reading.corrected):
+        warn(
+            f"Every text in {path} is still the model's guess, so errors against it mean nothing. "
+            "Listen to the clips, and correct the texts."
+        )
     return list(utterances.values())
 
 

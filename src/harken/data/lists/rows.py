@@ -12,7 +12,7 @@ from typing import Any
 from harken.audio import AudioFile, Channel
 from harken.data.corpus import Utterance
 from harken.data.lists.entries import NoTranscript, Reading, default_id, locate, span
-from harken.data.lists.fields import TIMES, Column, find_columns, plain_heading, unused_times
+from harken.data.lists.fields import GUESS, TIMES, Column, find_columns, plain_heading, unused_times
 from harken.data.lists.text_cells import words_in_cell, words_in_file
 from harken.data.lists.unpacked_audio import EmbeddedAudio
 from harken.data.text.timings import parse_seconds
@@ -52,7 +52,10 @@ class Rows:
         audio = replace(self._excerpt(audio, row, columns), channel=self._channel(row, columns))
         name = _text("id", fields.get("id")) or self._default_id(audio, folder)
         speaker = _text("speaker", fields.get("speaker"))
-        return Utterance(name, audio, self._transcript(fields), speaker)
+        text = self._transcript(fields)
+        if GUESS in row:
+            self.reading.corrected.append(text != str(row[GUESS] or ""))
+        return Utterance(name, audio, text, speaker)
 
     def _columns_of(self, row: Row) -> dict[str, Column]:
         if (headings := tuple(row)) not in self._columns:

@@ -15,6 +15,7 @@ from harken.data.lists.header import MOST_TITLE_ROWS, find_header, no_header, re
 from harken.data.lists.keyed import AudioByName, read_keyed
 from harken.data.lists.ljspeech import names_audio, read_ljspeech
 from harken.data.lists.rows import Rows
+from harken.data.text.csv_files import as_written
 from harken.data.text.textfile import read_lines
 from harken.errors import HarkenError
 
@@ -78,7 +79,13 @@ def _read_rows(
                     continue
                 cells = _fitted(cells, len(headings), columns, delimiter, reading.needs_text)
                 # Of two columns with one heading, the first counts.
-                row = dict(zip(headings[::-1], map(str.strip, cells[::-1]), strict=True))
+                row = dict(
+                    zip(
+                        headings[::-1],
+                        (as_written(own.strip()) for own in cells[::-1]),
+                        strict=True,
+                    )
+                )
                 if by_name:
                     row["path"] = str(by_name.find(cells[audio].strip()).absolute())
                 yield place, rows.utterance(row)
