@@ -1,5 +1,6 @@
 import os
 from importlib.util import find_spec
+from uuid import uuid4
 
 import pytest
 import torch
@@ -16,6 +17,11 @@ collect_ignore = [] if find_spec("triton") else ["src/harken/kernels/gpu", "test
 def _examples_start_in_an_empty_folder(request):
     if isinstance(request.node, pytest.DoctestItem):
         request.getfixturevalue("monkeypatch").chdir(request.getfixturevalue("tmp_path"))
+
+
+@pytest.fixture(autouse=True)
+def _the_users_cache_is_left_alone(tmp_path_factory, monkeypatch):
+    monkeypatch.setenv("HARKEN_CACHE", str(tmp_path_factory.getbasetemp() / f"cache-{uuid4().hex}"))
 
 
 @pytest.fixture(autouse=True)

@@ -1,6 +1,7 @@
 # Adapt Whisper, a CTC network or a GMM to some speech, and save the result as a model folder.
 #
 #   harken adapt model=hf:openai/whisper-tiny language=en data=files data.train=recordings out=mine
+#   harken adapt model=hf:openai/whisper-tiny language=en input=untranscribed out=mine
 #   harken adapt model=runs/an4 data=files data.train=mine.jsonl adapt.method=map out=runs/mine
 #
 # A network learns by LoRA, or with adapt.method=full in all its weights. keep= protects what it
@@ -18,6 +19,12 @@ defaults:
   - override hydra/job_logging: none
   - override hydra/hydra_logging: none
 
+teacher: null  # any recogniser, as for model=, which makes the guesses for input=; null is the model itself
+teacher_options:
+  beam: null  # the teacher's, if it is Whisper
+  prompt: null  # names and terms for it
+  sample_rate: null  # of the audio that it takes, if it is a program
+  workers: null  # calls of that program at once
 keep: null  # general speech, on which a network is held to its old outputs; it needs no transcripts
 adapt:
   rank: 32  # of LoRA's change to each linear layer
@@ -40,6 +47,6 @@ tuning:
   held_out: null  # the largest share of the speech that is held out, usually 0.2. 0 checks nothing
   patience: null  # the run stops after so many rounds without a lower validation loss
 utterances: null  # the most that are drawn from the training set; null is all, or 40 for a GMM
-input: null  # untranscribed audio: adapt a GMM to its hypotheses for it, in place of data=
+input: null  # untranscribed audio, to learn from guesses for it; a network also takes data.train, which then checks it
 max_minutes: null  # a time budget for a network, to which the schedule is shortened
 out: runs/adapt/${now:%Y-%m-%d_%H-%M-%S}  # the model folder

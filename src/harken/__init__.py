@@ -10,7 +10,7 @@ from harken.errors import HarkenError, HarkenWarning
 
 if TYPE_CHECKING:
     from harken import functional
-    from harken.adaptation import adapt
+    from harken.adaptation import adapt, pick
     from harken.evaluation import evaluate
     from harken.frontends import make_frontend
     from harken.inference import export, extract
@@ -30,6 +30,7 @@ __all__ = [
     "load",
     "load_enhancer",
     "make_frontend",
+    "pick",
     "register",
     "train",
     "tune",
@@ -45,6 +46,7 @@ _HOMES = {
     "load": "recognizer",
     "load_enhancer": "recognizer",
     "make_frontend": "frontends",
+    "pick": "adaptation",
     "register": "plugins",
     "train": "training",
     "tune": "tuning",

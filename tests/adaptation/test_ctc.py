@@ -56,7 +56,7 @@ def test_it_lowers_the_errors_and_says_on_whose_speech(adapted, deleting, letter
 
 
 def test_with_enough_speech_the_reported_speakers_choose_nothing(deleting, lettered, monkeypatch):
-    monkeypatch.setattr("harken.adaptation.networks.plan._FEWEST_WORDS", 10)
+    monkeypatch.setattr("harken.adaptation.networks.held_out._FEWEST_WORDS", 10)
     plans = []
     monkeypatch.setattr(
         "harken.adaptation.networks.training.announce_plan", lambda p, *_: plans.append(p)

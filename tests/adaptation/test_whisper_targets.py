@@ -88,7 +88,7 @@ def test_a_style_of_the_users_own_is_kept(whisper, sentences, text, as_written):
 def test_transcripts_of_other_clips_are_found_and_hard_speech_is_not(whisper, learners):
     speech = learners[::8]
     wrong = [replace(u, text=other.text) for u, other in pairwise(speech[:5])]
-    dropped = labelled(whisper, wrong + speech[4:]).drop_unusable(True)
+    dropped = labelled(whisper, given := wrong + speech[4:]).drop_unusable(given, True)
     assert {u.id for u, _ in dropped} == {u.id for u in wrong}
 
 

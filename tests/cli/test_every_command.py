@@ -30,6 +30,9 @@ JOBS = {
     "adapt": f"adapt model=MODEL {TRAIN} adapt.method=map",
     "adapt a network": f"adapt model=CTC {TRAIN} {NOISE} {BRIEF} tuning.held_out=0 "
     "adapt.check_transcripts=false",
+    "adapt to guesses": f"adapt model=CTC input=speech {NOISE} {BRIEF} tuning.held_out=0 "
+    "adapt.check_transcripts=false",
+    "pick": "pick model=MODEL input=speech minutes=0.05",
     "mix": f"mix models=[MODEL,MODEL] {TRAIN} mix.weights=equal",
     "transcribe": "transcribe model=MODEL input=speech format=srt",
     "align": "align model=MODEL input=speech",
@@ -43,7 +46,7 @@ JOBS = {
     "pretraining.bfloat16=false",
 }
 WITHOUT_OUTPUT = {"gpu"}
-RESUMED = ["train", "train a network", "tune", "adapt a network"]
+RESUMED = ["train", "train a network", "tune", "adapt a network", "adapt to guesses"]
 EXPERIMENT = """# @package _global_
 conditions: {clean: {}}
 systems: {plain: {train: {frontend: mfcc}}}

@@ -1,11 +1,15 @@
 """`harken.adapt`: changing the recogniser itself, be it a GMM or a network."""
 
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any, Literal
 
 from harken.acoustic import AdaptationOptions
 from harken.adaptation.gmm import adapt_gmm
 from harken.adaptation.networks.job import adapt_and_save
 from harken.adaptation.networks.options import AdapterOptions
+from harken.adaptation.networks.planning import has_words
+from harken.adaptation.pseudo_labels.sources import Untranscribed
 from harken.common.files import PathLike
 from harken.common.options import checked, explains, keywords_of
 from harken.data import (
@@ -13,13 +17,22 @@ from harken.data import (
     Condition,
     Corpus,
     Speech,
+    Utterance,
     babble_talkers,
     sample_utterances,
     utterances_of,
 )
 from harken.enhance import Enhancement
 from harken.errors import HarkenError, unknown
-from harken.recognizer import CtcRecognizer, Decoding, Model, Recognizer, SpeechRecognizer, prepared
+from harken.recognizer import (
+    CtcRecognizer,
+    Decoding,
+    Model,
+    Recognizer,
+    SpeechRecognizer,
+    load,
+    prepared,
+)
 from harken.recognizer.pretrained.hub import is_whisper
 from harken.runtime import Device, running_with, writing_model
 from harken.search import Grammar
@@ -42,6 +55,8 @@ def adapt(
     variances: bool = True,
     classes: int = 1,
     prior_frames: float = 100.0,
+    untranscribed: Speech | None = None,
+    teacher: Model | Callable[..., str] | None = None,
     keep: Speech | None = None,
     enhance: Enhancement = None,
     condition: Condition | None = None,
@@ -64,7 +79,7 @@ def adapt(
     Args:
         recognizer: A recogniser, or anything that `harken.load` takes. It is left as it is.
         utterances: The speech of a domain, a speaker or a place, or the path of its list.
-        supervised: Whether to use the transcripts. A GMM can also use its own hypotheses.
+        supervised: Whether to use the transcripts. If not, it learns from guesses.
         method: For a network "lora", the default, or "full" fine-tuning. For a GMM a linear
             transform of the features ("fmllr", the default) or of the means ("mllr"), or "map".
         passes: For a GMM. Each aligns anew, and adapts the original model.
@@ -72,6 +87,10 @@ def adapt(
         variances: Whether "map" adapts them too.
         classes: The regression classes of "mllr".
         prior_frames: For "mllr" and "fmllr", the frames that speak for no change.
+        untranscribed: More speech for a network, which learns from guesses for it. The
+            transcribed speech then checks the result. A corpus's test set is left out of it.
+        teacher: Anything that `harken.load` takes, which makes those guesses. By default the
+            network makes them itself.
         keep: General speech, on which a network is held to its old outputs. It needs no
             transcripts.
         enhance: Enhancers that learn together with a network, as in `harken.tune`.
@@ -86,6 +105,7 @@ def adapt(
     Returns:
         The adapted recogniser. That of a network has an `adaptation`, with the held-out errors
         `before` and `after` and a `summary()`. If nothing was gained, its weights are unchanged.
+        Without transcripts it has an `estimate` in the place of the errors.
 
     >>> import harken
     >>> corpus = harken.data.synthetic_digits(train_voices=4, test_voices=1)
@@ -109,13 +129,15 @@ def adapt(
         rate, is_gmm = model.frontend.sample_rate, isinstance(model, Recognizer)
         if is_gmm:
             others = {"keep": keep, "enhance": enhance, "max_minutes": max_minutes}
+            others |= {"untranscribed": untranscribed, "teacher": teacher}
             others |= adapter.changed() | TuningOptions.parse(given).changed()
             _refuse([name for name, value in others.items() if value is not None], "a GMM")
             gmm = AdaptationOptions(method or "fmllr", *of_gmm)  # type: ignore[arg-type]
         else:
-            _require_network(model, method or "lora", supervised)
+            _require_network(model, method or "lora")
             _refuse(list(AdaptationOptions("fmllr", *of_gmm).changed()), "a network")
-        speech = utterances_of(utterances, "tuning", supervised and is_gmm, rate, not is_gmm)
+        uses_text = supervised and not is_gmm
+        speech = utterances_of(utterances, "tuning", supervised and is_gmm, rate, uses_text)
         condition = (condition or CLEAN).among(babble_talkers(utterances, speech))
         if most or (is_gmm and isinstance(utterances, Corpus)):
             speech = sample_utterances(speech, most or _FROM_A_CORPUS, run.seed)
@@ -126,13 +148,50 @@ def adapt(
         else:
             general = [] if keep is None else utterances_of(keep, "train", False, rate, True)
             learns: Any = method or "lora"
+            more = (
+                [] if untranscribed is None else utterances_of(untranscribed, "train", False, rate)
+            )
+            test = utterances.test if isinstance(utterances, Corpus) else ()
+            speech, guessed = _by_transcripts(speech, supervised, more, teacher, test)
             adapted = adapt_and_save(
-                model, speech, general, learns, enhance, condition, adapter, given, run, out
+                model,
+                speech,
+                guessed,
+                general,
+                learns,
+                enhance,
+                condition,
+                adapter,
+                given,
+                run,
+                out,
             )
     return adapted.to(model.frontend.device)  # the parts that it shares have gone back
 
 
-def _require_network(model: SpeechRecognizer, method: str, supervised: bool) -> None:
+def _by_transcripts(
+    speech: list[Utterance],
+    supervised: bool,
+    more: list[Utterance],
+    teacher: Model | Callable[..., str] | None,
+    test: Sequence[Utterance],
+) -> tuple[list[Utterance], Untranscribed | None]:
+    """Where guesses are made at all, they are also made for the rows that have no transcript."""
+    if supervised and not more and teacher is None:
+        return speech, None
+    transcribed = [own for own in speech if supervised and has_words(own)]
+    others = [own for own in speech if not (supervised and has_words(own))] + more
+    if not others:
+        raise HarkenError(
+            "teacher= labels untranscribed speech, and all of this has transcripts. Give more as "
+            "input=RECORDINGS, or in Python as untranscribed=."
+        )
+    if not (teacher is None or isinstance(teacher, SpeechRecognizer)):
+        teacher = load(teacher)
+    return transcribed, Untranscribed([replace(own, text="") for own in others], teacher, test)
+
+
+def _require_network(model: SpeechRecognizer, method: str) -> None:
     if not (isinstance(model, CtcRecognizer) or is_whisper(model)):
         raise HarkenError(
             "Adaptation needs Whisper, a CTC network, or a recogniser that harken trained. For any "
@@ -140,10 +199,6 @@ def _require_network(model: SpeechRecognizer, method: str, supervised: bool) -> 
         )
     if method not in _NETWORK_METHODS:
         raise unknown("method for a network", method, _NETWORK_METHODS)
-    if not supervised:
-        raise HarkenError(
-            "Adapting a network needs transcripts. Give them as data=files data.train=RECORDINGS."
-        )
 
 
 def _refuse(options: list[str], kind: str) -> None:

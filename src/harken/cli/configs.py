@@ -14,6 +14,7 @@ COMMANDS = (
     "evaluate",
     "tune",
     "adapt",
+    "pick",
     "mix",
     "transcribe",
     "align",

@@ -16,7 +16,7 @@ from harken.errors import HarkenError
 from harken.recognizer.folder import DESCRIPTION
 from harken.recognizer.program import Command
 
-_MODELS = ("model", "models", "frontend_from", "enhancer")
+_MODELS = ("model", "models", "frontend_from", "enhancer", "teacher")
 _SPEECH = ("input", "keep", "train", "test")
 _OTHERS = (
     "root",
@@ -43,7 +43,7 @@ def plugin_sources(config: Config) -> list[str]:
 def _code_states(config: Config) -> Iterator[object]:
     """Of the user's own programs and files of code."""
     denoiser = (config.get("enhance") or {}).get("denoiser") or {}
-    named = (config.get("model"), config.get("denoiser"), denoiser.get("function"))
+    named = (*map(config.get, ("model", "teacher", "denoiser")), denoiser.get("function"))
     for source in map(str, (*plugin_sources(config), *named)):
         if source.startswith("command:"):
             with suppress(HarkenError):  # reported when the job runs

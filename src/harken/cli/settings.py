@@ -65,12 +65,12 @@ def load_corpus(section: Config) -> Corpus:
     name, split = options.pop("name"), {key: options.pop(key) for key in _SPLIT if key in options}
     if name not in _CORPORA:
         raise unknown("corpus", name, _CORPORA)
-    _require_known("data", options, [*inspect.signature(_CORPORA[name]).parameters, *_SPLIT])  # type: ignore[arg-type]
+    require_known("data", options, [*inspect.signature(_CORPORA[name]).parameters, *_SPLIT])  # type: ignore[arg-type]
     corpus: Corpus = _CORPORA[name](**options)  # type: ignore[operator]
     return corpus.split(**split)
 
 
-def _require_known(section: str, given: Config, known: Sequence[str]) -> None:
+def require_known(section: str, given: Config, known: Sequence[str]) -> None:
     """Hydra lets `+` add any key."""
     for key in given:
         if key not in known:
@@ -159,15 +159,15 @@ def input_or_corpus(config: Config, uses_text: bool = False) -> list[Utterance] 
 
 def condition(config: Config) -> Condition:
     noise, room = config["noise"], config.get("room", {}).get("source")
-    _require_known("noise", noise, ("source", "snr", "seed"))
-    _require_known("room", config.get("room", {}), ("source",))
+    require_known("noise", noise, ("source", "snr", "seed"))
+    require_known("room", config.get("room", {}), ("source",))
     source = checked("source", noise["source"], str | None)
     return Condition(source, noise["snr"], room, config.get("codec"), noise["seed"])
 
 
 def selection(config: Config) -> Selection | None:
     section = config.get("select", {"grid": None})
-    _require_known("select", section, ("grid", "per", "criterion"))
+    require_known("select", section, ("grid", "per", "criterion"))
     return None if section["grid"] is None else Selection(**section)
 
 

@@ -53,16 +53,15 @@ def keeping_answers(recognizer: SpeechRecognizer, out: Path | None) -> AbstractC
     return nullcontext()
 
 
+def is_known_by_name(recognizer: SpeechRecognizer) -> bool:
+    """A function that was handed over in Python may hold any model, so its answers are not kept."""
+    return ":" in recognizer.reference.get("name", "") or recognizer.reference["kind"] != "python"
+
+
 @contextmanager
 def resuming_calls(recognizer: SpeechRecognizer, out: Path | None) -> Iterator[None]:
-    """The answers stay until a run leaves nothing undone.
-
-    A function that was handed over in Python may hold any model, so its answers are not kept.
-    """
-    is_named = (
-        ":" in recognizer.reference.get("name", "") or recognizer.reference["kind"] != "python"
-    )
-    if not (out and is_named and isinstance(recognizer, Program)):
+    """The answers stay until a run leaves nothing undone."""
+    if not (out and isinstance(recognizer, Program) and is_known_by_name(recognizer)):
         yield
         return
     with keeping_answers(recognizer, out), unfinished_work() as failures:

@@ -103,14 +103,16 @@ class SpeechRecognizer(nn.Module):
 
     def for_transcripts(self, texts: Iterable[str]) -> Self:
         """Itself, or where it knows no language, a copy with the text rules of theirs."""
-        if (
-            self.language
-            or self.text_rules == "plain"
-            or (found := language_of(texts)) in (None, "en")
-        ):
+        if self.language or self.text_rules == "plain":
+            return self
+        return self.for_language(language_of(texts))
+
+    def for_language(self, language: str | None) -> Self:
+        """As `for_transcripts`, where their language is known."""
+        if self.language or self.text_rules == "plain" or language in (None, "en"):
             return self
         other = self.copy()
-        other.language, other.folder = found, self.folder
+        other.language, other.folder = language, self.folder
         other.text_rules = "basic" if self.text_rules == "english" else self.text_rules
         return other
 

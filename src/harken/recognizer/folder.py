@@ -26,7 +26,7 @@ DESCRIPTION = "model.json"
 # The records that one job or another saves with its model.
 BESIDE_A_MODEL = (
     *("training.csv", "decoding.csv", "tuning.csv", "weights.csv"),
-    *("adaptation.txt", "left_out.csv", "unknown-words.txt"),
+    *("adaptation.txt", "left_out.csv", "pseudo_labels.csv", "unknown-words.txt"),
 )
 
 _SUFFIXES = {

@@ -37,6 +37,7 @@ class Schedule:
         # A data loader reads ahead, so a step is begun before the last has been taken.
         self.begun = self.taken = self.rounds_begun = 0
         self.validation_seconds, self.status = 0.0, ""
+        self.preparation_seconds = 0.0  # before each round
         self._seconds = deque[float](maxlen=_RECENT_STEPS)
         self._losses = deque[Tensor | float](maxlen=_RECENT_STEPS)
         self._meter: Meter | None = None
@@ -99,6 +100,14 @@ class Schedule:
         self.validation_seconds = budget.now() - started
 
     @contextmanager
+    def preparing(self) -> Iterator[None]:
+        """The same for what comes before a round's first step."""
+        started = budget.now()
+        yield
+        self._last_step = budget.now()
+        self.preparation_seconds = self._last_step - started
+
+    @contextmanager
     def shown(self, label: str) -> Iterator[None]:
         with progress_bar(label, self.total, self.run.progress) as meter:
             self._meter = meter if self.run.progress else None
@@ -110,7 +119,7 @@ class Schedule:
     def seconds_left(self) -> float:
         steps = max(0, self.total - self.position) + self.begun - self.taken
         validations = self.rounds - self.rounds_begun + 1
-        needed = steps * fmean(self._seconds) + validations * self.validation_seconds
+        needed = steps * fmean(self._seconds) + self._between_steps(validations)
         return min(needed, self.run.budget.seconds_left) if self.run.budget else needed
 
     def state_dict(self) -> dict[str, Any]:
@@ -129,25 +138,30 @@ class Schedule:
         count = f"step {self.taken} of {'about ' * (self.stride > 1 and not self.finished)}{steps}"
         return ", ".join(filter(None, (count, f"loss {loss:.4g}", status)))
 
+    def _between_steps(self, rounds: int) -> float:
+        """The seconds for so many rounds, of which the first has begun."""
+        return rounds * self.validation_seconds + (rounds - 1) * self.preparation_seconds
+
     def _rounds_left(self) -> int:
         rounds = max(1, self.rounds - self.rounds_begun)
         if not (self.run.budget and self.validation_seconds and self._is_short(rounds)):
             return rounds
-        affordable = _VALIDATION_SHARE * self.run.budget.seconds_left / self.validation_seconds
+        each = self.validation_seconds + self.preparation_seconds / 2
+        affordable = _VALIDATION_SHARE * self.run.budget.seconds_left / each
         return max(1, min(rounds, int(affordable)))
 
     def _is_short(self, rounds: int) -> bool:
         """Whether the budget may be too short for all that is left."""
         assert self.run.budget
         steps = (self.total - self.position) * fmean(self._seconds) if self._is_timed else 0
-        spare = self.run.budget.seconds_left - rounds * self.validation_seconds
+        spare = self.run.budget.seconds_left - self._between_steps(rounds)
         return spare < (steps or self.run.budget.seconds_left / 2)
 
     def _stride(self, rounds: int) -> float:
         if not self.run.budget:
             return 1.0
         left, step = self.total - self.position, fmean(self._seconds or [0])
-        seconds = self.run.budget.seconds_left - rounds * self.validation_seconds
+        seconds = self.run.budget.seconds_left - self._between_steps(rounds)
         affordable = seconds / max(step, 1e-9) - (self.begun - self.taken)
         if affordable < 2:  # this step is the last
             return left + 1

@@ -85,6 +85,8 @@ class Validator(Generic[R]):
     `decode` runs a model on the validation set. Without one, the last checkpoint is kept.
     """
 
+    prefers_latest = False  # of the checkpoints that qualify, and not that with the lowest loss
+
     def __init__(self, original: R, decode: Callable[[R], Decoded] | None, run: Run) -> None:
         self.original, self.decode, self.run = original, decode, run
         self.before: Validation | None = None
@@ -98,9 +100,7 @@ class Validator(Generic[R]):
         if self.decode is None:
             return
         self.before = self.best = before = self._measure(self.original)
-        self._say(
-            f"The original model's validation {rate_name(before.unit)} is {before.score.wer:.1f} %."
-        )
+        self._say(f"The original model's {self.measure_name()} is {before.score.wer:.1f} %.")
         if schedule:
             with schedule.validating():
                 untuned = self.offer(candidate, 0)
@@ -114,7 +114,7 @@ class Validator(Generic[R]):
             loss = found.score.cross_entropy
             self.stale_rounds = 0 if loss < self.lowest_loss else self.stale_rounds + 1
             self.lowest_loss = min(self.lowest_loss, loss)
-            best = self.best.score if self.kept else None
+            best = self.best.score if self.kept and not self.prefers_latest else None
             if not is_new_best(found.score, self.before.score, best):
                 return found.score
         self.best, self.kept = found, (steps, copy.deepcopy(candidate.learned_state()))
@@ -144,9 +144,9 @@ class Validator(Generic[R]):
             best, (steps, state) = frozen_copy(candidate), self.kept
             best.load_learned_state(state)
             if self.best and self.history and steps != self.history[-1].steps:
+                why = "is the last" if self.prefers_latest else "has the lowest validation loss"
                 self._say(
-                    f"The model of step {steps} is kept. Of those that beat the original, it has "
-                    "the lowest validation loss."
+                    f"The model of step {steps} is kept. Of those that beat the original, it {why}."
                 )
         best.frontend.requires_grad_()
         if not (self.before and self.best):
@@ -155,6 +155,9 @@ class Validator(Generic[R]):
         return Tuned(
             best, *scores, steps, self.history, difference(self.before, self.best), self.before.unit
         )
+
+    def measure_name(self) -> str:
+        return f"validation {rate_name(self.before.unit if self.before else 'word')}"
 
     def state_dict(self) -> dict[str, Any]:
         """In plain types, which load without running code."""
@@ -184,7 +187,7 @@ class Validator(Generic[R]):
     def _status(self, score: ValidationScore | None) -> str:
         if not (score and self.before):
             return ""
-        return f"validation {rate_name(self.before.unit)} {score.wer:.1f} %"
+        return f"{self.measure_name()} {score.wer:.1f} %"
 
     def _say(self, text: str) -> None:
         if self.run.progress:

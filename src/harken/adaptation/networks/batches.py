@@ -65,6 +65,9 @@ class TrainingSet:
         self._general = _by_length(self.general, self.task.rate, seconds, self.task.gap)
         self._general_batches = Shelf[int, Any]()
 
+    def change_to(self, training: Sequence[Example]) -> None:
+        self.training, self._groups, self._epochs = training, [], self._each_epoch()
+
     def __getitem__(self, step: int) -> list[Any]:
         numbers = range(step * self.batches_a_step, (step + 1) * self.batches_a_step)
         return [batch for batch in map(self._batch, numbers) if batch]
@@ -142,8 +145,9 @@ def read_clip(turn: Turn, played: Utterance, examples: Examples) -> Clip | None:
     kept, wave, _ = read_batch([played], examples.task.rate)
     if not kept:
         return None
-    device = examples.task.original.frontend.device
-    return Clip(wave[0].to(device), examples.targets[turn.example.utterance.id], turn.speed)
+    device, example = examples.task.original.frontend.device, turn.example
+    targets = examples.targets[example.utterance.id]
+    return Clip(wave[0].to(device), targets, turn.speed, example.weights)
 
 
 def _deal(number: int, share: float) -> tuple[bool, int, int]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from statistics import fmean
 from typing import Any, NamedTuple
 
 import torch
@@ -25,6 +26,7 @@ _FRAMES_A_TOKEN = 4  # about so many, so that losses over frames and over tokens
 class CtcBatch(NamedTuple):
     waves: list[Tensor]
     targets: list[list[int]] | Tensor  # or the original's (batch, frames, tokens) scores
+    weights: Sequence[float] = (1.0,)  # of the clips
 
 
 class CtcTask(Task):
@@ -63,7 +65,8 @@ class CtcTask(Task):
     def transcribed(
         self, clips: Sequence[Clip], following: Clip | None, random: Generator | None
     ) -> CtcBatch:
-        return CtcBatch([clip.wave for clip in clips], [clip.targets for clip in clips])
+        weights = [fmean(clip.weights or [1]) for clip in clips]
+        return CtcBatch([clip.wave for clip in clips], [clip.targets for clip in clips], weights)
 
     def silent(self, wave: Tensor, random: Generator) -> CtcBatch:
         return CtcBatch([wave], [[]])
@@ -76,7 +79,8 @@ class CtcTask(Task):
         scores, lengths = self._scores(model, batch.waves)
         tokens = int(lengths.sum()) // _FRAMES_A_TOKEN
         if not isinstance(batch.targets, Tensor):
-            total = self._ctc(scores, lengths, batch.targets, zero_infinity=True).sum()
+            each = self._ctc(scores, lengths, batch.targets, zero_infinity=True)
+            total = (each * each.new_tensor(batch.weights)).sum()
             return total, sum(map(len, batch.targets)) or tokens
         wanted = batch.targets.float().log_softmax(2)
         each = kl_div(scores, wanted, reduction="none", log_target=True).sum(2)

@@ -7,7 +7,9 @@ from typing import Any
 import torch
 
 from harken.adaptation.networks.options import AdapterOptions
-from harken.adaptation.networks.plan import NetworkMethod, make_plan
+from harken.adaptation.networks.plan import NetworkMethod
+from harken.adaptation.networks.planning import make_plan
+from harken.adaptation.pseudo_labels.sources import Untranscribed
 from harken.common.files import PathLike, user_path
 from harken.common.startup import collector_paused
 from harken.data import Condition, Utterance
@@ -25,6 +27,7 @@ from harken.tuning.candidate import with_enhancement
 def adapt_and_save(
     model: SpeechRecognizer,
     speech: list[Utterance],
+    untranscribed: Untranscribed | None,
     keep: list[Utterance],
     method: NetworkMethod,
     enhance: Enhancement,
@@ -37,11 +40,34 @@ def adapt_and_save(
     with collector_paused():  # Lightning is slow to import
         from harken.adaptation.networks.training import adapt_network
     model = model.for_transcripts(utterance.text for utterance in speech)
-    settings = len(keep), method, adapter, sorted(given.items()), run.seed, run.processes.size
+    settings: list[object] = [
+        len(keep),
+        method,
+        adapter,
+        sorted(given.items()),
+        run.seed,
+        run.processes.size,
+    ]
+    heard = [*speech, *keep]
+    if untranscribed:
+        untranscribed = untranscribed.with_language(model, (own.text for own in speech), run)
+        model = model.for_language(untranscribed.language)
+        heard += [*untranscribed.speech, *untranscribed.excluded]
+        settings += [len(speech), len(untranscribed.speech), untranscribed.teacher_identity()]
     models = model, with_enhancement(model, enhance).frontend
-    digest = "" if out is None else job_identity([*speech, *keep], condition, models, *settings)
+    digest = "" if out is None else job_identity(heard, condition, models, *settings)
     planner = partial(
-        make_plan, model, speech, keep, method, enhance, condition, adapter, given, run
+        make_plan,
+        model,
+        speech,
+        untranscribed,
+        keep,
+        method,
+        enhance,
+        condition,
+        adapter,
+        given,
+        run,
     )
     with if_memory_runs_out(_to_save_memory(method, adapter, run)):
         adapted = adapt_network(planner, digest, run, None if out is None else user_path(out))

@@ -26,6 +26,7 @@ class Example(NamedTuple):
     seconds: float
     speech_seconds: float
     label: Label  # without its targets, which are on a shelf
+    weights: tuple[float, ...] = ()
 
 
 class Examples:
@@ -74,11 +75,14 @@ class Examples:
         labels = self.task.label(frontend.signal(wave, lengths), [u.text for u in kept], limits)
         return list(zip((u.id for u in kept), seconds, spoken, labels, strict=True))
 
-    def drop_unusable(self, check_transcripts: bool) -> list[tuple[Utterance, str]]:
+    def drop_unusable(
+        self, speech: Sequence[Utterance], check_transcripts: bool
+    ) -> list[tuple[Utterance, str]]:
         """It gives those that were dropped, each with what is wrong with its transcript."""
-        problems = {n: own.label.problem for n, own in self.found.items() if own.label.problem}
+        found = {example.utterance.id: example for example in self.of(speech)}
+        problems = {name: own.label.problem for name, own in found.items() if own.label.problem}
         if check_transcripts:
-            problems |= mismatches({n: own for n, own in self.found.items() if n not in problems})
+            problems |= mismatches({n: own for n, own in found.items() if n not in problems})
         return [(self.found.pop(name).utterance, problem) for name, problem in problems.items()]
 
 

@@ -1,6 +1,6 @@
 """What adaptation adds to tuning's Lightning module."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import torch
@@ -30,6 +30,13 @@ class AdaptationLoss(nn.Module):
 
 class Adapting(FreshTuning):
     utterances = 0  # those of the training speech that there was time to make targets for
+    clips_a_round = 0  # the same, of the untranscribed speech
+    before_round: Callable[[int], None] | None = None  # gets its number, from 0
+
+    def on_train_epoch_start(self) -> None:
+        super().on_train_epoch_start()
+        if self.before_round:
+            self.before_round(self.current_epoch)
 
     def matrices(self) -> list[Tensor]:
         weights = self.plan.candidate.trainable_weights().values()
@@ -45,4 +52,4 @@ class Adapting(FreshTuning):
 
     def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
         super().on_save_checkpoint(checkpoint)
-        checkpoint["utterances"] = self.utterances
+        checkpoint.update(utterances=self.utterances, clips_a_round=self.clips_a_round)

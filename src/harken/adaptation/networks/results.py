@@ -4,15 +4,19 @@ import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from harken.adaptation.networks.estimate import Estimate
+from harken.adaptation.pseudo_labels.clips import extent_of
+from harken.adaptation.pseudo_labels.labeller import PseudoLabel
+from harken.adaptation.pseudo_labels.store import LABELS
 from harken.common.files import PathLike, remove_file, user_path, write_file
 from harken.common.output_record import noted_in_record
-from harken.data import Utterance, write_csv
+from harken.data import Row, Utterance, write_csv
 from harken.recognizer import SpeechRecognizer
 from harken.runtime.announcements import counted
 from harken.scoring.error_rates import rate_name
 from harken.tuning.results import Difference, Tuned, ValidationScore
 
-SUMMARY, LEFT_OUT = "adaptation.txt", "left_out.csv"
+SUMMARY, LEFT_OUT, PSEUDO_LABELS = "adaptation.txt", "left_out.csv", "pseudo_labels.csv"
 
 
 class GeneralSpeech(NamedTuple):
@@ -49,16 +53,21 @@ class GeneralSpeech(NamedTuple):
 
 @dataclass(frozen=True)
 class Adapted(Tuned[SpeechRecognizer]):
-    """`before` and `after` are of held-out speech. `steps` is None if the original was kept."""
+    """`steps` is None if the original was kept.
+
+    `before` and `after` need held-out speech with transcripts. Without it there is an `estimate`.
+    """
 
     chose: bool = True  # whether that speech also chose the checkpoint
     speakers: int = 0  # in it, if none of them is in the training speech
     scale: float | None = None  # the share of the learned change that was kept
     general: GeneralSpeech | None = None
     left_out: list[tuple[Utterance, str]] = field(default_factory=list)
+    estimate: Estimate | None = None
+    pseudo_labels: list[PseudoLabel] = field(default_factory=list)
 
     def summary(self) -> str:
-        lines = [self._rates()]
+        lines = [self.estimate.summary() if self.estimate else self._rates()]
         if self.before:
             whose = (
                 f"That speech is of {counted(self.speakers, 'speaker')} outside the training set"
@@ -88,6 +97,9 @@ class Adapted(Tuned[SpeechRecognizer]):
         scores = {"before": self.before, "after": self.after}
         figures = {f"held_out_wer_{name}": own.wer for name, own in scores.items() if own}
         figures |= {"general_changed": self.general.changed.wer} if self.general else {}
+        for name in ("disagreement", "instability"):
+            if change := getattr(self.estimate, name, None):
+                figures |= {f"{name}_before": change.before, f"{name}_after": change.after}
         return figures | {"scale": self.scale or 0, "left_out": len(self.left_out)}
 
     def save(self, folder: PathLike) -> None:
@@ -103,7 +115,22 @@ class Adapted(Tuned[SpeechRecognizer]):
         ]
         with noted_in_record(folder):
             write_file(folder / SUMMARY, self.summary() + "\n")
-            if rows:
-                write_csv(folder / LEFT_OUT, rows)
-            else:
-                remove_file(folder / LEFT_OUT)
+            for name, own in ((LEFT_OUT, rows), (PSEUDO_LABELS, [*map(_row, self.pseudo_labels)])):
+                if own:
+                    write_csv(folder / name, own)
+                else:
+                    remove_file(folder / name)
+        (folder / LABELS).unlink(missing_ok=True)
+
+
+def _row(label: PseudoLabel) -> Row:
+    clip, extent = label.clip, extent_of(label.clip)
+    return {
+        "id": clip.id,
+        "recording": str(extent.path.absolute()) if extent else "",
+        "start": round(extent.start, 3) if extent else "",
+        "end": round(extent.end, 3) if extent else "",
+        "guess": clip.text,
+        "instability": round(label.instability, 2) if label.changes else "",
+        "left_out": label.problem and f"The clip {label.problem}.",
+    }

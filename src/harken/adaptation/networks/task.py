@@ -27,6 +27,7 @@ class Clip(NamedTuple):
     wave: Tensor
     targets: Any = None
     speed: float = 1.0
+    weights: tuple[float, ...] = ()  # of its words, where they are guesses
 
 
 class Task:

@@ -19,6 +19,7 @@ class TokenTargets(NamedTuple):
     low: Tensor  # (places,)
     high: Tensor  # (places,), which is below `low` where a mark of punctuation follows
     shares: Tensor  # (places, marks): the probability that each mark should have
+    weights: Tensor | float = 1.0  # (places,)
 
 
 class TokenSequence:
@@ -29,6 +30,7 @@ class TokenSequence:
         previous = [settings.no_timestamps_token_id - 2, *before] if before else []
         self.tokens = [*previous, settings.decoder_start_token_id]
         self._rows: list[tuple[int, int, list[float]]] = []
+        self._weights: dict[int, float] = {}  # of the words' tokens, by place
         self.free: list[int] = []  # the places at which the transcript leaves a mark open
         self._before_text, self._is_speech = 0, True
 
@@ -51,8 +53,9 @@ class TokenSequence:
             self.add(no_timestamps)
         self._is_speech = is_speech
 
-    def add_word(self, word: Word) -> None:
+    def add_word(self, word: Word, weight: float = 1.0) -> None:
         for token in word.tokens:
+            self._weights[len(self._rows)] = weight
             self.add(token)
         if word.is_free:
             self.free.append(len(self._rows))
@@ -77,7 +80,8 @@ class TokenSequence:
         rows[self._before_text] = none, high if high > none else self._last_time, shares
         if not self._is_speech:
             rows[0] = none - 1, none - 1, shares
-        return TokenTargets(*(torch.tensor(own, device=device) for own in zip(*rows, strict=True)))
+        columns = *zip(*rows, strict=True), [self._weights.get(n, 1.0) for n in range(len(rows))]
+        return TokenTargets(*(torch.tensor(own, device=device) for own in columns))
 
     @property
     def _last_time(self) -> int:
@@ -90,7 +94,7 @@ def token_loss(logits: Tensor, targets: TokenTargets, marks: list[int], end: int
     One is that of the choice among the marks of punctuation and "no mark", which has soft targets.
     The other is that of the token, given that it is no mark. Only tokens from `end` on have ranges.
     """
-    low, high, shares = targets
+    low, high, shares, weights = targets
     index = low.new_tensor(marks)
     no_mark = logits.index_fill(1, index, -math.inf).logsumexp(1, keepdim=True)
     kinds = torch.cat([logits[:, index], no_mark], 1).log_softmax(1)
@@ -99,4 +103,4 @@ def token_loss(logits: Tensor, targets: TokenTargets, marks: list[int], end: int
     outside = ((special < low[:, None]) | (special > high[:, None])) & (high > low)[:, None]
     in_range = logits[:, end:].masked_fill(outside, -math.inf).logsumexp(1)
     right = torch.where(high > low, in_range, logits.gather(1, low[:, None])[:, 0])
-    return ((no_mark[:, 0] - right) * (high >= low)).sum() - (wanted * kinds).sum()
+    return (((no_mark[:, 0] - right) * (high >= low) - (wanted * kinds).sum(1)) * weights).sum()

@@ -15,6 +15,7 @@ from harken.adaptation.networks.results import GeneralSpeech
 from harken.adaptation.networks.weights import scaled
 from harken.recognizer import SpeechRecognizer
 from harken.runtime import Run
+from harken.tuning.candidate import frozen_copy
 from harken.tuning.results import ValidationScore
 from harken.tuning.validation import Decoded, Validation, Validator, difference
 
@@ -38,6 +39,18 @@ class ScalingValidator(Validator[SpeechRecognizer]):
         self.plan, self.examples, self.starts = plan, examples, starts
         self.scales: dict[int, float] = {}  # by the steps of the checkpoint
         self._known_loss: float | None = None
+        # Later rounds learn from better guesses than those that they are checked against.
+        self.prefers_latest = plan.estimates and plan.self_trains
+
+    def measure_name(self) -> str:
+        return "disagreement with the guesses" if self.plan.estimates else super().measure_name()
+
+    def kept_model(self, candidate: SpeechRecognizer) -> SpeechRecognizer:
+        """The best so far."""
+        if self.kept is None:
+            return self.original
+        (model := frozen_copy(candidate)).load_learned_state(self.kept[1])
+        return model
 
     def offer(self, candidate: SpeechRecognizer, steps: int) -> ValidationScore | None:
         scale, self._known_loss = self.plan.adapter.scale or 1, None

@@ -1,7 +1,7 @@
 """Adapting Whisper, on 30 s windows that are packed with clips."""
 
 from collections.abc import Sequence
-from itertools import accumulate
+from itertools import accumulate, chain, repeat
 from typing import Any, NamedTuple
 
 import torch
@@ -165,8 +165,8 @@ def _add_clip(
         # Decoders allow the first timestamp only within a second.
         time = max(pause, begins - _INTO_SPEECH) if pause else 0
         sequence.add_time(time, pause - _INTO_SPEECH, begins + _INTO_SPEECH)
-    for word in clip.targets.words:
-        sequence.add_word(word)
+    for word, weight in zip(clip.targets.words, chain(clip.weights, repeat(1.0)), strict=False):
+        sequence.add_word(word, weight)
         if timed and word.boundary and begins < (time := start + word.boundary / clip.speed) < ends:
             for _ in range(2):
                 sequence.add_time(time, time - 2 * _INTO_SPEECH, time + 2 * _INTO_SPEECH)

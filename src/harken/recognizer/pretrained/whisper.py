@@ -112,6 +112,22 @@ class Whisper(DifferentiableRecognizer):
             return super().detailed_hypotheses(signal, timed)
         return self._decode(_rows(run_stages(self.stages(), signal)), timed)
 
+    @torch.no_grad()
+    def language_chances(self, wave: Tensor, window: int = _WINDOW) -> Tensor:
+        """For (samples,) audio, the probability of each of `text.languages`."""
+        dtype, start = (
+            half_type(wave.device, on_cpu=True),
+            self.text.settings.decoder_start_token_id,
+        )
+        network, tokens = self.text.in_type(dtype), torch.tensor([[start]], device=wave.device)
+
+        def through(features: Tensor) -> Tensor:
+            encoded = encode_any_length(network.get_encoder(), features)
+            return network(encoder_outputs=(encoded,), decoder_input_ids=tokens, use_cache=False)[0]
+
+        logits = in_half_precision(through, self.features([wave], window), dtype)[0, 0]
+        return logits[list(self.text.languages.values())].softmax(0).cpu()
+
     def objective(self, name: ObjectiveSpec = None, paths: str = "best") -> nn.Module:
         return make_decoder_objective(name or DECODER).to(self.frontend.device)
 

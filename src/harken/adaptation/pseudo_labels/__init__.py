@@ -1,0 +1,1 @@
+"""Making transcripts for recordings that have none."""

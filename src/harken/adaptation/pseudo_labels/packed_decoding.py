@@ -1,0 +1,64 @@
+"""Decoding many short clips. Whisper gets several in a window, as it always encodes 30 s."""
+
+from bisect import bisect_right
+from collections.abc import Iterator, Sequence
+from itertools import accumulate
+
+import numpy as np
+from numpy import ndarray
+
+from harken.adaptation.pseudo_labels.languages import finds_language
+from harken.data import Samples, Utterance
+from harken.data.text.scripts import with_spaces
+from harken.frontends.cutting import CLIP_SECONDS
+from harken.inference.decoding import decode_all, recognize_all
+from harken.recognizer import SpeechRecognizer
+from harken.recognizer.hypothesis import Hypothesis
+from harken.recognizer.pretrained.hub import is_whisper
+from harken.runtime import Run
+
+_GAP, _WINDOW = 0.3, 0.93 * CLIP_SECONDS  # in seconds
+
+
+def decode_clips(model: SpeechRecognizer, waves: Sequence[ndarray], run: Run) -> list[str | None]:
+    """Of (samples,) audio at the model's rate. None is a call of a program that failed."""
+    rate = model.frontend.sample_rate
+    # A model that has to find the language finds one for the whole window.
+    if not is_whisper(model) or finds_language(model):
+        clips = [Utterance(str(n), Samples(wave, rate)) for n, wave in enumerate(waves)]
+        found = recognize_all(model, clips, run)
+        return [found.get(clip.id) for clip in clips]
+    groups = list(_grouped([np.pad(wave, (0, round(_GAP * rate))) for wave in waves], rate))
+    windows = [Utterance(str(n), Samples(_joined(group), rate)) for n, group in enumerate(groups)]
+    decoded, texts = decode_all(model, windows, run), list[str | None]()
+    for window, group in zip(windows, groups, strict=True):
+        texts += split_by_time(decoded[window.id], [len(wave) / rate for wave in group])
+    return texts
+
+
+def split_by_time(pieces: Sequence[Hypothesis], seconds: Sequence[float]) -> list[str]:
+    """The words of clips of these lengths, which were decoded one after the other."""
+    ends, texts = list(accumulate(seconds))[:-1], [""] * len(seconds)
+    for piece in pieces:
+        words = piece.words or ()
+        written = with_spaces(f" {piece.text}", [word[0] for word in words])
+        for word, spaced in zip(words, written, strict=True):
+            texts[bisect_right(ends, (word.start + word.end) / 2)] += spaced
+    return [text.strip() for text in texts]
+
+
+def _grouped(waves: list[ndarray], rate: int) -> Iterator[list[ndarray]]:
+    group: list[ndarray] = []
+    for wave in waves:
+        if group and sum(map(len, group)) + len(wave) > _WINDOW * rate:
+            yield group
+            group = []
+        group.append(wave)
+    yield from [group] * bool(group)
+
+
+def _joined(waves: list[ndarray]) -> ndarray:
+    """At one level, or a quiet clip beside a loud one would pass for a pause."""
+    levels = [float(np.sqrt(np.mean(wave**2))) or 1 for wave in waves]
+    usual = float(np.median(levels))
+    return np.concatenate([w * (usual / level) for w, level in zip(waves, levels, strict=True)])
