@@ -2,19 +2,18 @@
 
 import json
 from functools import partial
-from itertools import accumulate
 
 import numpy as np
 
 import harken
 from common.bench import Bench, parser
 from common.cells import against, rate
+from common.learners import CTC, TINY, Learners, cost_of_adapting, first_minutes, opened
 from common.plain_peft import fine_tune
-from common.processes import whole_process
-from harken.data import Condition, Utterance, read_utterances, seeded
-from harken.evaluation.results import outcomes_of, total
+from harken.data import Condition, Utterance, seeded
+from harken.evaluation.results import outcomes_of
 
-TINY, BASE, CTC = "openai/whisper-tiny", "openai/whisper-base", "facebook/wav2vec2-base-960h"
+BASE = "openai/whisper-base"
 PEERS = ("ctranslate2", "faster-whisper", "peft", "transformers")
 # Each has its row's label, its model, and what it adds to the command.
 RUNS = {
@@ -35,17 +34,13 @@ FRONTENDS = {
 }
 
 
-class Learners:
+class Transcribed(Learners):
     def __init__(self, bench):
-        self.bench, self.root = bench, bench.data.root / "learners"
-        self.train, self.dev, self.test = (
-            read_utterances(self.root / part, True) for part in ("train", "dev", "test")
-        )
-        self.read = read_utterances(bench.data.books / "test", True)
+        super().__init__(bench)
         self.short = first_minutes(self.train, 15)
 
     def adapted(self, run):
-        """The folder and its cost, as a user would run it, in a process of its own."""
+        """The folder and its cost."""
         _, name, more = RUNS[run]
 
         def adapt(folder):
@@ -59,41 +54,9 @@ class Learners:
                 own.format(books=self.bench.data.books, short=listed).split("=", 1) for own in more
             )
             given = (f"{key}={value}" for key, value in options.items())
-            command = ("adapt", f"model=hf:{name}", "language=en", "data=files", *given)
-            used = whole_process("-m", "harken", *command, f"out={folder}")
-            print((folder / "adaptation.txt").read_text(), f"It took {used.seconds / 60:.0f} min.")
-            return {
-                "processor minutes": used.processor_seconds / 60,
-                "GB": used.megabytes * 1024 / 1e6,
-            }
+            return cost_of_adapting(name, folder, "data=files", *given)
 
         return self.bench.timed(run, adapt, ignored=["the machine"])
-
-    def outcomes(self, system, model, part):
-        return self.bench.outcomes(
-            f"{system}/{part}", partial(opened, model), lambda: getattr(self, part)
-        )
-
-    def row(self, label, name, system, folder, cost):
-        before, after, read_before, read_after = (
-            self.outcomes(*own, part)
-            for part in ("test", "read")
-            for own in ((name.split("/")[1], f"hf:{name}"), (system, folder))
-        )
-        commas = (
-            sum(own.raw_hypothesis.count(",") for own in part) for part in (read_before, read_after)
-        )
-        return {
-            "model": label,
-            "learners": f"{rate(before)} to {rate(after)}",
-            "fewer errors": f"{100 * (1 - total(after).wer / total(before).wer):.0f} %",
-            "difference": against(before, after),
-            "read speech": f"{rate(read_before)} to {rate(read_after)}",
-            "its difference": against(read_before, read_after),
-            "its commas": "{} to {}".format(*commas) * (name != CTC),
-            "processor minutes": f"{cost['processor minutes']:.0f}",
-            "GB": cost.get("GB", ""),
-        }
 
     def plain_peft(self):
         minutes = self.adapted("default")[1]["processor minutes"]
@@ -196,17 +159,6 @@ class Learners:
             }
 
 
-def opened(model):
-    recognizer = harken.load(model, language="en")
-    recognizer.half_precision_decoding = True
-    return recognizer
-
-
-def first_minutes(speech, minutes):
-    ends = accumulate(utterance.audio.seconds() for utterance in speech)
-    return [u for u, end in zip(speech, ends, strict=True) if end <= 60 * minutes]
-
-
 def ten_minute_talks(speech):
     """With pauses of 0.2 to 1 s. What is left over is not used."""
     random, talks, parts, texts = seeded(0, "talks"), [], [], []
@@ -222,7 +174,7 @@ def ten_minute_talks(speech):
 
 def main(argv=None):
     bench = Bench(parser(__file__, __doc__, PARTS), argv, PEERS)
-    learners, only, pages = Learners(bench), bench.arguments.only, bench.pages
+    learners, only, pages = Transcribed(bench), bench.arguments.only, bench.pages
     rows = {
         run: learners.row(label, name, run, *learners.adapted(run))
         for run, (label, name, _) in RUNS.items()
