@@ -15,4 +15,5 @@ input: ???  # an audio file, a folder of them or a manifest
 model: null  # a model whose tuned enhancement to use
 denoiser: null  # MODULE:NAME of your own denoiser, if the model was tuned around one
 sample_rate: null  # of the output; null keeps that of each input
+keep_channels: false  # true gives all channels the same gains, and false mixes them down
 out: runs/enhance/${now:%Y-%m-%d_%H-%M-%S}  # gets one ID.wav for each utterance

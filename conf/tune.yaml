@@ -18,5 +18,6 @@ defaults:
   - override hydra/hydra_logging: none
 
 input: null  # audio that needs no transcripts, in place of data=
+streaming: false  # true makes an enhancer that uses no future audio, and so can run live
 max_minutes: null  # a time budget, validation included, to which the schedule is shortened
 out: runs/tune/${now:%Y-%m-%d_%H-%M-%S}  # the model folder

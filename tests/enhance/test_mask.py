@@ -93,7 +93,7 @@ def test_long_audio_in_pieces_has_no_seam(monkeypatch, causal):
         0, 0.1, 480_000
     )
     whole = frontend(causal=causal).enhance_audio(wave, [480_000, 200_001])
-    monkeypatch.setattr(stage, "_PIECE_FRAMES", 1000)
+    monkeypatch.setattr("harken.enhance.mask.masking._PIECE_FRAMES", 1000)
     assert_close(
         frontend(causal=causal).enhance_audio(wave, [480_000, 200_001]), whole, atol=1e-5, rtol=0
     )

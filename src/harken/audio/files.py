@@ -7,7 +7,7 @@ from contextlib import closing
 from dataclasses import dataclass, replace
 from itertools import chain
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy import ndarray
@@ -20,7 +20,7 @@ from harken.errors import HarkenError, warn
 
 Channel: TypeAlias = int | tuple[int, ...] | None
 # Channels cancel if their sum has less than this share of the energy that unrelated ones give.
-_CANCELLED = 0.2
+CANCELLED = 0.2
 
 
 @dataclass(frozen=True, slots=True)
@@ -108,7 +108,7 @@ class AudioFile:
             yield check_finite(_mixed(block, chosen, energies), self.path)
 
     def _unless_cancelling(self, chosen: list[int], energies: ndarray) -> "AudioFile":
-        if not energies[-1] < _CANCELLED * energies[:-1].sum():
+        if not energies[-1] < CANCELLED * energies[:-1].sum():
             return self
         loudest = chosen[energies[:-1].argmax()]
         warn(
@@ -159,10 +159,20 @@ class AudioFile:
         return closing(stream)
 
 
+def channels_of(audio: Any) -> list[Any]:
+    """A recording for each channel that reading it would mix."""
+    if not isinstance(audio, AudioFile) or isinstance(audio.channel, int):
+        return [audio]
+    return [replace(audio, channel=own) for own in audio.channel or range(audio.channels())]
+
+
 def _announce(channels: int, rate: int, sample_rate: int) -> None:
     """In the same words for every file, so that they are said once."""
     if channels > 1:
-        warn(f"Audio with {channels} channels is mixed down to one.")
+        warn(
+            f"Audio with {channels} channels is mixed down to one. channel= chooses one, and "
+            "`harken enhance` keeps them all with keep_channels=true."
+        )
     if rate != sample_rate:
         warn(f"Audio at {rate} Hz is resampled to {sample_rate} Hz.")
 

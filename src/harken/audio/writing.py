@@ -46,10 +46,11 @@ def write_audio(path: PathLike, samples: Audio, sample_rate: int, bits: int | No
 def write_blocks(
     path: Path, blocks: Iterable[ndarray], sample_rate: int, bits: int | None = None
 ) -> None:
-    """As `write_audio`, for (samples,) blocks. They wait on disk until their peak is known."""
+    """As `write_audio`, for blocks of such audio. They wait on disk until their peak is known."""
     with atomic_file(path) as file, tempfile.TemporaryFile(dir=path.parent) as waiting:
-        peak = 0.0
+        peak, channels = 0.0, 1
         for block in blocks:
+            channels = block.shape[1] if block.ndim == 2 else 1
             peak = float(np.maximum(peak, peak_of(block)))
             waiting.write(block.astype(np.float32).tobytes())
         subtype = _subtype(peak, bits, path)
@@ -58,11 +59,11 @@ def write_blocks(
         try:
             # By descriptor, because errors in a Python file's methods would not get through.
             sound = soundfile.SoundFile(
-                file.fileno(), "w", sample_rate, 1, subtype, format=kind, closefd=False
+                file.fileno(), "w", sample_rate, channels, subtype, format=kind, closefd=False
             )
             with sound:
-                while content := waiting.read(1 << 22):
-                    sound.write(np.frombuffer(content, np.float32))
+                while content := waiting.read(channels << 22):
+                    sound.write(np.frombuffer(content, np.float32).reshape(-1, channels))
         except (soundfile.SoundFileError, AssertionError) as error:
             raise HarkenError(f"Cannot write {path}. Is the disk full? {error}") from error
 

@@ -46,10 +46,10 @@ class ComplexSubtraction(SpectralEnhancer):
             return F.complex_subtract(spectrum, noise, spectrum)
         step, limit = self.hop // self.subframes, self.options.speech_threshold * noisy.noise
         if self.options.phase == "pedep":
-            fine = noisy.fine.detach()
+            real, imaginary = torch.view_as_real(noisy.fine).detach().unbind(-1)
             if limit.shape[1] > 1:
-                limit = limit.repeat_interleave(self.subframes, 1)[:, : fine.shape[1]]
-            only_noise = torch.addcmul(fine.real.square(), fine.imag, fine.imag) < limit.square()
+                limit = limit.repeat_interleave(self.subframes, 1)[:, : real.shape[1]]
+            only_noise = torch.addcmul(real.square(), imaginary, imaginary) < limit.square()
             direction = F.project_phase(noisy.fine, only_noise, step, self.n_fft, self.subframes)
             return F.complex_subtract(spectrum, noise, direction)
         before = torch.cat(
@@ -60,4 +60,6 @@ class ComplexSubtraction(SpectralEnhancer):
             F.tangent_estimate if self.options.phase == "tangent" else F.intersection_estimate
         )
         colinear = F.complex_subtract(spectrum, noise, spectrum)
-        return torch.where(noisy.magnitude < limit, colinear, estimate(spectrum, noise, earlier))
+        return F.where_complex(
+            noisy.magnitude < limit, colinear, estimate(spectrum, noise, earlier)
+        )

@@ -63,6 +63,8 @@ class Denoiser(Enhancer):
 
     def forward(self, signal: F.Signal) -> F.Signal:
         wave = signal.values
+        if F.is_portable():
+            return signal.with_audio(self._exported(wave, signal.lengths))
         rows = [
             pad(self._denoise(row[:length]), (0, len(row) - length))
             if length
@@ -71,23 +73,50 @@ class Denoiser(Enhancer):
         ]
         return signal.with_audio(torch.stack(rows) if rows else wave)
 
+    def fix_for_export(self, samples: Tensor) -> None:
+        """A graph cannot measure the delay of each utterance, so it is measured on this one."""
+        if self.function is not None and not self._takes_tensors:
+            raise HarkenError(
+                "A denoiser that takes NumPy arrays cannot be exported. Write it as a torch module."
+            )
+        self._late = self._lag(samples, self._delayed(samples, self._call))
+
+    def _exported(self, wave: Tensor, lengths: Tensor) -> Tensor:
+        """The padding is cut off first, since a denoiser may go by the whole of what it gets."""
+        function: Any = self.function
+        torch._check((length := lengths.item()) >= 0)
+        torch._check(length <= (count := wave.shape[1]))
+        samples = wave[0].narrow(0, 0, length)
+        result = self._delayed(samples, lambda own: function(own[None]).reshape(-1))
+        result = pad(result, (0, self._late + count)).narrow(0, self._late, count)
+        return F.zero_padding(result[None], lengths)
+
+    def _lag(self, samples: Tensor, result: Tensor) -> int:
+        rate, delay = self.layout.sample_rate, self.options.delay
+        return _delay(samples, result, rate) if delay is None else round(delay * rate)
+
     def _denoise(self, samples: Tensor) -> Tensor:
+        late = self._lag(samples, result := self._delayed(samples, self._call))
+        return pad(result[late : late + len(samples)], (0, len(samples)))[: len(samples)]
+
+    def _delayed(self, samples: Tensor, call: Callable[[Tensor], Tensor]) -> Tensor:
         ours = self.layout.sample_rate
         theirs, delay = self.options.sample_rate or ours, self.options.delay
         # Silence at the end lets a delayed denoiser finish.
         extended = pad(samples, (0, round((_LONGEST_DELAY if delay is None else delay) * ours)))
-        result = self._call(F.resample(extended, ours, theirs).float()).to(samples)
-        result = F.resample(result, theirs, ours)
-        late = _delay(samples, result, ours) if delay is None else round(delay * ours)
-        return pad(result[late : late + len(samples)], (0, len(samples)))[: len(samples)]
+        result = call(F.resample(extended, ours, theirs).float()).to(samples)
+        return F.resample(result, theirs, ours)
+
+    @property
+    def _takes_tensors(self) -> bool:
+        takes = self.options.takes
+        return isinstance(self.function, nn.Module) if takes == "auto" else takes == "tensor"
 
     def _call(self, samples: Tensor) -> Tensor:
         if self.function is None:
             raise HarkenError(MISSING_DENOISER)
-        takes = self.options.takes
-        on_tensors = isinstance(self.function, nn.Module) if takes == "auto" else takes == "tensor"
         result = self.function(
-            samples[None] if on_tensors else samples.detach().cpu().numpy().copy()
+            samples[None] if self._takes_tensors else samples.detach().cpu().numpy().copy()
         )
         if isinstance(result, np.ndarray):
             result = torch.from_numpy(result.copy())

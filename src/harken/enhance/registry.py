@@ -80,7 +80,22 @@ def make_enhancers(enhance: Enhancement, layout: Layout) -> dict[str, Enhancer]:
         e.domain in ("waveform", "bands") for e in enhancers.values()
     ):
         raise HarkenError("share needs an enhancer to go around, as in enhance=[mask,share].")
+    if "share" in enhancers and enhancers["share"].options.causal:
+        inside = [own for own in enhancers.values() if own.domain in ("waveform", "bands")]
+        if len(inside) > 1 or not (isinstance(inside[0], Mask) and inside[0].causal):
+            raise HarkenError(
+                "share.causal goes around the causal mask alone, as in enhance=[mask,share] "
+                "enhance.mask.causal=true."
+            )
     return enhancers
+
+
+def made_causal(enhance: Enhancement) -> dict[str, dict[str, Any]]:
+    """With the option set wherever there is one."""
+    return {
+        name: {**(own or {}), **({"causal": True} if name in ("mask", "share") else {})}
+        for name, own in _by_name(enhance).items()
+    }
 
 
 def _by_name(enhance: Enhancement) -> Mapping[str, Mapping[str, Any] | None]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import torch
 from torch import Tensor, nn
@@ -11,7 +12,8 @@ from harken.common.options import Options, option
 from harken.enhance.base import Enhancer, Layout
 from harken.enhance.bounded import Bounded
 from harken.enhance.mask.context import Context
-from harken.enhance.mask.network import BANDS
+from harken.enhance.mask.masking import Masking
+from harken.enhance.mask.network import BANDS, MaskNetwork
 from harken.enhance.mask.spectrum import MaskSpectrum
 
 # The SNR is followed over so many frames.
@@ -25,13 +27,15 @@ class ShareOptions(Options):
     share: float = option(0.15, low=0, high=1)
     per_band: bool = True
     by_snr: bool = True
+    causal: bool = False
 
 
 class Share(Enhancer):
     """What sounds cleaner is often recognised worse, and this is the remedy (Iwamoto et al. 2022).
 
     It goes around all the enhancers of audio and of bands. The SNR is that of what they keep to
-    what they remove, over the 2.5 s around each frame.
+    what they remove, over the 2.5 s around each frame. A `causal` one looks only back, and changes
+    the gains of a causal mask, so that it adds no delay.
     """
 
     domain = "mixture"
@@ -53,13 +57,37 @@ class Share(Enhancer):
             self.spectrum.analyse(self.spectrum.frames(x)) for x in (enhanced, given - enhanced)
         )
         powers = torch.cat([own.power.sum(-1, keepdim=True) for own in (kept, removed)], -1)
-        speech, noise = Context(causal=False).sums(powers, _WINDOW).chunk(2, -1)
-        ratio = F.safe_divide(speech, noise + _LEAST_RATIO * speech, 1.0).clamp_min(_LEAST_RATIO)
-        share = self.share(10 * ratio.log10()).expand(*kept.power.shape)
+        share = self.of(powers, Context(causal=False)).expand(*kept.power.shape)
         added = self.spectrum.synthesise(removed.parts, share).narrow(
             1, self.spectrum.lead, given.shape[1]
         )
         return F.zero_padding(enhanced + added, lengths)
+
+    def of(self, powers: Tensor, context: Context) -> Tensor:
+        """For the (batch, frames, 2) powers that were kept and removed."""
+        speech, noise = context.sums(powers, _WINDOW).chunk(2, -1)
+        ratio = F.safe_divide(speech, noise + _LEAST_RATIO * speech, 1.0).clamp_min(_LEAST_RATIO)
+        return self.share(10 * ratio.log10())
+
+
+class GainsWithShare(nn.Module):
+    """A mask's network, whose gains a `Share` moves towards one."""
+
+    def __init__(self, network: MaskNetwork, share: Share) -> None:
+        super().__init__()
+        self.network, self.share, self.reach = network, share, network.reach + _WINDOW
+
+    def forward(self, power: Tensor, heard: Tensor, context: Context) -> Tensor:
+        rest = 1 - (gains := self.network(power, heard, context))
+        powers = [(power * own * own).sum(-1, keepdim=True) for own in (gains, rest)]
+        return gains + self.share.of(torch.cat(powers, -1), context) * rest
+
+
+def with_share(stages: Sequence[Any], share: Any) -> nn.Module:
+    if not share.options.causal:
+        return AddBack(stages, share)
+    (mask,) = stages
+    return Masking(mask.spectrum, GainsWithShare(mask.network, share), causal=True)
 
 
 class AddBack(nn.Module):

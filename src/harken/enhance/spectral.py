@@ -87,6 +87,8 @@ class SpectralEnhancer(Enhancer):
         return signal.with_audio(wave)._replace(snr=snr)
 
     def _in_rows(self, wave: Tensor, lengths: Tensor, snr: Tensor | None) -> tuple[Tensor, Tensor]:
+        if F.is_portable():
+            return self._process(wave, lengths, snr)
         rows = F.block_rows(wave, 2 * wave.shape[1])
         given = repeat(None) if snr is None else snr.split(rows)
         blocks = map(self._process, wave.split(rows), lengths.split(rows), given)

@@ -1,6 +1,6 @@
 """The simplified, causal subtractor of Kleinschmidt 2010, chapter 8."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import torch
 from numpy import ndarray
@@ -33,6 +33,7 @@ class StreamingSubtraction(Enhancer):
 
     domain = "waveform"
     options_type = StreamingOptions
+    causal = True
     window: Tensor
 
     def __init__(self, options: StreamingOptions, layout: Layout) -> None:
@@ -50,6 +51,12 @@ class StreamingSubtraction(Enhancer):
         enhanced = torch.cat([stream.push(wave), stream.finish()], 1)
         return signal.with_values(F.zero_padding(enhanced, signal.lengths))
 
+    def at_rate(self, rate: int) -> "StreamingSubtraction":
+        """With the same `beta`."""
+        other = StreamingSubtraction(self.options, replace(self.layout, sample_rate=rate))
+        other.to(self.window.device).beta = self.beta
+        return other
+
     def stream(self, fixed_point: FixedPoint | None = None) -> "Stream":
         return Stream(self, fixed_point)
 
@@ -64,7 +71,18 @@ class Stream:
         self.stage, self.bits = stage, fixed_point
         self.pending: Tensor | None = None
         self.lead = stage.hop  # the first frame starts this long before the audio
-        self.owed = 0
+        self.hop, self.delay, self.owed = stage.hop, stage.hop, 0
+
+    @property
+    def state(self) -> list[Tensor]:
+        """After chunks of whole hops it has a fixed size, and zeros stand for the start."""
+        assert self.pending is not None
+        return [self.pending, self.tail, self.noise_sum, self.heard]
+
+    def restore(self, state: F.FlatState) -> None:
+        """For one chunk of whole hops, whose output then lags by `delay`."""
+        self.pending, self.tail, self.lead = state.take(self.hop), state.take(self.hop), 0
+        self.noise_sum, self.heard = state.take(1, self.hop + 1), state.take(1, 1)
 
     def push(self, chunk: Tensor | ndarray) -> Tensor:
         """Take (batch, samples) audio, and return as much enhanced audio as is complete."""
@@ -101,12 +119,12 @@ class Stream:
         window = self._round(self.stage.table("window", frames.dtype), "coefficients")
         beta = self._round(self.stage.beta().to(frames.dtype), "coefficients")
         # Divided by the frame's length, the spectrum stays within [-1, 1] like the samples.
-        spectrum = self._round(torch.fft.rfft(frames * window, norm="forward"), "spectrum")
+        spectrum = self._round(F.rfft(frames * window, len(window)) / len(window), "spectrum")
         noisy = self._round(F.magnitude(spectrum), "spectrum")
         noise = self._round(self._noise(noisy), "spectrum")
         clean = self._round(torch.maximum(noisy - noise, beta * noise), "spectrum")
         gain = F.safe_divide(clean, torch.maximum(noisy, clean / _MAX_GAIN))
-        return torch.fft.irfft(self._round(spectrum * gain, "spectrum"), norm="forward") * window
+        return F.irfft(self._round(spectrum * gain, "spectrum") * len(window)) * window
 
     def _noise(self, noisy: Tensor) -> Tensor:
         audible = noisy.sum(-1, keepdim=True) > 0

@@ -5,6 +5,8 @@ from collections.abc import Callable
 import torch
 from torch import Tensor
 
+from harken.functional import is_portable
+
 # From values shaped (batch, time, ...), their lengths and any SNR, to enhanced ones and their SNR.
 Process = Callable[[Tensor, Tensor, Tensor | None], tuple[Tensor, Tensor]]
 
@@ -29,7 +31,7 @@ def in_windows(
     estimators that start from there.
     """
     longest = _LONGEST_UTTERANCE * per_second
-    if values.shape[1] <= longest or values.is_meta or not len(values):
+    if is_portable() or values.shape[1] <= longest or values.is_meta or not len(values):
         return process(values, lengths, None if snr is None else snr[:, :1])
     result, snrs = torch.zeros_like(values), []
     for row, length in enumerate(lengths.tolist()):

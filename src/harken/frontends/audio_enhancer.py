@@ -2,13 +2,15 @@
 
 import os
 from functools import partial
+from typing import Any, cast
 
+import torch
 from numpy import ndarray
 from torch import Tensor, nn
-from torch.nn.functional import pad
 
 from harken import functional as F
 from harken.audio import as_recording
+from harken.audio.files import CANCELLED, channels_of
 from harken.common.options import checked
 from harken.errors import HarkenError
 from harken.frontends.blocks import enhance_in_blocks
@@ -19,8 +21,8 @@ from harken.frontends.waveform import Lengths, Waves, checked_waveform
 class AudioEnhancer(nn.Module):
     """Call it on audio for as much enhanced audio, at the same rate.
 
-    It works at its own `sample_rate`. Audio at another is resampled there and back, and so keeps
-    nothing above half of that.
+    It was made for its own `sample_rate`. In audio at a higher one, the band that it cannot hear
+    gets the gain of the top of the band that it can.
     """
 
     def __init__(self, frontend: Frontend, tuned_for: str = "") -> None:
@@ -33,33 +35,82 @@ class AudioEnhancer(nn.Module):
         self.frontend, self.sample_rate, self.tuned_for = frontend, frontend.sample_rate, tuned_for
 
     def forward(
-        self, wave: Waves, lengths: Lengths = None, sample_rate: int | None = None
+        self,
+        wave: Waves,
+        lengths: Lengths = None,
+        sample_rate: int | None = None,
+        keep_channels: bool = False,
     ) -> Tensor:
         """(samples,) or (batch, samples) audio to a tensor of that shape.
 
-        A file gives (samples,), at its own rate unless `sample_rate` asks for another.
+        A file gives (samples,), at its own rate unless `sample_rate` asks for another. With
+        `keep_channels` the rows are the channels of one recording, and all get the same gains.
         """
         rate = checked("sample_rate", sample_rate, int | None, low=1000, high=768_000)
         if isinstance(wave, str | os.PathLike):
             rate = rate or as_recording(wave).native_rate()
         rate = rate or self.sample_rate
+        if keep_channels and isinstance(wave, str | os.PathLike):
+            wave = [*channels_of(as_recording(wave))]  # type: ignore[list-item]
         alone = isinstance(wave, str | os.PathLike) or getattr(wave, "ndim", 2) == 1
         batch = wave[None] if alone and isinstance(wave, Tensor | ndarray) else wave
         given = checked_waveform(batch, lengths, rate, self.frontend.device)
+        if keep_channels:
+            given = F.Signal(F.zero_padding(*given[:2]).T[None], given.lengths.amax(0, True))
         enhanced = enhance_in_blocks(partial(self.at_rate, rate), given, rate).values
+        enhanced = enhanced[0].T if keep_channels else enhanced
         return enhanced[0] if alone else enhanced
 
     def at_rate(self, rate: int, signal: F.Signal) -> F.Signal:
-        """All of it at once."""
-        given, lengths, stages = signal.values, signal.lengths, self.frontend.audio_stages()
+        """All of it at once. One recording may be shaped (1, samples, channels)."""
+        if signal.values.dim() == 3:
+            return self._with_channels(rate, signal)
+        stages = self.frontend.audio_stages()
         if rate == self.sample_rate:
             return run_stages(stages, signal)
-        own = F.resample(F.zero_padding(given, lengths), rate, self.sample_rate)
-        own = run_stages(stages, F.Signal(own, -(-lengths * self.sample_rate // rate))).values
-        back = F.resample(own, self.sample_rate, rate)
-        return signal.with_audio(
-            F.zero_padding(pad(back, (0, given.shape[1] - back.shape[1])), lengths)
-        )
+        # A stream has no time to resample, and the whole file is to get what a stream gets.
+        if self.streams and hasattr(stages[0], "at_rate"):
+            return run_stages([cast(Any, stages[0]).at_rate(rate)], signal)
+        given, count = F.zero_padding(*signal[:2]), signal.values.shape[1]
+        lengths = (signal.lengths * self.sample_rate + rate - 1).div(rate, rounding_mode="floor")
+        heard = F.zero_padding(F.resample(given, rate, self.sample_rate), lengths)
+        enhanced = run_stages(stages, F.Signal(heard, lengths)).values
+        result = F.resample(enhanced, self.sample_rate, rate).narrow(1, 0, count)
+        if rate > self.sample_rate and (F.is_portable() or given.numel()):
+            above = given - F.resample(heard, self.sample_rate, rate).narrow(1, 0, count)
+            result = result + above * F.upper_band_gain(
+                heard, enhanced, self.sample_rate, rate, count
+            )
+        return signal.with_audio(F.zero_padding(result, signal.lengths))
+
+    def _with_channels(self, rate: int, signal: F.Signal) -> F.Signal:
+        channels = signal.values[0].T
+        mixed, energies = channels.mean(0), channels.square().sum(1)
+        cancel = (len(channels) * mixed).square().sum() < CANCELLED * energies.sum()
+        mixed = torch.where(cancel, channels[energies.argmax()], mixed)
+        enhanced = self.at_rate(rate, signal.with_audio(mixed[None])).values
+        if len(channels) > 1 and len(mixed):
+            enhanced = F.with_same_gains(channels, mixed, enhanced[0], rate)
+        return signal.with_audio(enhanced.expand_as(channels).T[None])
+
+    @property
+    def streams(self) -> bool:
+        return can_stream(self.frontend)
+
+    def stream(self, sample_rate: int | None = None) -> Any:
+        """For audio as it arrives. What `push` and `finish` give joins to what a call gives.
+
+        `push` takes (batch, samples) audio of any length, and gives all that is ready. That lags
+        by about the stream's `delay`, in samples.
+        """
+        rate = checked("sample_rate", sample_rate, int | None, low=1000, high=768_000)
+        require_streaming(self.frontend)
+        stage: Any = self.frontend.audio_stages()[0]
+        if (rate or self.sample_rate) == self.sample_rate:
+            return stage.stream()
+        if not hasattr(stage, "at_rate"):
+            raise HarkenError(f"This enhancer streams only at {self.sample_rate} Hz.")
+        return stage.at_rate(rate).stream()
 
     @property
     def caution(self) -> str:
@@ -69,3 +120,22 @@ class AudioEnhancer(nn.Module):
             f"This enhancer {origin}. In front of a recogniser that it was not tuned for it may "
             "raise the errors, so measure that with `harken evaluate`."
         )
+
+
+def can_stream(frontend: Frontend) -> bool:
+    stages = frontend.audio_stages()
+    return len(stages) == 1 and hasattr(stages[0], "stream") and getattr(stages[0], "causal", True)
+
+
+def require_streaming(frontend: Frontend) -> None:
+    if can_stream(frontend):
+        return
+    names = [name for name, own in frontend.enhancers.items() if own.domain != "features"]
+    options = " ".join(f"enhance.{name}.causal=true" for name in names)
+    remedy = (
+        f"Tune it with streaming=true, which sets {options}."
+        if "mask" in names and {*names} <= {"mask", "share"}
+        else "Only the mask, with or without share, and enhance=streaming can, each by itself. "
+        "Tune with streaming=true and without enhance=."
+    )
+    raise HarkenError(f"The enhancer [{','.join(names)}] cannot stream. {remedy}")

@@ -27,7 +27,8 @@ def is_very_long(wave: Tensor, sample_rate: int) -> bool:
 def enhanced_blocks(stages: Stages, chunks: Iterable[Tensor], rate: int) -> Iterator[F.Signal]:
     """Batches of one, from (samples,) chunks of `CHUNK_SECONDS`. Only the last may be shorter.
 
-    Each block is put after the recording's opening, from which some enhancers take the noise.
+    Chunks may also be (samples, channels), for stages that take them. Each block is put after the
+    recording's opening, from which some enhancers take the noise.
     """
     chunks = iter(chunks)
     held, before, overlap = list(islice(chunks, _CHUNKS_IN_A_BLOCK + 1)), list[Tensor](), None
@@ -39,6 +40,7 @@ def enhanced_blocks(stages: Stages, chunks: Iterable[Tensor], rate: int) -> Iter
         own = signal.values[:, start : start + size]
         if overlap is not None:  # a user's denoiser need not agree with itself
             weight = torch.linspace(0, 1, count := overlap.shape[1]).to(own)
+            weight = weight[:, None] if own.dim() == 3 else weight
             own = torch.cat([overlap.lerp(own[:, :count], weight), own[:, count:]], 1)
         overlap = signal.values[:, start + size :][:, :rate]
         first = start // (STEP * rate)

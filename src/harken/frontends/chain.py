@@ -10,7 +10,7 @@ from torch import Tensor, nn
 
 from harken import functional as F
 from harken.enhance import CleanSpeech, Domain, Enhancement, Enhancer, Layout, make_enhancers
-from harken.enhance.share import AddBack
+from harken.enhance.share import with_share
 from harken.errors import HarkenError
 from harken.frontends.analysis import Analysis
 from harken.frontends.blocks import (
@@ -131,7 +131,9 @@ class Frontend(nn.Module):
         on_bands = self._enhancers_of("bands")
         resynthesis = [Resynthesis(self.analysis, on_bands)] if on_bands else []
         stages = [*self._enhancers_of("waveform"), *resynthesis]
-        return [AddBack(stages, self.enhancers["share"])] if "share" in self.enhancers else stages
+        if "share" in self.enhancers:
+            return [with_share(stages, self.enhancers["share"])]
+        return stages
 
     def learn_clean_speech(self, batches: Iterable[tuple[Waves, Lengths]]) -> None:
         """Fit the model that `vts` needs to (wave, lengths) batches: a few minutes are enough."""

@@ -34,7 +34,7 @@ class Resynthesis(nn.Module):
         time += options.span_samples // 2 // hop if options.center else 0
         nearest = torch.minimum(time, noisy.lengths[:, None] - 1).clamp_min(0)
         gain = gain.gather(1, nearest[..., None].expand(-1, -1, gain.shape[-1]))
-        hertz = torch.fft.rfftfreq(n_fft, 1 / options.sample_rate, dtype=torch.float64)
+        hertz = torch.arange(n_fft // 2 + 1, dtype=torch.float64) * (options.sample_rate / n_fft)
         gain = gain @ F.band_interpolation(self.analysis.filterbank.edges, hertz).to(gain)
         enhanced = F.istft(spectrum * gain, window, hop, n_fft, wave.shape[1])
         return signal.with_values(F.zero_padding(enhanced, signal.lengths))

@@ -63,6 +63,7 @@ from harken.functional.gsm import (
     unquantized_residual,
 )
 from harken.functional.guards import safe_divide, safe_sqrt, scale_gradient
+from harken.functional.implied_gains import UPPER_BAND, upper_band_gain, with_same_gains
 from harken.functional.linear_prediction import (
     autocorrelation,
     levinson,
@@ -102,9 +103,16 @@ from harken.functional.phase import (
     phasor,
     project_phase,
     tangent_estimate,
+    where_complex,
 )
 from harken.functional.pieces import cuts_at_pauses, in_pieces
-from harken.functional.portable import portable_forms
+from harken.functional.portable import (
+    FlatState,
+    dft_by_product,
+    inverse_dft_by_product,
+    is_portable,
+    portable_forms,
+)
 from harken.functional.resampling import resample
 from harken.functional.sequences import (
     Coding,
@@ -126,12 +134,14 @@ from harken.functional.statistical_gains import (
     wiener_gain,
 )
 from harken.functional.stft import (
+    irfft,
     istft,
     lead_frames,
     magnitude,
     overlap_add,
     real_frames,
     real_spectrum,
+    rfft,
     stft,
     synthesis_window,
 )
@@ -173,11 +183,13 @@ __all__ = [
     "GSM_FRAME",
     "GSM_SCALE",
     "GSM_SUBFRAME",
+    "UPPER_BAND",
     "VARIANCE_FLOOR",
     "Automaton",
     "BestPath",
     "Coding",
     "Estimator",
+    "FlatState",
     "Graph",
     "Hypothesis",
     "Moments",
@@ -207,6 +219,7 @@ __all__ = [
     "dct_matrix",
     "decision_directed",
     "deltas",
+    "dft_by_product",
     "envelope_bands",
     "environment_steps",
     "equal_loudness",
@@ -238,7 +251,10 @@ __all__ = [
     "in_pieces",
     "initial_noise",
     "intersection_estimate",
+    "inverse_dft_by_product",
     "inverse_dft_matrix",
+    "irfft",
+    "is_portable",
     "istft",
     "kamath_alpha",
     "lead_frames",
@@ -287,6 +303,7 @@ __all__ = [
     "reflect_pad",
     "relative_log_spectral_distortion",
     "resample",
+    "rfft",
     "safe_divide",
     "safe_sqrt",
     "scale_gradient",
@@ -305,14 +322,17 @@ __all__ = [
     "triangular_filters",
     "unquantized_reflection",
     "unquantized_residual",
+    "upper_band_gain",
     "utterance_mean",
     "utterance_peak",
     "viterbi",
     "vocal_tract_warp",
+    "where_complex",
     "wiener_gain",
     "window",
     "windowed_frames",
     "with_deltas",
+    "with_same_gains",
     "wlp",
     "zero_padding",
 ]

@@ -9,6 +9,7 @@ from torch import Tensor
 from torch.utils.checkpoint import checkpoint
 
 from harken.functional.gpu_checks import is_trusted, on_trial
+from harken.functional.portable import is_portable
 
 _fused = True
 _ELEMENTS_ON_CPU, _ELEMENTS_ELSEWHERE = 1 << 19, 1 << 25
@@ -54,7 +55,7 @@ def in_blocks(
     function: Callable[..., tuple[Tensor, ...]], rows: int, *tensors: Tensor
 ) -> tuple[Tensor, ...]:
     """Apply `function` to blocks of rows, recomputing its temporaries in the backward pass."""
-    if tensors[0].shape[0] <= rows:
+    if is_portable() or tensors[0].shape[0] <= rows:
         return function(*tensors)
     results = [
         checkpoint(function, *block, use_reentrant=False, preserve_rng_state=False)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 import torch
 from torch import Tensor
 from torch.nn.functional import pad
@@ -9,6 +10,7 @@ from torch.nn.functional import pad
 from harken.errors import HarkenError
 from harken.functional.dispatch import at_least_float32, block_rows, in_blocks, use_kernel
 from harken.functional.guards import safe_divide
+from harken.functional.portable import dft_by_product, is_portable
 from harken.kernels import levinson as fused
 from harken.kernels.autocorrelation import autocorrelation as fused_autocorrelation
 
@@ -46,13 +48,22 @@ def autocorrelation(frames: Tensor, order: int) -> Tensor:
         power = torch.view_as_real(torch.fft.rfft(block.double(), size)).square().sum(-1)
         return (torch.fft.irfft(power, size)[:, : order + 1],)
 
-    if use_kernel(rows, "autocorrelation"):
+    if is_portable():
+        r = _lagged_products(rows.double(), order)
+    elif use_kernel(rows, "autocorrelation"):
         r = fused_autocorrelation(rows, order)
     elif rows.shape[0] == 0:
         r = rows[:, : order + 1].double()
     else:
         (r,) = in_blocks(by_fft, block_rows(rows, size), rows)
     return r.reshape(*frames.shape[:-1], order + 1)
+
+
+def _lagged_products(rows: Tensor, order: int) -> Tensor:
+    """Through the power spectrum, in products that ONNX has for float64."""
+    size = rows.shape[1] + order + (rows.shape[1] + order) % 2
+    power = dft_by_product(rows, size).square().sum(-1)
+    return power @ torch.from_numpy(np.fft.irfft(np.eye(size // 2 + 1))[:, : order + 1].copy())
 
 
 def levinson(r: Tensor) -> tuple[Tensor, Tensor]:

@@ -9,7 +9,7 @@ from torch.nn.functional import pad
 
 from harken.functional.dispatch import use_kernel
 from harken.functional.guards import safe_divide
-from harken.functional.portable import is_portable
+from harken.functional.portable import is_portable, over_frames
 from harken.functional.sequences import length_mask, sliding_mean, utterance_peak, zero_padding
 from harken.kernels.recursive_average import recursive_average as fused_recursive_average
 from harken.kernels.silence import fill_silence as fused_fill_silence
@@ -58,12 +58,12 @@ def recursive_noise(magnitudes: Tensor, initial: Tensor, memory: float, gate: fl
     """
     if use_kernel(magnitudes, "recursive average"):
         return fused_recursive_average(magnitudes, initial[:, 0].to(magnitudes), memory, gate)
-    estimates = [initial[:, 0]]
-    for value in magnitudes.unbind(1):
-        old = estimates[-1]
+
+    def step(old: Tensor, value: Tensor) -> Tensor:
         passes = (value > 0) & ~(value >= gate * old)
-        estimates.append(torch.where(passes, torch.lerp(value, old, memory), old))
-    return torch.stack(estimates, 1)[:, 1:]
+        return torch.where(passes, torch.lerp(value, old, memory), old)
+
+    return over_frames(step, initial[:, 0], magnitudes)
 
 
 def minimum_noise(magnitudes: Tensor, lengths: Tensor, smoothing: int, window: int) -> Tensor:

@@ -5,7 +5,7 @@ the noise, as w (v + excess(v)). The excess is zero for Wiener, and for the othe
 and bounded, so one polynomial stands for the Bessel functions or the exponential integral.
 """
 
-from functools import cache
+from functools import cache, reduce
 from typing import Any, Literal
 
 import numpy as np
@@ -14,6 +14,7 @@ from torch import Tensor
 from torch.nn.functional import pad
 
 from harken.functional.dispatch import use_kernel
+from harken.functional.portable import is_portable, over_frames
 from harken.kernels.decision_directed import SERIES_CENTRE
 from harken.kernels.decision_directed import decision_directed as fused_decision_directed
 
@@ -57,15 +58,26 @@ def decision_directed(
         padded = (pad(x, (0, -bins % _WIDEST_VECTOR)) for x in (posterior, memory, floor))
         prior, estimate = fused_decision_directed(*padded, series)
         return prior[..., :bins], estimate[..., :bins]
-    priors, estimates = [], [torch.ones_like(floor)]
-    for frame in posterior.unbind(1):
-        mixed = torch.lerp((frame - 1).relu(), estimates[-1], memory)
-        priors.append(torch.where(mixed > floor, mixed, floor))
-        wiener = priors[-1] / (1 + priors[-1])
+    memory, floor = memory.contiguous(), floor.contiguous()
+
+    def prior_of(last: Tensor, frame: Tensor) -> Tensor:
+        mixed = torch.lerp((frame - 1).relu(), last, memory)
+        return torch.where(mixed > floor, mixed, floor)
+
+    def step(last: Tensor, frame: Tensor) -> Tensor:
+        wiener = (prior := prior_of(last, frame)) / (1 + prior)
         v = wiener * frame
-        powers = torch.linalg.vander((v - SERIES_CENTRE) / (v + SERIES_CENTRE), N=len(series) + 1)
-        estimates.append(wiener * (v + powers[..., :-1] @ series.flip(0)))
-    return torch.stack(priors, 1), torch.stack(estimates[1:], 1)
+        return wiener * (v + _polynomial(series, (v - SERIES_CENTRE) / (v + SERIES_CENTRE)))
+
+    estimates = over_frames(step, torch.ones_like(floor), posterior)
+    before = pad(estimates, (0, 0, 1, 0), value=1.0).narrow(1, 0, posterior.shape[1])
+    return prior_of(before.transpose(0, 1), posterior.transpose(0, 1)).transpose(0, 1), estimates
+
+
+def _polynomial(series: Tensor, x: Tensor) -> Tensor:
+    if is_portable():  # ONNX has no running product
+        return reduce(lambda total, term: total * x + term, series.unbind())
+    return torch.linalg.vander(x, N=len(series) + 1)[..., :-1] @ series.flip(0)
 
 
 def wiener_gain(prior: Tensor, alpha: Tensor, exponent: Tensor) -> Tensor:

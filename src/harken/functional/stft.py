@@ -6,6 +6,7 @@ import torch
 from torch import Tensor
 from torch.nn.functional import pad, threshold
 
+from harken.functional.framing import frame
 from harken.functional.guards import safe_sqrt
 from harken.functional.portable import (
     dft_by_product,
@@ -32,20 +33,33 @@ def stft(
     With `subframes`, that many less one come between any two frames; the lengths ignore them.
     """
     size, lead = len(window), lead_frames(len(window), hop)
-    frames = lead + max(1, -(-wave.shape[1] // hop))
+    frames = lead + torch.sym_max(1, (wave.shape[1] + hop - 1) // hop)
     time = torch.arange((frames - 1) * hop + size, device=wave.device) - lead * hop
     time, last = torch.maximum(time, -1 - time), lengths[:, None] - 1
     source = torch.minimum(time, 2 * last + 1 - time).clamp_min(0)
     extended = pad(zero_padding(wave, lengths), (0, 1)).gather(1, source)
-    spectrum = torch.fft.rfft(extended.unfold(1, size, hop // subframes) * window, n_fft)
+    spectrum = rfft(frame(extended, size, hop // subframes) * window, n_fft)
     return spectrum, lead + (lengths + hop - 1).div(hop, rounding_mode="floor")
 
 
 def istft(spectrum: Tensor, window: Tensor, hop: int, n_fft: int, samples: int) -> Tensor:
     """The inverse of `stft`, by weighted overlap-add."""
-    frames = torch.fft.irfft(spectrum, n_fft)[..., : len(window)]
+    frames = irfft(spectrum, n_fft)[..., : len(window)]
     start = lead_frames(len(window), hop) * hop
-    return overlap_add(frames * synthesis_window(window, hop), hop)[:, start : start + samples]
+    joined = overlap_add(frames * synthesis_window(window, hop), hop)
+    return joined.narrow(1, start, samples) if is_portable() else joined[:, start : start + samples]
+
+
+def rfft(frames: Tensor, n_fft: int) -> Tensor:
+    if is_portable():
+        return torch.view_as_complex(dft_by_product(frames, n_fft))
+    return torch.fft.rfft(frames, n_fft)
+
+
+def irfft(spectrum: Tensor, n_fft: int | None = None) -> Tensor:
+    if is_portable():
+        return inverse_dft_by_product(torch.view_as_real(spectrum), n_fft)
+    return torch.fft.irfft(spectrum, n_fft)
 
 
 def synthesis_window(window: Tensor, hop: int) -> Tensor:

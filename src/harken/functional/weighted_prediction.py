@@ -9,6 +9,7 @@ from torch.nn.functional import pad
 from harken.errors import HarkenError
 from harken.functional.dispatch import block_rows, in_blocks, use_kernel
 from harken.functional.linear_prediction import RIDGE, checked_frames
+from harken.functional.portable import is_portable
 from harken.kernels.weighted_prediction import weighted_prediction as fused_weighted_prediction
 
 # As a share of the frame's energy. SWLP divides by weights, and the first would be zero.
@@ -139,6 +140,8 @@ def _solve(frames: Tensor, weights: Tensor, stabilize: bool) -> tuple[Tensor, Te
     """Minimise a'Y'Ya with a[0] = 1, in float64: float32 moves envelopes by decibels."""
     lags = _lag_matrix(frames.double(), weights.sqrt(), stabilize)
     gram = lags @ lags.mT
+    if is_portable():
+        return _by_elimination(gram)
     diagonal = gram.diagonal(dim1=1, dim2=2)
     gram = gram + torch.diag_embed(RIDGE * diagonal)
     silent = torch.diag_embed(diagonal[:, 1:] == 0)
@@ -147,6 +150,16 @@ def _solve(frames: Tensor, weights: Tensor, stabilize: bool) -> tuple[Tensor, Te
     tail = torch.linalg.solve_triangular(factor.mT, halfway, upper=True)
     a = pad(tail[..., 0], (1, 0), value=1.0)
     return a, (a * gram[:, 0]).sum(-1)
+
+
+def _by_elimination(gram: Tensor) -> tuple[Tensor, Tensor]:
+    """The same by Gauss and Jordan, as ONNX has no factorisation."""
+    eye = torch.eye(gram.shape[1], dtype=gram.dtype)
+    gram = gram + eye * (RIDGE * gram + (gram == 0) * (1 - eye[0]))
+    for n in range(1, len(eye)):
+        row = gram[:, n : n + 1] / gram[:, n : n + 1, n : n + 1]
+        gram = torch.where(eye[:, n : n + 1] > 0, row, gram - gram[:, :, n : n + 1] * row)
+    return pad(-gram[:, 1:, 0], (1, 0), value=1.0), gram[:, 0, 0]
 
 
 def _lag_matrix(frames: Tensor, root: Tensor, stabilize: bool) -> Tensor:

@@ -6,10 +6,12 @@ from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
+import numpy as np
 import torch
 from numpy import ndarray
 
 from harken.audio.excerpts import read_chunks
+from harken.audio.files import channels_of
 from harken.audio.writing import NotFinite, write_blocks
 from harken.common.files import PathLike
 from harken.common.options import checked
@@ -42,6 +44,7 @@ def enhance(
     *,
     enhance: Enhancement = None,
     sample_rate: int | None = None,
+    keep_channels: bool = False,
     seed: int = 0,
     device: Device = "auto",
     progress: bool = True,
@@ -55,6 +58,7 @@ def enhance(
         out: The folder for the files.
         enhance: Untuned enhancers, in place of the model's own.
         sample_rate: Of the files that are written. None keeps that of each input.
+        keep_channels: Whether a file keeps its channels, which all get the same gains.
         seed, device, progress: As in `harken.train`.
         overwrite: As in `harken.train`.
 
@@ -67,6 +71,7 @@ def enhance(
     """
     folder, enhancer = output_folder(out), enhancer_of(model, enhance)
     sample_rate = checked("sample_rate", sample_rate, int | None, low=1000, high=384_000)
+    checked("keep_channels", keep_channels, bool)
     utterances = utterances_of(speech, sample_rate=enhancer.sample_rate)
     require_file_names(utterances)
     _refuse_to_overwrite(utterances, folder)
@@ -87,7 +92,7 @@ def enhance(
                 skip_unreadable(utterance, error)
 
     def write_long(utterance: Utterance, rate: int) -> None:
-        chunks = _readable(read_chunks(utterance.audio, rate, CHUNK_SECONDS * rate), run.device)
+        chunks = _readable(_chunks(utterance, rate, keep_channels), run.device)
         blocks = enhanced_blocks(partial(enhancer.at_rate, rate), chunks, rate)
         path = folder / f"{utterance.id}.wav"
         try:
@@ -102,9 +107,10 @@ def enhance(
         protect_unless_repeated(folder, (f"{own.id}.wav" for own in utterances))
         announce_pass("enhancing", utterances, run)
         for rate, own in _by_rate(utterances, sample_rate, enhancer.sample_rate).items():
-            batches, long = (
-                AudioBatches(own, rate).share(run.processes).apart_from(VERY_LONG_SECONDS)
-            )
+            several = {u.id: u for u in own if keep_channels and _channels(u) > 1}
+            batches = AudioBatches([u for u in own if u.id not in several], rate)
+            batches, long = batches.share(run.processes).apart_from(VERY_LONG_SECONDS)
+            long += run.processes.share([*several.values()])
             for_each_batch(enhancer, batches, partial(write, rate=rate), "Enhancing", run)
             if long:
                 for_each(enhancer, long, partial(write_long, rate=rate), "Enhancing", run)
@@ -113,6 +119,18 @@ def enhance(
 
 class _Unreadable(HarkenError):
     """A fault in the input, which loses one file. Any other stops the work."""
+
+
+def _channels(utterance: Utterance) -> int:
+    with suppress(HarkenError):  # reported when the file is read
+        return len(channels_of(utterance.audio))
+    return 1
+
+
+def _chunks(utterance: Utterance, rate: int, keep_channels: bool) -> Iterator[ndarray]:
+    parts = channels_of(utterance.audio) if keep_channels else [utterance.audio]
+    for each in zip(*(read_chunks(own, rate, CHUNK_SECONDS * rate) for own in parts), strict=True):
+        yield np.stack(each, 1) if len(each) > 1 else each[0]
 
 
 def _readable(chunks: Iterator[ndarray], device: torch.device) -> Iterator[torch.Tensor]:

@@ -1,11 +1,12 @@
 """`harken.tune`: from a recogniser and some speech to its enhancer."""
 
+from dataclasses import replace
 from typing import Any
 
 import torch
 
 from harken.common.files import PathLike, user_path
-from harken.common.options import explains, keywords_of
+from harken.common.options import checked, explains, keywords_of
 from harken.data import CLEAN, Condition, Corpus, Speech, babble_talkers, utterances_of
 from harken.enhance import Enhancement
 from harken.recognizer import Decoding, Model, prepared
@@ -18,6 +19,7 @@ from harken.tuning.methods import carry_out
 from harken.tuning.options import Calibration, TuningOptions
 from harken.tuning.planning import make_plan
 from harken.tuning.results import Tuned
+from harken.tuning.streaming import for_streaming
 
 
 @keywords_of(TuningOptions)
@@ -31,6 +33,7 @@ def tune(
     objective: ObjectiveSpec = None,
     seed: int = 0,
     *,
+    streaming: bool = False,
     condition: Condition | None = None,
     calibration: Calibration | None = None,
     decoding: Decoding = None,
@@ -58,6 +61,7 @@ def tune(
         objective: The recogniser's loss, such as "posterior", or "signal" for none of them.
             A plug-in's options go with its name, as in {"name": "focal", "gamma": 2}.
         seed: The same seed gives the same result.
+        streaming: Whether the enhancer must be able to stream. It then uses no future audio.
         condition: Noise, a room or a codec to add to clean speech. Without it, the speech is
             taken to come from the noisy place.
         calibration: How much of the speech is drawn, and how many noisy copies are made of it.
@@ -91,8 +95,10 @@ def tune(
             calibration = calibration or Calibration()
         condition = (condition or CLEAN).among(babble_talkers(utterances, speech))
         with unknown_words_of(model, speech, out):
+            if checked("streaming", streaming, bool):
+                model, enhance = for_streaming(model, enhance)
             plan = make_plan(model, speech, enhance, objective, condition, calibration, given, run)
-            announce_plan(plan, run)
+            announce_plan(plan := replace(plan, streaming=streaming), run)
             tuned = carry_out(plan, run, None if out is None else user_path(out))
             write_once(out, tuned.save)
     return tuned

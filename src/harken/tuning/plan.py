@@ -44,6 +44,7 @@ class Plan(Generic[R]):
     warm_up: "Plan[R] | None" = None
     tries_surrogate: bool = False
     tries_other_enhancers: bool = False
+    streaming: bool = False  # whether only a result that streams will do
 
     @property
     def objective_name(self) -> str | None:

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, Generic
 
 from harken.data import Utterance
+from harken.frontends.audio_enhancer import can_stream
 from harken.inference.program_calls import keeping_answers
 from harken.runtime import Run, tracking
 from harken.runtime.progress import Meter, progress_bar
@@ -40,6 +41,8 @@ def settings_around(enhancers: Setting, few: bool = False) -> list[Setting]:
             for f in factors[: 2 if few else None]
         ]
     flat = {"per_band": False, "by_snr": False}
+    if [*enhancers] == ["mask"] and enhancers["mask"].get("causal"):
+        flat["causal"] = True
     shares = [
         {"share": {"share": share, **flat}} if share else {}
         for share in _SHARES[: 2 if few else None]
@@ -64,6 +67,7 @@ def search(plan: Plan[R], candidates: Sequence[R], run: Run, out: Path | None = 
     If the calls are too few for all `candidates`, the last are left out. The validator then
     decides between the winner and the original model.
     """
+    candidates = [own for own in candidates if not plan.streaming or can_stream(own.frontend)]
     with (
         keeping_answers(plan.original, out),
         progress_bar("Searching", plan.options.calls, run.progress) as advance,

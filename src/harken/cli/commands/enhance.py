@@ -13,6 +13,7 @@ def main(config: Config) -> None:
         settings.read_input(config),
         config["out"],
         sample_rate=config["sample_rate"],
+        keep_channels=config.get("keep_channels", False),
         **settings.run_keywords(config),
     )
     print(f"Wrote {len(written)} enhanced recording(s) to {config['out']}")

@@ -12,6 +12,7 @@ def main(config: Config) -> None:
         out=config["out"],
         **settings.tuning_keywords(config),
         **settings.search_keywords(config),
+        streaming=config.get("streaming", False),
         max_minutes=config.get("max_minutes"),
         **settings.run_keywords(config),
     )

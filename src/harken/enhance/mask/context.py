@@ -4,6 +4,10 @@ import torch
 from torch import Tensor
 from torch.nn.functional import pad
 
+from harken.functional import FlatState
+
+_WIDE = 16
+
 
 class Context:
     """For whole utterances, beyond whose ends lie zeros. A causal one reaches only back."""
@@ -45,3 +49,28 @@ class History(Context):
             extended = super().extend(values, frames)
         self.kept.append(extended[:, -frames:].clone())
         return extended
+
+
+class ExportedHistory(History):
+    """The same from a flat state. Copying is most of its cost, so long windows are never joined."""
+
+    def __init__(self, state: FlatState) -> None:
+        super().__init__()
+        self.state = state
+
+    def extend(self, values: Tensor, frames: int) -> Tensor:
+        extended = torch.cat([self.state.take(frames, values.shape[2]), values], 1)
+        self.kept.append(extended[:, -frames:])
+        return extended
+
+    def sums(self, values: Tensor, width: int) -> Tensor:
+        _, count, dims = values.shape
+        windows = values.new_ones(count, count + width - 1).triu().tril(width - 1)
+        if dims < _WIDE or 2 * count >= width:
+            return windows @ self.extend(values, width - 1)
+        leaving, staying = (self.state.take(own, dims) for own in (count, width - 1 - count))
+        self.kept += [staying, values]
+        ends = torch.cat([windows[:, :count], windows[:, -count:]], 1)
+        return (
+            ends @ torch.cat([leaving, values], 1) + values.new_ones(1, staying.shape[1]) @ staying
+        )

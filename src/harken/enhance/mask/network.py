@@ -5,6 +5,7 @@ from typing import Any
 import torch
 from torch import Tensor, nn
 
+from harken import functional as F
 from harken.enhance.mask.context import Context
 
 BANDS = 64
@@ -73,6 +74,9 @@ def _convolve(layer: Any, values: Tensor, gap: int) -> Tensor:
 
     In this layout a convolution needs no copy, and on a CPU takes half the time of a product.
     """
+    if F.is_portable():
+        taps = torch.arange(values.shape[1] - 2 * gap)[:, None] + gap * torch.arange(3)
+        return layer(values.index_select(1, taps.flatten()).reshape(1, -1, layer.in_features))
     weight = layer.weight.unflatten(1, (1, 3, -1)).movedim(3, 1)
     images = nn.functional.conv2d(
         values[:, None].movedim(3, 1), weight, layer.bias, dilation=(1, gap)

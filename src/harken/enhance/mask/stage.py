@@ -11,14 +11,13 @@ from torch import Tensor
 from harken import functional as F
 from harken.common.options import Options, option
 from harken.enhance.base import Enhancer, Layout
-from harken.enhance.mask.context import Context
+from harken.enhance.mask.masking import Masking
 from harken.enhance.mask.network import MaskNetwork
 from harken.enhance.mask.spectrum import MaskSpectrum
 from harken.enhance.mask.stream import MaskStream
 from harken.errors import HarkenError
 
 WEIGHTS = Path(__file__).parent
-_PIECE_FRAMES = 12_000
 
 
 @dataclass(frozen=True)
@@ -73,25 +72,23 @@ class Mask(Enhancer):
             self.network.load_state_dict(_shipped(options.file_name))
 
     def forward(self, signal: F.Signal) -> F.Signal:
-        wave, lengths, hop = signal.values, signal.lengths, self.spectrum.hop
-        if len(wave) == 0:  # the FFT refuses an empty batch
-            return signal
-        margin = self.network.reach * hop + self.spectrum.lead
-        enhanced = F.in_pieces(self._enhance, wave, lengths, _PIECE_FRAMES * hop, margin + hop)
-        return signal.with_audio(enhanced)
+        return self.masking()(signal)
+
+    def masking(self) -> Masking:
+        return Masking(self.spectrum, self.network, self.options.causal)
+
+    def at_rate(self, rate: int) -> Masking:
+        return self.masking().at_rate(rate)
+
+    @property
+    def causal(self) -> bool:
+        return self.options.causal
 
     def stream(self) -> MaskStream:
         """Takes audio piece by piece, to the same result as the stage."""
-        if not self.options.causal:
+        if not self.causal:
             raise HarkenError("Only a causal mask can stream. Set enhance.mask.causal=true.")
-        return MaskStream(self.spectrum, self.network)
-
-    def _enhance(self, wave: Tensor, lengths: Tensor) -> Tensor:
-        frames = self.spectrum.frames(F.zero_padding(wave, lengths))
-        parts, power, heard = self.spectrum.analyse(frames)
-        gains = self.network(power, heard, Context(self.options.causal))
-        joined = self.spectrum.synthesise(parts, gains)
-        return F.zero_padding(joined.narrow(1, self.spectrum.lead, wave.shape[1]), lengths)
+        return self.masking().stream()
 
 
 @cache

@@ -1,12 +1,14 @@
 """The causal mask on audio that arrives piece by piece."""
 
+from functools import partial
+
 import torch
 from numpy import ndarray
 from torch import Tensor
 from torch.nn.functional import pad
 
 from harken import functional as F
-from harken.enhance.mask.context import History
+from harken.enhance.mask.context import ExportedHistory, History
 from harken.enhance.mask.network import MaskNetwork
 from harken.enhance.mask.spectrum import MaskSpectrum
 from harken.errors import HarkenError
@@ -18,7 +20,19 @@ class MaskStream:
     def __init__(self, spectrum: MaskSpectrum, network: MaskNetwork) -> None:
         self.spectrum, self.network, self.history = spectrum, network, History()
         self.pending: Tensor | None = None
+        self.hop, self.delay = spectrum.hop, spectrum.lead  # in samples
         self.lead, self.owed = spectrum.lead, 0
+
+    @property
+    def state(self) -> list[Tensor]:
+        """After chunks of whole hops it has a fixed size, and zeros stand for the start."""
+        assert self.pending is not None
+        return [self.pending, self.tail, *self.history.kept]
+
+    def restore(self, state: F.FlatState) -> None:
+        """For one chunk of whole hops, whose output then lags by `delay`."""
+        self.pending, self.tail = state.take(self.delay), state.take(self.delay)
+        self.history, self.lead = ExportedHistory(state), 0
 
     @torch.no_grad()
     def push(self, chunk: Tensor | ndarray) -> Tensor:
@@ -37,9 +51,8 @@ class MaskStream:
         if not done:
             return chunk[:, :0]
         self.history.next_piece()
-        parts, power, heard = self.spectrum.analyse(frames)
-        joined = self.spectrum.synthesise(parts, self.network(power, heard, self.history))
-        joined += pad(self.tail, (0, joined.shape[1] - self.tail.shape[1]))
+        joined = self.spectrum.filtered(frames, partial(self.network, context=self.history))
+        joined = joined + pad(self.tail, (0, joined.shape[1] - self.tail.shape[1]))
         ready, self.tail = joined[:, self.lead : done], joined[:, done:].clone()
         self.lead = max(0, self.lead - done)
         self.owed -= ready.shape[1]
