@@ -1,5 +1,6 @@
 """`harken export`."""
 
+from pathlib import Path
 from typing import Any
 
 from harken.cli import settings
@@ -10,6 +11,7 @@ from harken.errors import HarkenError
 from harken.frontends import make_frontend
 from harken.inference import export
 from harken.inference.exporting import ExportFormat
+from harken.inference.onnx_scripts import script_of
 
 
 def main(config: Config) -> None:
@@ -25,7 +27,7 @@ def main(config: Config) -> None:
         format=format,
         features=config["features"],
         drop_frontend=config["drop_frontend"],
-        overwrite=config["overwrite"],
+        **_options(config),
         speech=settings.read_input(config) if config["input"] else None,
     )
     library = "faster-whisper" if format == "ctranslate2" else format
@@ -39,8 +41,8 @@ def _write_onnx(config: Config) -> None:
         raise HarkenError("Give a tuned model=, or frontend=, or enhance=mask.")
     if "frontend" not in config and not config["features"]:
         enhancer = settings.audio_enhancer(config)
-        path = export(enhancer, config["out"], overwrite=config["overwrite"])
-        print(f"Wrote {path}, for audio at {enhancer.sample_rate} Hz.")
+        path = export(enhancer, config["out"], **_options(config))
+        _announce(path, config.get("sample_rate") or enhancer.sample_rate)
         print(printable(enhancer.caution))
         return
     if "frontend" in config or not config["model"]:
@@ -54,6 +56,15 @@ def _write_onnx(config: Config) -> None:
         config["out"],
         features=True,
         enhance=settings.enhancement(config),
-        overwrite=config["overwrite"],
+        **_options(config),
     )
-    print(f"Wrote {path}, for audio at {frontend.sample_rate} Hz.")
+    _announce(path, config.get("sample_rate") or frontend.sample_rate)
+
+
+def _options(config: Config) -> settings.Keywords:
+    keys = ("stream", "chunk", "sample_rate", "overwrite")
+    return {key: config[key] for key in keys if key in config}
+
+
+def _announce(path: Path, rate: int) -> None:
+    print(f"Wrote {path}, for audio at {rate} Hz. {script_of(path)} runs it on any WAV file.")
