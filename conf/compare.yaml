@@ -16,11 +16,14 @@ defaults:
 
 noise:
   source: babble+white  # of the noisy conditions: white, pink, babble, a file or a folder
+  snr: 5.0  # of that noise in experiment=remedies
 room:
   source: null  # impulse responses; without them the conditions in a room are left out
 choose_decoding: false  # choose each model's decoding weights on the speakers of data.reserved
 model: null  # a recogniser, as `harken tune` takes it, that an experiment refers to as ${model}
 language: null  # that of the model, such as en
+remedies: false  # true tries the remedies that suit the model, in place of the systems below
+max_minutes: null  # the time budget of that
 lm_order: 2  # of the language model that is estimated when the data has none
 only: null  # the names of some of the tables, such as [table_4_1,table_4_3]
 every: {}  # by command: options for all its steps. docs/experiments.md explains these four
