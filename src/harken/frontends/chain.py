@@ -54,6 +54,7 @@ class Frontend(nn.Module):
         self.analysis = analysis
         self.features = nn.ModuleDict(_feature_stages(options, cepstra))
         self.enhancers = nn.ModuleDict()
+        self.tuned_in: list[str] = []  # a digest of each recording of noise that they have heard
         self.clean_speech = CleanSpeech(bands, options.hop)
 
     def forward(
@@ -164,6 +165,7 @@ class Frontend(nn.Module):
             self.options.skip_pauses,
         )
         self.enhancers = nn.ModuleDict(make_enhancers(enhance, layout)).to(self.device)
+        self.tuned_in = []
 
     def adopt_enhancement(self, other: "Frontend") -> None:
         """Replace the enhancers by those of another front-end, with all that they have learned."""
@@ -182,6 +184,7 @@ class Frontend(nn.Module):
                 "for this recogniser."
             )
         self.enhancers.load_state_dict(theirs.state_dict())
+        self.tuned_in = other.tuned_in
         if same and other.clean_speech.learned:
             self.clean_speech.load_state_dict(other.clean_speech.state_dict())
 

@@ -197,6 +197,7 @@ class SpeechRecognizer(nn.Module):
             "frontend": self.frontend.describe(),
             "recognizer": reference,
             "text_rules": self.text_rules,
+            **self._tuned_in(),
         }
         if self.language:
             description["language"] = self.language
@@ -208,6 +209,9 @@ class SpeechRecognizer(nn.Module):
         if self.adapter:
             description["adapted"], parts["adapter"] = True, serialized(self.adapter)
         write_folder(folder, description, parts)
+
+    def _tuned_in(self) -> dict[str, list[str]]:
+        return {"tuned_in": self.frontend.tuned_in} if self.frontend.tuned_in else {}
 
     def _plugins(self, *more: dict[str, str]) -> dict[str, Any]:
         """For the description of a model that needs any."""

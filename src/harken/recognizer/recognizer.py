@@ -158,6 +158,7 @@ class Recognizer(AligningRecognizer):
             "acoustic": {"kind": self.acoustic.kind, **self.acoustic.describe()},
             "hmm": {"kind": self.hmm.kind, **self.hmm.describe()},
             "decoding": self.decoding.as_dict(),
+            **self._tuned_in(),
             **self._plugins(*SCORERS.plugins_among(self.acoustic.kind)),
         }
         parts = {

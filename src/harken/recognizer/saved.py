@@ -57,6 +57,7 @@ def read_saved(folder: Path, denoiser: Function | None = None) -> Saved:
 def _build(folder: Path, denoiser: Function | None, description: dict[str, Any]) -> Saved:
     weights = safetensors.torch.load(read_part(folder, description, "weights")[1])
     frontend = make_frontend(**description["frontend"])
+    frontend.tuned_in = list(map(str, description.get("tuned_in", ())))
     if isinstance(stage := dict(frontend.enhancers).get("denoiser"), Denoiser):
         if denoiser is None:
             return Saved(frontend, {})

@@ -25,7 +25,9 @@ _FASTEST_TRAINING = 30
 def fit_validation(plan: Plan[R], run: Run) -> Plan[R]:
     if not (run.budget and plan.validation):
         return plan
-    return replace(plan, validation_seconds=min(VALIDATION_SECONDS, _affordable_audio(plan, run)))
+    # Both models decode the test set too.
+    seconds = _affordable_audio(plan, run) * _DECODINGS / (_DECODINGS + 2 * bool(plan.test))
+    return replace(plan, validation_seconds=min(VALIDATION_SECONDS, seconds))
 
 
 def fit_audio(plan: Plan[R], run: Run) -> Plan[R]:

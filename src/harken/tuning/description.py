@@ -34,6 +34,7 @@ def describe(plan: Plan[R]) -> dict[str, str]:
         "Targets": _targets(plan),
         "Loss": _loss(plan),
         "Validation": what_validates(plan),
+        "Test": _test(plan),
         "Steps": _steps(plan),
         "Not used": ", ".join(f"tuning.{name}" for name in _unused_options(plan)),
     }
@@ -111,6 +112,12 @@ def what_validates(plan: Plan[R]) -> str:
     when = "at the end" if plan.method == "search" else "after each round"
     rate = "CER" if is_unspaced(" ".join(own.text for own in recordings)) else "WER"
     return f"{rate}{against} on {amount}, {when}"
+
+
+def _test(plan: Plan[R]) -> str:
+    parts = [amount_of(plan.test) if plan.test else "", plan.conditions.held_out]
+    held = " in ".join(filter(None, parts))
+    return f"{held}, held out" if held and plan.validation else ""
 
 
 def _steps(plan: Plan[R]) -> str:

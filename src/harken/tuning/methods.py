@@ -1,5 +1,6 @@
 """Carrying out a plan by its method."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,7 @@ from harken.tuning.tuner import tune_on_fixed_copies
 def carry_out(plan: Plan[Any], run: Run, out: Path | None = None) -> Tuned[Any]:
     """`out` is the folder for checkpoints."""
     if plan.method == "fixed copies":
-        return tune_on_fixed_copies(plan, run)
+        return replace(tune_on_fixed_copies(plan, run), noise=plan.conditions.held_out)
     if plan.method == "self-training":
         return Tuned(self_train(plan, run), None, None, 0, [])
     if plan.method == "fresh noise":

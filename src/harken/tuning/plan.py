@@ -7,6 +7,7 @@ from typing import Any, Generic, Literal
 from torch import nn
 
 from harken.data import CLEAN, Condition, Utterance
+from harken.data.conditions.held_out_noise import NoiseSplit
 from harken.recognizer import DifferentiableRecognizer
 from harken.recognizer.objectives import ObjectiveSpec
 from harken.tuning.candidate import R
@@ -38,6 +39,8 @@ class Plan(Generic[R]):
     training: list[Utterance] = field(default_factory=list)
     validation: list[Utterance] = field(default_factory=list)
     validation_seconds: float = VALIDATION_SECONDS
+    test: list[Utterance] = field(default_factory=list)  # which chooses nothing, and may be empty
+    noise: NoiseSplit | None = None  # the parts of `condition`, if any of it is held out
 
     passes: int = 2  # of self-training
     # Before a search, a network learns the noise in ways that cost no calls of the program.
@@ -45,6 +48,10 @@ class Plan(Generic[R]):
     tries_surrogate: bool = False
     tries_other_enhancers: bool = False
     streaming: bool = False  # whether only a result that streams will do
+
+    @property
+    def conditions(self) -> NoiseSplit:
+        return self.noise or NoiseSplit.none_of(self.condition)
 
     @property
     def objective_name(self) -> str | None:

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from harken.data import AudioBatches, Condition, Utterance, sample_utterances
+from harken.data.conditions.held_out_noise import split_noise
 from harken.enhance import Enhancement
 from harken.errors import HarkenError
 from harken.frontends.cutting import CLIP_SECONDS
@@ -20,6 +21,7 @@ from harken.tuning.speech import cut_into_pieces, draw_speech, split_held_out, w
 
 _SAMPLE = 100
 _HELD_OUT_SPEAKERS, _HELD_OUT_RECORDINGS = 8, 200
+_FEWEST_TO_HALVE = 20  # held-out recordings, of which half then choose nothing
 _MOST_IN_A_BATCH = 32
 # Training a surrogate model takes a minute or two, which no budget can shorten.
 _SURROGATE_MINUTES = 8
@@ -45,6 +47,8 @@ def make_plan(
         *(method, frozen_copy(recognizer), candidate, speech, objective, options, given),
         *(condition, calibration or Calibration()),
     )
+    if options.held_out and method != "self-training":
+        plan = replace(plan, noise=split_noise(condition, run.seed))
     plan.make_objective()  # so that a mistake in it is reported before any work
     if method == "fresh noise":
         return plan_fresh_noise(plan, run)
@@ -53,12 +57,20 @@ def make_plan(
     if method == "self-training":
         plan = replace(plan, options=TuningOptions.parse(CAUTIOUS | dict(given)))
         return fit_audio(plan_fixed_copies(plan, condition.apply(speech), run), run)
-    if calibration:
-        per_speaker = candidate.frontend.per_speaker
-        speech = calibration.noisy_copies(speech, condition, run.seed, per_speaker)
     assert isinstance(candidate, DifferentiableRecognizer)
-    plan = plan_fixed_copies(plan, candidate.usable_for_training(speech), run)
-    return fit_audio(replace(plan, validation=_checkable(plan.validation, condition)), run)
+
+    def copies_in(own: Condition) -> list[Utterance]:
+        per_speaker = candidate.frontend.per_speaker
+        return (
+            calibration.noisy_copies(speech, own, run.seed, per_speaker) if calibration else speech
+        )
+
+    copies = candidate.usable_for_training(copies_in(plan.conditions.training))
+    plan = plan_fixed_copies(plan, copies, run)
+    held_out = {copy.id for copy in plan.validation}
+    validation = [copy for copy in copies_in(plan.conditions.test) if copy.id in held_out]
+    validation = validation if plan.conditions.held_out else plan.validation
+    return fit_audio(replace(plan, validation=_checkable(validation, condition)), run)
 
 
 def choose_method(
@@ -99,8 +111,10 @@ def plan_fresh_noise(plan: Plan[R], run: Run) -> Plan[R]:
     training, held_out = map(
         with_distinct_ids, split_held_out(speech, share, run.seed, by_speaker, most)
     )
-    validation = _checkable(held_out, plan.condition)
-    plan = replace(plan, parameters=parameters, training=training, validation=validation)
+    validation, test = _checkable(held_out, plan.condition), list[Utterance]()
+    if len(validation) >= _FEWEST_TO_HALVE:
+        validation, test = split_held_out(validation, 0.5, run.seed, by_speaker)
+    plan = replace(plan, parameters=parameters, training=training, validation=validation, test=test)
     return fit_validation(plan, run)
 
 

@@ -65,9 +65,18 @@ class Tuned(Generic[R]):
     history: list[Round]
     difference: Difference | None = None
     unit: str = "word"  # of the errors: "character" in a script without spaces
+    chose: bool = True  # whether the speech of `before` and `after` also chose the checkpoint
+    noise: str = ""  # what recorded noise they are in, if the model did not learn from it
 
     def summary(self) -> str:
-        """Before, after, and whether the difference can be told from chance."""
+        """Before, after, whether the difference can be told from chance, and how fair that is."""
+        if not self.before or self.steps is None:
+            return self.rates()
+        noise = f" It is in {self.noise} that tuning did not learn from." * bool(self.noise)
+        chose = "also chose the checkpoint, so the gain may look larger than it is"
+        return f"{self.rates()}\nThat speech {chose if self.chose else 'chose nothing'}.{noise}"
+
+    def rates(self) -> str:
         if not (self.before and self.after and self.difference):
             return (
                 "No transcribed speech was held out, so nothing has checked the result. "
@@ -84,6 +93,7 @@ class Tuned(Generic[R]):
             return f"{rates} Too few recordings were held out to tell that from chance."
         limits = f"The difference is {points:+.1f}, with 95 % limits of {low:+.1f} to {high:+.1f}."
         doubt = "" if high < 0 else " That gain is too small to tell from chance."
+        doubt = " So the tuned model may do harm." if points > 0 else doubt
         return f"{rates} {limits}{doubt}"
 
     def save(self, folder: PathLike) -> None:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Generic
 
@@ -85,11 +86,12 @@ class _Search(Generic[R]):
         plan = self.plan
         best = self._halve(candidates, plan.options.calls - (2 + self.extra) * len(plan.validation))
         speech, self.status = self._with_references(plan.validation), "validating"
+        speech = plan.conditions.test.apply(speech, "calibrate")
         decode = (lambda model: self._decode(model, speech)) if plan.validation else None
         validator = Validator(plan.original, decode, self.run)
         validator.start(best)
         validator.offer(best, 0)
-        return validator.result(best)
+        return replace(validator.result(best), noise=plan.conditions.held_out)
 
     def _halve(self, candidates: list[R], calls: int) -> R:
         def rounds(count: int) -> int:
@@ -105,6 +107,7 @@ class _Search(Generic[R]):
             count = calls // rounds(len(errors)) // (len(errors) + self.extra)
             self.status = f"{len(errors)} settings left"
             speech = self._with_references(self.plan.training[used : used + count])
+            speech = self.plan.conditions.training.apply(speech, "calibrate")
             calls, used = calls - count * (len(errors) + self.extra), used + count
             for candidate in errors:
                 found = self._decode(candidate, speech).errors(candidate)
@@ -121,7 +124,7 @@ class _Search(Generic[R]):
         return labelled
 
     def _decode(self, model: R, speech: list[Utterance]) -> Decoded:
-        decoded = Decoded.of(model, self.plan.condition.apply(speech, "calibrate"), self.run)
+        decoded = Decoded.of(model, speech, self.run)
         self._count_calls(len(speech))
         return decoded
 

@@ -27,8 +27,7 @@ def outcome(
     tuned = validator.result(plan.candidate.to(run.device))
     shown = plan.test if plan.test and tuned.steps is not None else plan.validation
     adapted = Adapted(
-        **vars(tuned),
-        chose=shown is plan.validation,
+        **vars(replace(tuned, chose=shown is plan.validation)),
         speakers=len({own.talker for own in shown}) * plan.of_other_speakers,
         left_out=plan.left_out,
     )

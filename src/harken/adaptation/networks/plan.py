@@ -15,12 +15,9 @@ _NOISE, _SNR = "white+pink+rumble", 20.0
 
 @dataclass(frozen=True)
 class AdaptationPlan(Plan[SpeechRecognizer]):
-    """`validation` chooses the checkpoint. `test` chooses nothing, and may be empty."""
-
     learns: NetworkMethod = "lora"
     adapter: AdapterOptions = field(default_factory=AdapterOptions)
-    test: list[Utterance] = field(default_factory=list)
-    of_other_speakers: bool = False  # whether those two are known to be
+    of_other_speakers: bool = False  # whether the held-out sets are known to be
     general: list[Utterance] = field(default_factory=list)
     general_test: list[Utterance] = field(default_factory=list)
     left_out: list[tuple[Utterance, str]] = field(default_factory=list)

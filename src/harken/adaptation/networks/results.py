@@ -58,8 +58,7 @@ class Adapted(Tuned[SpeechRecognizer]):
     `before` and `after` need held-out speech with transcripts. Without it there is an `estimate`.
     """
 
-    chose: bool = True  # whether that speech also chose the checkpoint
-    speakers: int = 0  # in it, if none of them is in the training speech
+    speakers: int = 0  # in that speech, if none of them is in the training speech
     scale: float | None = None  # the share of the learned change that was kept
     general: GeneralSpeech | None = None
     left_out: list[tuple[Utterance, str]] = field(default_factory=list)
@@ -67,7 +66,7 @@ class Adapted(Tuned[SpeechRecognizer]):
     pseudo_labels: list[PseudoLabel] = field(default_factory=list)
 
     def summary(self) -> str:
-        lines = [self.estimate.summary() if self.estimate else self._rates()]
+        lines = [self.estimate.summary() if self.estimate else self.rates()]
         if self.before:
             whose = (
                 f"That speech is of {counted(self.speakers, 'speaker')} outside the training set"
@@ -83,14 +82,14 @@ class Adapted(Tuned[SpeechRecognizer]):
             lines.append(self.general.summary() if self.general else unchecked)
         return "\n".join(lines)
 
-    def _rates(self) -> str:
+    def rates(self) -> str:
         if self.steps is None and self.before and self.after and self.after != self.before:
             return (
                 f"{rate_name(self.unit)} on {self.before.words} held-out {self.unit}s: "
                 f"{self.before.wer:.1f} % before, and {self.after.wer:.1f} % when adapted. "
                 "Nothing was gained, so the model is unchanged."
             )
-        return super().summary()
+        return super().rates()
 
     def figures(self) -> dict[str, float]:
         """For a tracker."""

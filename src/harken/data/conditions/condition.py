@@ -3,7 +3,7 @@
 import os
 import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -14,7 +14,16 @@ from harken.common.digests import digest_of_files
 from harken.common.files import user_path
 from harken.common.options import checked
 from harken.data.conditions.coded import add_codec
-from harken.data.conditions.noise import NoiseSource, Purpose, add_noise, files_for, noise_source
+from harken.data.conditions.noise import (
+    NoiseSource,
+    Purpose,
+    Stretch,
+    add_noise,
+    any_of,
+    files_for,
+    from_stretches,
+    noise_source,
+)
 from harken.data.conditions.room import Rooms, add_room, room_source
 from harken.data.corpus import Utterance
 from harken.data.fingerprint import recording_mark, speech_digest
@@ -35,6 +44,8 @@ class Condition:
             the same audio.
         talkers: The speech that babble is made of. By default that is the training set where a
             call is given a corpus, and otherwise the speech that the call is given.
+        stretches: For any of the recorded noises, the only parts of it to use. Tuning sets this
+            to hold noise out.
 
     Where a folder has subfolders named `calibrate` and `test`, training and tuning use the first
     and evaluation the second.
@@ -51,6 +62,9 @@ class Condition:
     codec: str | None = None
     seed: int = 0
     talkers: Sequence[Utterance] = field(default=(), repr=False, compare=False)
+    stretches: Mapping[str | None, Sequence[Stretch]] | None = field(
+        default=None, repr=False, compare=False
+    )
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "snr", checked("snr", self.snr, float, low=-100, high=200))
@@ -69,9 +83,18 @@ class Condition:
     def kinds(self) -> list["Condition"]:
         """One condition for each of the noises that `+` joins."""
         joined = isinstance(self.noise, str) and not user_path(self.noise).exists()
-        return (
-            [replace(self, noise=one) for one in str(self.noise).split("+")] if joined else [self]
-        )
+        if not joined:
+            return [self]
+        kinds = [replace(self, noise=one) for one in str(self.noise).split("+")]
+        return [own for own in kinds if own._stretches != []]
+
+    @property
+    def noise_name(self) -> str | None:
+        return self._names[0]
+
+    @property
+    def _stretches(self) -> Sequence[Stretch] | None:
+        return self.stretches.get(self.noise_name) if self.stretches else None
 
     def codec_only(self) -> "Condition":
         """The same channel in a quiet place."""
@@ -153,7 +176,14 @@ class Condition:
 
     def _noise(self, purpose: Purpose) -> NoiseSource:
         if ("noise", purpose) not in self._sources and self.noise is not None:
-            self._sources["noise", purpose] = noise_source(self.noise, purpose, self.talkers)
+            self._sources["noise", purpose] = any_of(
+                [
+                    from_stretches(own._stretches)
+                    if own._stretches
+                    else noise_source(own.noise, purpose, self.talkers)  # type: ignore[arg-type]
+                    for own in self.kinds()
+                ]
+            )
         return self._sources["noise", purpose]
 
     def _rooms(self, purpose: Purpose) -> Rooms:

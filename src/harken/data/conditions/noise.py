@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain
 from pathlib import Path
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy import ndarray
@@ -61,29 +61,52 @@ def noise_source(
     >>> noise_source("white+pink")(np.random.default_rng(0), 800, 16000, "").shape
     (800,)
     """
-    if not isinstance(source, str | os.PathLike):
-        return _Clips([as_recording(source)])
+    if clips := recorded_noise(source, purpose, talkers):
+        return _Clips(clips)
     if source == "white":
         return _white
     if source == "pink":
         return _pink
     if source == "babble":
         return _Babble(talkers)
-    path = user_path(source)
-    if source == "rumble" and not path.exists():
+    if source == "rumble" and not user_path(source).exists():
         return _rumble
-    if "+" in str(source) and not path.exists():
-        return partial(
-            _any_of, [noise_source(one, purpose, talkers) for one in str(source).split("+")]
-        )
-    if str(source).partition(":")[0] == _PAUSES and not path.exists():
-        return _Clips(noise_in_pauses(_noisy_speech(str(source), talkers), str(source)))
-    if not (files := files_for(path, purpose)):
-        raise HarkenError(
-            f"noise.source={source} is not white, pink, rumble or babble, nor an audio file or "
-            "a folder with one."
-        )
-    return _Clips(files)
+    if "+" in str(source) and not user_path(str(source)).exists():
+        return any_of([noise_source(one, purpose, talkers) for one in str(source).split("+")])
+    raise HarkenError(
+        f"noise.source={source} is not white, pink, rumble or babble, nor an audio file or "
+        "a folder with one."
+    )
+
+
+def recorded_noise(
+    source: Audio | Recording, purpose: Purpose, talkers: Sequence[Utterance]
+) -> Sequence[Path | Recording]:
+    """The recordings that one source stands for. Generated noise and babble have none."""
+    if not isinstance(source, str | os.PathLike):
+        return [as_recording(source)]
+    if source in ("white", "pink", "babble"):
+        return []
+    path = user_path(source)
+    if str(source).partition(":")[0] == _PAUSES and "+" not in str(source) and not path.exists():
+        return noise_in_pauses(_noisy_speech(str(source), talkers), str(source))
+    return files_for(path, purpose)
+
+
+class Stretch(NamedTuple):
+    """A part of a recording of noise, between two shares of its length."""
+
+    clip: Path | Recording
+    start: float = 0.0
+    end: float = 1.0
+
+
+def from_stretches(stretches: Sequence[Stretch]) -> NoiseSource:
+    return _Clips([own.clip for own in stretches], [own[1:] for own in stretches])
+
+
+def any_of(sources: list[NoiseSource]) -> NoiseSource:
+    return sources[0] if len(sources) == 1 else partial(_any_of, sources)
 
 
 def _noisy_speech(source: str, talkers: Sequence[Utterance]) -> Sequence[Utterance]:
@@ -224,18 +247,26 @@ class _Babble:
 
 
 class _Clips:
-    def __init__(self, clips: Sequence[Path | Recording]) -> None:
-        self.clips = clips
+    def __init__(
+        self, clips: Sequence[Path | Recording], extents: Sequence[tuple[float, float]] = ()
+    ) -> None:
+        self.clips, self.extents = clips, dict(zip(map(id, clips), extents, strict=False))
 
     def __call__(self, random: Generator, samples: int, rate: int, _talker: str) -> ndarray:
         def draw(clip: Path | Recording) -> ndarray:
             length = length_of(clip, rate) if isinstance(clip, Path) else 0
-            if isinstance(clip, Path) and length > max(samples, _LONG_NOISE * rate):
-                start = int(random.integers(length - samples + 1))
+            extent = self.extents.get(id(clip), (0, 1))
+            first, last = (round(share * length) for share in extent)
+            if isinstance(clip, Path) and last - first > max(samples, _LONG_NOISE * rate):
+                start = first + int(random.integers(last - first - samples + 1))
                 noise = read_stretch(clip, rate, start, samples)
                 # A header may promise more than the file has.
                 return np.resize(noise, samples) if len(noise) else noise
-            whole = read_clip(clip, rate)
+            if isinstance(clip, Path) and 0 < last - first < length:
+                whole = read_stretch(clip, rate, first, last - first)
+            else:
+                whole = read_clip(clip, rate)
+                whole = whole[slice(*(round(share * len(whole)) for share in extent))]
             return _excerpt(random, whole, samples) if len(whole) else whole
 
         return first_usable(

@@ -2,11 +2,12 @@
 
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from harken.data import Condition
 from harken.errors import HarkenError
 from harken.recognizer import SpeechRecognizer
-from harken.runtime import Run
+from harken.runtime import Run, budget
 from harken.runtime.checkpoints import CHECKPOINT, resumable
 from harken.runtime.identities import job_identity
 from harken.runtime.lightning_loop import Rounds, make_trainer, saving_to
@@ -20,7 +21,7 @@ from harken.tuning.fresh.validation_set import ValidationSet
 from harken.tuning.plan import Plan
 from harken.tuning.results import Tuned
 from harken.tuning.speech import sample_seconds
-from harken.tuning.validation import Validator
+from harken.tuning.validation import Validation, Validator, difference
 
 _SNR_SPREAD, _CLEAN_SHARE = 10.0, 0.1
 # For recordings that already hold the noise.
@@ -45,7 +46,12 @@ def tune_in_fresh_noise(plan: Plan[R], run: Run, out: Path | None = None) -> Tun
     loss, batches = TuningLoss(plan).to(run.device), _training_set(plan, teacher, run.seed)
     decode = ValidationSet(plan, teacher, loss, run).decode if plan.validation else None
     validator = Validator(original, decode, run)
-    schedule = Schedule(options.rounds, options.steps, run)
+    test, started = None, budget.now()
+    if plan.test or (plan.validation and plan.conditions.held_out):
+        test = ValidationSet(plan, teacher, loss, run, is_test=True)
+        before = _measured(test, original)
+    steps_run = run.with_seconds_less(budget.now() - started)  # the tuned model decodes it too
+    schedule = Schedule(options.rounds, options.steps, steps_run)
     if not saved:
         validator.start(candidate, schedule)
     make_trainer(run, "Tuning", options.rounds, saving_to(checkpoint), schedule).fit(
@@ -54,8 +60,20 @@ def tune_in_fresh_noise(plan: Plan[R], run: Run, out: Path | None = None) -> Tun
         ckpt_path=checkpoint if saved else None,
         weights_only=True,
     )
-    candidate.half_precision_decoding = original.half_precision_decoding = was_half
-    return validator.result(candidate.to(run.device))
+    tuned = validator.result(candidate.to(run.device))
+    if test and tuned.steps is not None:
+        after = _measured(test, tuned.recognizer)
+        figures: dict[str, Any] = {"before": before.score, "after": after.score}
+        tuned = replace(tuned, **figures, difference=difference(before, after))
+        tuned = replace(tuned, chose=not plan.test, noise=plan.conditions.held_out)
+    for own in (candidate, original, tuned.recognizer):
+        own.half_precision_decoding = was_half
+    return tuned
+
+
+def _measured(test: ValidationSet, model: SpeechRecognizer) -> Validation:
+    decoded = test.decode(model)
+    return Validation.of(decoded.errors(model), decoded.loss)
 
 
 def _identity(plan: Plan[R], run: Run) -> str:
@@ -66,7 +84,7 @@ def _identity(plan: Plan[R], run: Run) -> str:
 
 
 def _training_set(plan: Plan[R], teacher: SpeechRecognizer, seed: int) -> TrainingSet:
-    condition, calibration, frontend = plan.condition, plan.calibration, teacher.frontend
+    condition, calibration, frontend = plan.conditions.training, plan.calibration, teacher.frontend
     batches = BatchMaker(teacher, plan.training, plan.options.batch_seconds, condition.codec_only())
     if not batches.groups:
         raise HarkenError("None of the audio for tuning could be read.")

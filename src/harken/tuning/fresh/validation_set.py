@@ -19,14 +19,24 @@ _MOST_COPIES = 4
 
 
 class ValidationSet:
-    """Where there is less speech than the plan's `validation_seconds`, it has several copies."""
+    """Where there is less speech than the plan's `validation_seconds`, it has several copies.
+
+    The one that `is_test` has the speech and the noise that choose nothing.
+    """
 
     def __init__(
-        self, plan: Plan[R], teacher: SpeechRecognizer, loss: TuningLoss, run: Run
+        self,
+        plan: Plan[R],
+        teacher: SpeechRecognizer,
+        loss: TuningLoss,
+        run: Run,
+        is_test: bool = False,
     ) -> None:
-        self.condition, self.loss, self.run = plan.condition, loss, run
+        self.loss, self.run = loss, run
+        self.condition = plan.conditions.test if is_test else plan.conditions.validation
+        given = plan.test if is_test and plan.test else plan.validation
         channel, seconds = plan.condition.codec_only(), plan.validation_seconds
-        speech = sample_seconds(plan.validation, seconds, teacher.frontend.sample_rate, run.seed)
+        speech = sample_seconds(given, seconds, teacher.frontend.sample_rate, run.seed)
         self.speech = with_pseudo_labels(speech, teacher, channel.apply(speech), run)
         self.batches = BatchMaker(teacher, self.speech, plan.options.batch_seconds, channel)
         wanted = round(seconds / max(1, self.batches.seconds)) if plan.condition.varies else 1
