@@ -15,6 +15,7 @@ from harken.common.options import checked
 from harken.errors import HarkenError
 from harken.frontends.blocks import enhance_in_blocks
 from harken.frontends.chain import Frontend, run_stages
+from harken.frontends.stream import can_stream, require_streaming
 from harken.frontends.waveform import Lengths, Waves, checked_waveform
 
 
@@ -57,7 +58,8 @@ class AudioEnhancer(nn.Module):
         given = checked_waveform(batch, lengths, rate, self.frontend.device)
         if keep_channels:
             given = F.Signal(F.zero_padding(*given[:2]).T[None], given.lengths.amax(0, True))
-        enhanced = enhance_in_blocks(partial(self.at_rate, rate), given, rate).values
+        with F.full_precision(given.values):
+            enhanced = enhance_in_blocks(partial(self.at_rate, rate), given, rate).values
         enhanced = enhanced[0].T if keep_channels else enhanced
         return enhanced[0] if alone else enhanced
 
@@ -120,22 +122,3 @@ class AudioEnhancer(nn.Module):
             f"This enhancer {origin}. In front of a recogniser that it was not tuned for it may "
             "raise the errors, so measure that with `harken evaluate`."
         )
-
-
-def can_stream(frontend: Frontend) -> bool:
-    stages = frontend.audio_stages()
-    return len(stages) == 1 and hasattr(stages[0], "stream") and getattr(stages[0], "causal", True)
-
-
-def require_streaming(frontend: Frontend) -> None:
-    if can_stream(frontend):
-        return
-    names = [name for name, own in frontend.enhancers.items() if own.domain != "features"]
-    options = " ".join(f"enhance.{name}.causal=true" for name in names)
-    remedy = (
-        f"Tune it with streaming=true, which sets {options}."
-        if "mask" in names and {*names} <= {"mask", "share"}
-        else "Only the mask, with or without share, and enhance=streaming can, each by itself. "
-        "Tune with streaming=true and without enhance=."
-    )
-    raise HarkenError(f"The enhancer [{','.join(names)}] cannot stream. {remedy}")

@@ -30,6 +30,7 @@ from harken.frontends.gsm import GsmAnalysis
 from harken.frontends.normalize import MarkSpeech, Normalize
 from harken.frontends.options import FrontendOptions
 from harken.frontends.resynthesis import Resynthesis
+from harken.frontends.stream import FeatureStream, feature_stream
 from harken.frontends.waveform import Lengths, Waves, checked_waveform
 
 # Past the analysis, about one number is in memory for this many samples.
@@ -107,6 +108,10 @@ class Frontend(nn.Module):
         first = stages.index(self.analysis)
         bands = analyse_chunks(partial(run_stages, stages[:first]), self.analysis, [chunks])
         return run_stages(stages[first + 1 :], bands._replace(moments=moments)).values[0]
+
+    def stream(self) -> FeatureStream:
+        """For audio as it arrives, where the normalisation is sliding or none."""
+        return feature_stream(self)
 
     def stages(self) -> list[nn.Module]:
         """Every stage in the order in which it runs. Each maps a `Signal` to a `Signal`."""

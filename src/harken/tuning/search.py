@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, Generic
 
 from harken.data import Utterance
-from harken.frontends.audio_enhancer import can_stream
+from harken.frontends.stream import can_stream
 from harken.inference.program_calls import keeping_answers
 from harken.runtime import Run, tracking
 from harken.runtime.progress import Meter, progress_bar

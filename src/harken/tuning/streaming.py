@@ -3,7 +3,7 @@
 from harken.enhance import Enhancement
 from harken.enhance.registry import made_causal
 from harken.errors import warn
-from harken.frontends.audio_enhancer import can_stream, require_streaming
+from harken.frontends.stream import can_stream, require_streaming
 from harken.tuning.candidate import R, with_enhancement
 from harken.tuning.defaults import best_enhancement
 from harken.tuning.options import TuningOptions
