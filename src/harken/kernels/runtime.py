@@ -1,5 +1,6 @@
 """Compiling loops, and offering them to torch as operators."""
 
+import logging
 from collections.abc import Callable
 from contextlib import nullcontext
 from importlib import import_module
@@ -7,6 +8,7 @@ from typing import Any
 
 import numba
 import torch
+from numba.core import event
 from torch import Tensor
 
 from harken.common.startup import collector_paused
@@ -23,6 +25,25 @@ _SMALL_JOB = 1 << 19
 _LIBRARY = torch.library.Library("harken", "DEF")
 OPERATORS: dict[str, Any] = {}  # those that a CPU has
 ON_GPU: dict[Any, Callable[..., Any]] = {}  # what a GPU runs for each operator that it has
+
+
+class _SayCompiling(event.Listener):
+    """Numba reports no event for a loop that it finds on disk."""
+
+    said = False
+
+    def on_start(self, started: Any) -> None:
+        if not self.said and started.data["dispatcher"].py_func.__module__.startswith(__package__):
+            self.said = True
+            logging.getLogger("harken").warning(
+                "Compiling harken's kernels for this machine. They are kept for later runs."
+            )
+
+    def on_end(self, _: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _SayCompiling())
 
 
 def kernel(function: Callable[..., Any]) -> Any:
