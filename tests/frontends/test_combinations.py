@@ -48,3 +48,71 @@ def test_values_and_gradients_are_those_of_the_plain_definitions(seed, monkeypat
         if plain is not None:
             tolerance = 1e-6 if dtype == torch.float64 else 5e-3
             assert (own - plain).norm() <= tolerance * (1 + plain.norm())
+
+
+class UsersModel(torch.nn.Module):
+    def __init__(self):
+        super().__init__()
+        learns = {"learn_ste_window": True, "learn_preemphasis": True}
+        self.frontend = harken.make_frontend("swlp", enhance="mfns", order=8, **learns)
+        self.head = torch.nn.Linear(39, 1)
+
+    def forward(self, wave):
+        features, _ = checkpoint(self.frontend, wave, use_reentrant=False)
+        return self.head(features).float().square().mean()
+
+
+def gradients_of(run, model, wave):
+    model.zero_grad()
+    run(wave).backward()
+    return torch.cat([own.grad.flatten() for own in model.frontend.parameters()])
+
+
+@pytest.fixture
+def own_model(monkeypatch):
+    """With its audio and the gradients of a plain run."""
+    torch.manual_seed(0)
+    model, wave = UsersModel(), 0.1 * torch.randn(2, 4000)
+    expected = gradients_of(model, model, wave)
+    monkeypatch.setattr(dispatch, "_ELEMENTS_ON_CPU", 4000)
+    return model, wave, expected
+
+
+def test_in_a_users_model_under_autocast(own_model):
+    model, wave, expected = own_model
+    found = gradients_of(torch.autocast("cpu", torch.bfloat16)(model), model, wave)
+    assert (found - expected).norm() < 0.05 * expected.norm()
+
+
+def test_in_a_users_model_under_compile(own_model):
+    model, wave, expected = own_model
+    found = gradients_of(torch.compile(model, backend="aot_eager"), model, wave)
+    assert (found - expected).norm() < 1e-3 * expected.norm()
+
+
+def test_in_a_users_model_in_two_processes(own_model, tmp_path):
+    model, wave, expected = own_model
+
+    def train(rank):
+        torch.set_num_threads(1)
+        place = f"file://{tmp_path}/meeting"
+        torch.distributed.init_process_group("gloo", place, rank=rank, world_size=2)
+        shared = torch.nn.parallel.DistributedDataParallel(model)
+        for _ in range(2):  # an unused parameter fails only in the second step
+            found = gradients_of(shared, model, wave[rank : rank + 1])
+        torch.save(found, tmp_path / f"{rank}.pt")
+
+    torch.multiprocessing.start_processes(train, nprocs=2, start_method="fork")
+    for rank in range(2):
+        assert (torch.load(tmp_path / f"{rank}.pt") - expected).norm() < 1e-3 * expected.norm()
+
+
+def test_resampling_keeps_its_precision_under_autocast_and_on_a_gpu(monkeypatch):
+    wave = torch.randn(1, 4410)
+    with torch.autocast("cpu", torch.bfloat16):
+        found = F.resample(wave, 44100, 16000)
+    assert found.equal(F.resample(wave, 44100, 16000))
+    seen = []
+    monkeypatch.setattr("torchaudio.functional.resample", lambda x, *_, **__: seen.append(x) or x)
+    assert F.resample(wave.to("meta"), 44100, 16000).dtype == torch.float32
+    assert seen[0].dtype == torch.float64

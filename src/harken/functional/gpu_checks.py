@@ -1,5 +1,7 @@
 """Before a GPU kernel is used on a device, it must match the torch definition there."""
 
+import os
+import shutil
 import threading
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
@@ -47,6 +49,12 @@ def is_trusted(kernel: str, tensor: Tensor) -> bool:
     with _lock:
         if key not in _passed and not has_triton():
             _passed[key] = False
+        if key not in _passed and not has_c_compiler():
+            _passed[key] = False
+            warn(
+                "Triton needs a C compiler to build the GPU's kernels, and there is none. The "
+                "slower torch definitions run in their place. Install gcc or clang, or set CC."
+            )
         if key not in _passed:
             problem = check_gpu_kernel(*key).problem
             _passed[key] = problem is None
@@ -60,6 +68,12 @@ def is_trusted(kernel: str, tensor: Tensor) -> bool:
 
 def has_triton() -> bool:
     return find_spec("triton") is not None
+
+
+def has_c_compiler() -> bool:
+    """Where Triton looks for one. On Windows it brings its own."""
+    names = [os.environ["CC"]] if os.environ.get("CC") else ["gcc", "clang"]
+    return os.name == "nt" or any(map(shutil.which, names))
 
 
 def check_gpu_kernel(kernel: str, device: torch.device, dtype: torch.dtype) -> Verdict:

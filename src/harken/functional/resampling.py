@@ -7,6 +7,7 @@ import torch
 from torch import Tensor
 from torch.nn.functional import conv1d, pad
 
+from harken.functional.dispatch import full_precision
 from harken.functional.portable import is_portable
 
 _PERIODS, _ROLLOFF, _BETA = 48, 0.97, 12.0
@@ -22,7 +23,10 @@ def resample(wave: Tensor, rate: int, new_rate: int) -> Tensor:
     from torchaudio.functional import resample
 
     window = {"resampling_method": "sinc_interp_kaiser", "beta": _BETA}
-    return resample(wave, rate, new_rate, _PERIODS, _ROLLOFF, **window)
+    # A GPU may convolve float32 as TF32, whose errors lie at -71 dB, forward and backward.
+    exact = wave.double() if wave.is_cuda or wave.is_meta else wave
+    with full_precision(wave):
+        return resample(exact, rate, new_rate, _PERIODS, _ROLLOFF, **window).to(wave.dtype)
 
 
 def _by_convolution(wave: Tensor, rate: int, new_rate: int) -> Tensor:
