@@ -1,6 +1,7 @@
 """Compiling loops, and offering them to torch as operators."""
 
 import logging
+import os
 from collections.abc import Callable
 from contextlib import nullcontext
 from importlib import import_module
@@ -9,6 +10,7 @@ from typing import Any
 import numba
 import torch
 from numba.core import event
+from numba.core.runtime import rtsys
 from torch import Tensor
 
 from harken.common.startup import collector_paused
@@ -49,13 +51,29 @@ event.register("numba:compile", _SayCompiling())
 def kernel(function: Callable[..., Any]) -> Any:
     """A loop that is called from Python. It is cached on disk, if any folder can be written."""
     try:
-        return numba.njit(function, cache=True, nogil=True, **_ARITHMETIC)
+        return _loading_quickly(numba.njit(function, cache=True, nogil=True, **_ARITHMETIC))
     except RuntimeError:
         warn(
             "Compiled loops cannot be kept on disk, so each run compiles them anew. Set "
             "NUMBA_CACHE_DIR to a folder that can be written."
         )
         return numba.njit(function, nogil=True, **_ARITHMETIC)
+
+
+def _loading_quickly(loop: Any) -> Any:
+    """Before numba reads its cache it imports all that it could compile, which takes 0.4 s.
+
+    A compiled loop needs only its allocator. A numba that is laid out otherwise keeps its own way.
+    """
+    cache: Any = getattr(loop, "_cache", None)
+
+    def load(signature: Any, context: Any) -> Any:
+        rtsys.initialize(context)
+        return cache._load_overload(signature, context)
+
+    if hasattr(cache, "_load_overload") and os.name == "posix":  # Windows needs its retries
+        cache.load_overload = load
+    return loop
 
 
 def fused_operator(
