@@ -6,6 +6,7 @@ Either envelope is one over a cosine series, whose coefficients are products of 
 import numpy as np
 from numpy import ndarray
 
+from harken.kernels.autocorrelation import correlate
 from harken.kernels.lanes import Lanes, vectors
 from harken.kernels.matrices import (
     apply_filters,
@@ -20,36 +21,57 @@ from harken.kernels.transpose import groups, load_rows, store_rows
 
 
 @helper
-def _cosines(bins: int, size: int) -> ndarray:
-    """(bins, size): 1 for lag 0, and 2 cos(lag w) for the others."""
-    table = np.ones((bins, size))
-    for k in range(bins):
-        step, before = 2 * np.cos(np.pi * k / (bins - 1)), 2.0
-        now = step
-        for lag in range(1, size):
-            table[k, lag], now, before = now, step * now - before, now
-    return table
+def _cosines(bins: int, size: int) -> tuple[ndarray, ndarray]:
+    """1 for lag 0 and 2 cos(lag w) for the others, as (bins, lags) of the even lags and the odd.
+
+    They cover the lower half of the bins. The upper half mirrors it, with the odd lags negated.
+    """
+    half = (bins + 1) // 2
+    even, odd = np.ones((half, (size + 1) // 2)), np.ones((half, size // 2))
+    step, before = np.empty(half), np.empty(half)
+    for k in range(half):
+        step[k] = before[k] = 2 * np.cos(np.pi * k / (bins - 1))
+    now = np.full(half, 2.0)
+    for lag in range(1, size):
+        table = odd if lag % 2 else even
+        for k in range(half):
+            now[k], before[k] = step[k] * now[k] - before[k], now[k]
+            table[k, lag // 2] = now[k]
+    return even, odd
 
 
 @helper
-def _weight(i: int, lag: int, size: int, mvdr: bool) -> float:
-    return size - lag - 2.0 * i if mvdr else 1.0
-
-
-@helper
-def _inverse(a: Lanes, mvdr: bool, cosines: ndarray, series: Lanes, inverse: Lanes) -> Vector:
-    """Fill in one over the envelope, and return its peak."""
-    size = len(a)
+def _inverse(
+    a: Lanes, mvdr: bool, even: ndarray, odd: ndarray, spare: Lanes, inverse: Lanes
+) -> Vector:
+    """Fill in one over the envelope, and return its peak. `a` runs on in zeros."""
+    size, bins, room = even.shape[1] + odd.shape[1], len(inverse), 8 * len(even)
+    series, terms = spare[: size + 7], spare[size + 8 : 2 * size + 8]
+    plain, sums = spare[2 * size + 8 : 3 * size + 15], spare[3 * size + 16 :]
+    correlate(a[:size], a, series)
+    if mvdr:  # the product of a[i] and a[i + lag] weighs size - 2 i - lag
+        for i in range(size):
+            terms[i] = (size - 2.0 * i) * a[i]
+        correlate(terms, a, plain)
+        for lag in range(size):
+            series[lag] = plain[lag] - lag * series[lag]
     for lag in range(size):
-        total = splat(0)
-        for i in range(size - lag):
-            total += _weight(i, lag, size, mvdr) * a[i] * a[i + lag]
-        series[lag] = total
-    multiply(cosines, series, inverse)
-    peak = inverse[0]
-    for k in range(len(inverse)):
-        peak = if_greater(inverse[k], peak, inverse[k], peak)
-    return peak
+        terms[lag // 2 + lag % 2 * even.shape[1]] = series[lag]
+    multiply(even, terms, sums)
+    multiply(odd, terms[even.shape[1] :], sums[room:])
+    low = high = sums[0] + sums[room]
+    for k in range((bins + 1) // 2):
+        x, y = sums[k] + sums[room + k], sums[k] - sums[room + k]
+        inverse[bins - 1 - k], inverse[k] = y, x
+        low = if_greater(x, low, x, low)
+        high = if_greater(y, high, y, high) if 2 * k + 1 < bins else high
+    return if_greater(low, high, low, high)
+
+
+@helper
+def _workspace(size: int, bins: int) -> tuple[Lanes, Lanes, Lanes]:
+    """The predictor, and the two other arrays of `_inverse`."""
+    return vectors(2 * size + 8), vectors(3 * size + bins + 34), vectors(bins)
 
 
 @kernel
@@ -65,12 +87,13 @@ def _forward(
     out_mean: ndarray,
 ) -> None:
     size, bins = rows.shape[1], filters.shape[1]
-    cosines, limits = as_panels(_cosines(bins, size)), supports(filters)
-    a, series, values = vectors(size), vectors(size), vectors(8 * len(cosines))
+    (even, odd), limits = _cosines(bins, size), supports(filters)
+    even_panels, odd_panels = as_panels(even), as_panels(odd)
+    a, spare, values = _workspace(size, bins)
     bands, mean = vectors(len(filters)), vectors(1)
     for first in groups(start, stop, a):
         load_rows(rows, first, a)
-        least, total = floor * _inverse(a, mvdr, cosines, series, values), splat(0)
+        least, total = floor * _inverse(a, mvdr, even_panels, odd_panels, spare, values), splat(0)
         for k in range(bins):
             power = 1 / if_greater(values[k], least, values[k], least)
             values[k], total = sqrt(power) if magnitudes else power, total + power
@@ -94,20 +117,18 @@ def _backward(
     out: ndarray,
 ) -> None:
     size, bins = rows.shape[1], filters.shape[1]
-    table, limits = _cosines(bins, size), supports(filters)
-    cosines, transposed = as_panels(table), as_panels(table.T)
-    a, grad_a, series = vectors(size), vectors(size), vectors(size + 8)
-    inverse, grad, bands, mean = (
-        vectors(8 * len(cosines)),
-        vectors(bins),
-        vectors(len(filters)),
-        vectors(1),
-    )
+    (even, odd), limits = _cosines(bins, size), supports(filters)
+    even_panels, odd_panels = as_panels(even), as_panels(odd)
+    to_even, to_odd = as_panels(even.T), as_panels(odd.T)
+    a, spare, inverse = _workspace(size, bins)
+    grad, bands, mean = vectors(bins), vectors(len(filters)), vectors(1)
+    by_even, by_odd = vectors(size + 8), vectors(size + 8)
+    taps, grad_a, by_ramp = vectors(3 * size + 8), vectors(size + 7), vectors(size + 7)
     for first in groups(start, stop, a):
         load_rows(rows, first, a)
         load_rows(grad_bands, first, bands)
         load_rows(grad_mean, first, mean)
-        peak = _inverse(a, mvdr, cosines, series, inverse)
+        peak = _inverse(a, mvdr, even_panels, odd_panels, spare, inverse)
         least, by_mean, by_least, ties = floor * peak, mean[0] / bins, splat(0), splat(0)
         apply_transposed_filters(filters, limits, bands, grad)
         for k in range(bins):
@@ -120,13 +141,22 @@ def _backward(
         by_peak = floor * by_least / ties
         for k in range(bins):
             grad[k] += if_greater(peak, inverse[k], 0, by_peak)
-        multiply(transposed, grad, series)
-        for i in range(size):
-            total = 2 * _weight(i, 0, size, mvdr) * series[0] * a[i]
-            for j in range(size):
-                if j != i:
-                    total += _weight(min(i, j), abs(i - j), size, mvdr) * series[abs(i - j)] * a[j]
-            grad_a[i] = total
+        for k in range(len(even)):
+            mirrored = grad[bins - 1 - k] if 2 * k + 1 < bins else splat(0)
+            inverse[k], spare[k] = grad[k] + mirrored, grad[k] - mirrored
+        multiply(to_even, inverse, by_even)
+        multiply(to_odd, spare, by_odd)
+        # The gradient of a[i] sums a[j] times that of the lag |i - j|, and times its weight.
+        for lag in range(size):
+            own = by_odd[lag // 2] if lag % 2 else by_even[lag // 2]
+            taps[size - 1 - lag] = taps[size - 1 + lag] = own if lag else 2 * own
+        for j in range(size):
+            spare[j], spare[size + j] = a[size - 1 - j], (size - 1 - j) * a[size - 1 - j]
+        correlate(spare[:size], taps, grad_a)
+        if mvdr:  # the weight is size - i - j
+            correlate(spare[size : 2 * size], taps, by_ramp)
+            for i in range(size):
+                grad_a[i] = (size - i) * grad_a[i] - by_ramp[i]
         store_rows(grad_a, out, first)
 
 

@@ -2,6 +2,7 @@
 
 from numpy import ndarray
 
+from harken.kernels.autocorrelation import correlate
 from harken.kernels.lanes import Lanes, vectors
 from harken.kernels.runtime import fused_operator, helper, kernel, set_backward
 from harken.kernels.simd import Vector, if_greater, splat
@@ -9,11 +10,22 @@ from harken.kernels.transpose import groups, load_rows, store_rows
 
 
 @helper
+def _convolved(x: Lanes, r: Lanes, first: int, m: int) -> Vector:
+    """The sum of x[k] r[m - k] from `first` to before m, in four chains that do not wait."""
+    s0 = s1 = s2 = s3 = splat(0)
+    whole = m - (m - first) % 4
+    for k in range(first, whole, 4):
+        s0, s1 = s0 + x[k] * r[m - k], s1 + x[k + 1] * r[m - k - 1]
+        s2, s3 = s2 + x[k + 2] * r[m - k - 2], s3 + x[k + 3] * r[m - k - 3]
+    for k in range(whole, m):
+        s0 += x[k] * r[m - k]
+    return (s0 + s1) + (s2 + s3)
+
+
+@helper
 def _raise_order(m: int, r: Lanes, a: Lanes, error: Vector) -> Vector:
     """Turn the predictor of order m - 1 into that of order m, and return its error."""
-    rest = splat(0)
-    for k in range(m):
-        rest -= a[k] * r[m - k]
+    rest = 0 - _convolved(a, r, 0, m)
     reflection = a[m] = if_greater(error, 0, rest / error, 0)
     for k in range(1, m // 2 + 1):
         a[k], a[m - k] = a[k] + reflection * a[m - k], a[m - k] + reflection * a[k]
@@ -51,9 +63,7 @@ def _each_order(start: int, stop: int, rows: ndarray, orders: ndarray, out: ndar
 @helper
 def _extend_solution(m: int, r: Lanes, a: Lanes, error: Vector, x: Lanes) -> None:
     """x[1:m] solves the leading system and x[m] is the next right-hand side: solve one more row."""
-    rest = x[m]
-    for k in range(1, m):
-        rest -= x[k] * r[m - k]
+    rest = x[m] - _convolved(x, r, 1, m)
     last = x[m] = if_greater(error, 0, rest / error, 0)
     for k in range(1, m):
         x[k] += last * a[m - k]
@@ -64,7 +74,8 @@ def _backward(
     start: int, stop: int, grad_a: ndarray, grad_error: ndarray, rows: ndarray, out: ndarray
 ) -> None:
     size = rows.shape[1]
-    r, a, u, by_error = vectors(size), vectors(size), vectors(size), vectors(1)
+    r, a, u, by_error = vectors(size), vectors(2 * size + 8), vectors(2 * size + 8), vectors(1)
+    above, below = vectors(size + 7), vectors(size + 7)
     for first in groups(start, stop, r):
         load_rows(rows, first, r)
         load_rows(grad_a, first, u)
@@ -76,11 +87,10 @@ def _backward(
         for k in range(size):
             u[k] = by_error[0] * a[k] - u[k]
         # The Toeplitz matrix has the gradient u a', and each lag collects its two diagonals.
+        correlate(u[:size], a, above)
+        correlate(a[:size], u, below)
         for lag in range(size):
-            above = below = splat(0)
-            for k in range(size - lag):
-                above, below = above + u[k] * a[k + lag], below + a[k] * u[k + lag]
-            r[lag] = above + below if lag else above
+            r[lag] = above[lag] + below[lag] if lag else above[0]
         store_rows(r, out, first)
 
 
