@@ -68,7 +68,7 @@ class Transcribed(Learners):
         """faster-whisper has its own defaults, but for int8 and a beam of one, as harken has."""
         from faster_whisper import WhisperModel
 
-        folder = self.adapted("default")[0]
+        folder = self.adapted("keep")[0]
         export = self.bench.folder(
             "exported", lambda own: harken.export(folder, own / "ct2", format="ctranslate2")
         )
@@ -92,7 +92,7 @@ class Transcribed(Learners):
             theirs = outcomes_of(
                 model, speech, self.bench.row(f"exported/{part}", partial(decode, speech))
             )
-            ours = self.outcomes("default", folder, part)
+            ours = self.outcomes("keep", folder, part)
             yield {"speech": label, "harken": rate(ours), "faster-whisper": rate(theirs)}
 
     def far(self):
