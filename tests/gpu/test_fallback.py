@@ -83,3 +83,13 @@ def test_the_report_shows_a_bad_kernel_and_fails(gpu, monkeypatch):
     with pytest.warns(Failure, match="deltas is off"):
         verdicts = [row["verdict"] for row in check_kernels(gpu)]
     assert [own == "agrees" for own in verdicts] == [False, False, True, True]
+
+
+def test_without_a_c_compiler_it_says_so_and_builds_nothing(monkeypatch, tmp_path):
+    monkeypatch.setenv("PATH", str(tmp_path))
+    monkeypatch.delenv("CC", raising=False)
+    monkeypatch.setattr(gpu_checks, "_passed", {})
+    monkeypatch.setattr(gpu_checks, "has_triton", lambda: True)
+    monkeypatch.setattr(gpu_checks, "check_gpu_kernel", lambda *_: pytest.fail("it was built"))
+    with pytest.warns(HarkenWarning, match="needs a C compiler"):
+        assert not gpu_checks.is_trusted("deltas", torch.zeros(1))

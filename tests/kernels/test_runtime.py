@@ -1,4 +1,7 @@
 import multiprocessing
+import os
+import subprocess
+import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -65,3 +68,15 @@ def test_forked_loader_workers_do_not_deadlock(set_threads):
         worker_init_fn=lambda _: torch.set_num_threads(2),
     )
     assert torch.equal(torch.stack(list(loader)), torch.stack(expected))
+
+
+def test_compiling_is_announced_and_a_cached_kernel_needs_no_compiler(tmp_path):
+    code = (
+        "import sys, torch, harken.functional as F\n"
+        "print(F.with_deltas(torch.arange(9.0).view(1, 9, 1), torch.tensor([9]), 1, 2)[0, 4, 1])\n"
+        "print('numba.np.arraymath' in sys.modules)"
+    )
+    options = {"env": os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}, "capture_output": True}
+    first, second = (subprocess.run([sys.executable, "-c", code], **options) for _ in range(2))
+    assert b"Compiling" in first.stderr
+    assert (second.stdout.split(), second.stderr) == ([b"tensor(1.)", b"False"], b"")

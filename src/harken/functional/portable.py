@@ -63,7 +63,7 @@ def inverse_dft_by_product(parts: Tensor, n_fft: int | None = None) -> Tensor:
 
 
 def _two_stages(size: int, bins: int) -> tuple[np.ndarray, np.ndarray]:
-    """One step of Cooley and Tukey 1965, as real matrices. They are small enough to stay in cache.
+    """One step of an FFT, as real matrices. They are small enough to stay in cache.
 
     The first transforms the columns of a frame that is cut into rows. The second has a matrix for
     each row of that result, which gives every bin with that remainder.
