@@ -100,7 +100,7 @@ class Remedies:
     def _language(self, model: SpeechRecognizer, corpus: Corpus) -> str | None:
         if self.config["language"] or not finds_language(model):
             return self.config["language"]
-        written = language_of(utterance.text for utterance in corpus.train + corpus.test)
+        written = language_of(utterance.text for utterance in (*corpus.train, *corpus.test))
         return written or main_language(model, corpus.train, self.config["seed"])
 
     def _baseline(self, opening: dict[str, Any]) -> float:

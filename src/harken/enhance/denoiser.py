@@ -84,7 +84,8 @@ class Denoiser(Enhancer):
     def _exported(self, wave: Tensor, lengths: Tensor) -> Tensor:
         """The padding is cut off first, since a denoiser may go by the whole of what it gets."""
         function: Any = self.function
-        torch._check((length := lengths.item()) >= 0)
+        length: Any = lengths.item()
+        torch._check(length >= 0)
         torch._check(length <= (count := wave.shape[1]))
         samples = wave[0].narrow(0, 0, length)
         result = self._delayed(samples, lambda own: function(own[None]).reshape(-1))

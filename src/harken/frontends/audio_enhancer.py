@@ -52,7 +52,7 @@ class AudioEnhancer(nn.Module):
             rate = rate or as_recording(wave).native_rate()
         rate = rate or self.sample_rate
         if keep_channels and isinstance(wave, str | os.PathLike):
-            wave = [*channels_of(as_recording(wave))]  # type: ignore[list-item]
+            wave = [*channels_of(as_recording(wave))]
         alone = isinstance(wave, str | os.PathLike) or getattr(wave, "ndim", 2) == 1
         batch = wave[None] if alone and isinstance(wave, Tensor | ndarray) else wave
         given = checked_waveform(batch, lengths, rate, self.frontend.device)

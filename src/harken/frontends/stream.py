@@ -117,7 +117,7 @@ class FeatureStream:
             torch.cat([peak.expand(-1, 1, own.shape[2]), own], 1)
             for peak, own in zip(self.peaks, parts, strict=False)
         )
-        signal = F.Signal(values, signal.lengths + 1, *amplitude)
+        signal = F.Signal(values, signal.lengths + 1, amplitude[0] if amplitude else None)
         for stage in self.each_frame:
             signal = stage(signal)
         return signal.values[:, 1:]

@@ -106,5 +106,5 @@ def _with_sign(size: Tensor, of: Tensor) -> Tensor:
 
 def where_complex(condition: Tensor, chosen: Tensor, other: Tensor) -> Tensor:
     """`torch.where`, in a form that exports."""
-    parts = map(torch.view_as_real, (chosen, other))
-    return torch.view_as_complex(torch.where(condition[..., None], *parts))
+    first, second = torch.view_as_real(chosen), torch.view_as_real(other)
+    return torch.view_as_complex(torch.where(condition[..., None], first, second))

@@ -69,7 +69,7 @@ def noise_source(
         return _pink
     if source == "babble":
         return _Babble(talkers)
-    if source == "rumble" and not user_path(source).exists():
+    if source == "rumble" and not user_path("rumble").exists():
         return _rumble
     if "+" in str(source) and not user_path(str(source)).exists():
         return any_of([noise_source(one, purpose, talkers) for one in str(source).split("+")])
