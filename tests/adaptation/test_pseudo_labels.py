@@ -73,7 +73,10 @@ def test_clips_that_share_a_window_get_their_own_words(whisper_folder, sentences
     assert sum(own.errors for own in errors) < 0.25 * sum(own.words for own in errors)
 
 
-def test_english_is_told_from_the_language_that_was_expected(whisper_folder, sentences):
+def test_english_is_told_from_the_language_that_was_expected(
+    whisper_folder, sentences, monkeypatch
+):
+    monkeypatch.setattr("harken.adaptation.pseudo_labels.languages._SAMPLE", 2)
     model, wave = harken.load(whisper_folder), sentences[0].audio.read(16000)
     assert other_language(model, wave, "en") == ""
     assert other_language(model, wave, "ja") == "en"

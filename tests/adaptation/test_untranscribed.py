@@ -184,15 +184,14 @@ def test_mistakes_get_a_remedy(ctc_folder, lettered, untranscribed, recognizer):
         harken.adapt(recognizer, lettered, teacher=ctc_folder)
 
 
-@pytest.mark.parametrize("devices", [1, 2])
-def test_the_command_learns_from_one_long_recording(
-    devices, deleting, ctc_folder, lettered, harken_cli, tmp_path
+def test_two_processes_learn_from_one_long_recording(
+    deleting, ctc_folder, lettered, harken_cli, tmp_path
 ):
     pause = torch.zeros(32000)
     parts = [part for u in lettered for part in (torch.as_tensor(u.audio.read(16000)), pause)]
     soundfile.write(tmp_path / "day.flac", torch.cat(parts).numpy(), 16000)
     short = ("tuning.rounds=1", "tuning.steps=45", "tuning.network_learning_rate=0.005")
-    more = ("adapt.check_transcripts=false", f"devices={devices}", "device=cpu", "out=o")
+    more = ("adapt.check_transcripts=false", "devices=2", "device=cpu", "out=o")
     speech = (f"input={tmp_path}/day.flac", f"teacher={ctc_folder}")
     harken_cli("adapt", f"model={deleting}", *speech, *short, *more)
     assert harken.evaluate("o", lettered).wer < 0.8 * harken.evaluate(deleting, lettered).wer

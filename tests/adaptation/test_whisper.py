@@ -109,16 +109,16 @@ def test_the_log_mel_learns_is_saved_and_is_never_dropped_in_silence(
 
 def test_an_enhancer_is_written_beside_the_network_or_dropped_aloud(ctc_folder, tmp_path):
     model = harken.load(ctc_folder)
-    model.frontend.set_enhancement("mask")
+    model.frontend.set_enhancement("subtraction")
     with pytest.warns(harken.HarkenWarning, match=r"through .*enhancer\.onnx first"):
         harken.export(model, tmp_path / "both", format="transformers")
     assert (tmp_path / "both/enhancer.onnx").is_file()
-    model.frontend.set_enhancement("log_mmse")
+    model.frontend.set_enhancement(lambda samples: samples / 2)
     with pytest.raises(harken.HarkenError, match="drop_frontend=true"):
         harken.export(model, tmp_path / "alone", format="transformers")
     with pytest.warns(harken.HarkenWarning, match="front-end is dropped"):
         harken.export(model, tmp_path / "alone", format="transformers", drop_frontend=True)
-    assert "log_mmse" in model.frontend.enhancers
+    assert "denoiser" in model.frontend.enhancers
 
 
 @pytest.mark.parametrize("method", ["lora", "full"])

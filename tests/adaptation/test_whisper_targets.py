@@ -103,7 +103,7 @@ def test_every_window_obeys_the_rules_by_which_whisper_is_decoded(
     for step in range(60):
         (window,) = batches[step]
         start = window.tokens.index(text.settings.decoder_start_token_id)
-        said, (low, high, _) = window.tokens[start + 3 :], window.targets
+        said, (low, high, *_) = window.tokens[start + 3 :], window.targets
         assert len(low) == len(window.tokens) - start <= 448
         assert low[-1] == text.end
         if low[0] == none - 1:

@@ -116,7 +116,7 @@ def test_output_is_replaced_only_if_it_is_harkens_own_and_unedited(job, run, mon
     path.write_bytes(b"mine")
     run("overwrite=true")
     assert path.read_bytes() != b"mine"
-    if job != "export":  # which no release could do
+    if job not in ("export", "pick"):  # which no release could do
         for record in Path("out").rglob(RECORD):  # as an earlier release left the folder
             record.unlink()
     run()

@@ -24,7 +24,9 @@ def rows(path):
 
 
 @pytest.mark.parametrize(
-    "path", sorted(CONFIG_DIR.glob("experiment/*")), ids=lambda path: path.stem
+    "path",
+    [own for own in sorted(CONFIG_DIR.glob("experiment/*")) if "tables" in OmegaConf.load(own)],
+    ids=lambda path: path.stem,
 )
 def test_every_cell_of_every_table_is_filled(harken_cli, path, digit_model):
     if path.stem == "huerta" and not shutil.which("sox"):

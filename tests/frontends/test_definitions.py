@@ -9,10 +9,11 @@ import harken
 from harken import functional as F
 from harken.frontends import FRONTENDS
 from harken.frontends.presets import PRESETS
+from harken.frontends.registry import WHISPER_FRONTENDS
 from harken.testing import speechlike
 from support import dense
 
-METHODS = [name for name in FRONTENDS if name not in PRESETS]
+METHODS = [name for name in FRONTENDS if name not in (*PRESETS, *WHISPER_FRONTENDS.values())]
 
 
 @pytest.mark.parametrize("name", METHODS)

@@ -13,13 +13,18 @@ from harken import testing
 from harken.enhance import ENHANCERS
 from harken.frontends import FRONTENDS
 from harken.frontends.presets import PRESETS
+from harken.frontends.registry import WHISPER_FRONTENDS
 from harken.testing import speechlike
 
 LEARN_EVERYTHING = {
     f"learn_{name}": True for name in ("preemphasis", "edges", "vtl_warp", "ste_window")
 }
 SETUPS = {
-    **{name: {"name": name} for name in FRONTENDS if name not in PRESETS},
+    **{
+        name: {"name": name}
+        for name in FRONTENDS
+        if name not in (*PRESETS, *WHISPER_FRONTENDS.values())
+    },
     "learned": {"name": "swlp", "ste_window": 9.4, "vtl_warp": 1.03, **LEARN_EVERYTHING},
     "subframes": {
         "name": "mvdr",

@@ -46,10 +46,10 @@ def supports(filters: ndarray) -> ndarray:
 @helper
 def apply_filters(filters: ndarray, limits: ndarray, bins: Lanes, bands: Lanes) -> None:
     for band in range(len(filters)):
-        total = other = splat_like(bins[0], 0)
-        for k in range(limits[band, 0], limits[band, 1]):  # two chains, which take turns
-            total, other = other, total + filters[band, k] * bins[k]
-        bands[band] = total + other
+        total = splat_like(bins[0], 0)
+        for k in range(limits[band, 0], limits[band, 1]):
+            total += filters[band, k] * bins[k]
+        bands[band] = total
 
 
 @helper

@@ -2,6 +2,7 @@
 
 import logging
 import os
+import sys
 from collections.abc import Callable
 from contextlib import nullcontext
 from importlib import import_module
@@ -37,9 +38,9 @@ class _SayCompiling(event.Listener):
     def on_start(self, started: Any) -> None:
         if not self.said and started.data["dispatcher"].py_func.__module__.startswith(__package__):
             self.said = True
-            logging.getLogger("harken").warning(
-                "Compiling harken's kernels for this machine. They are kept for later runs."
-            )
+            # A notebook shows the standard error as a fault.
+            say: Any = print if "ipykernel" in sys.modules else logging.getLogger("harken").warning
+            say("Compiling harken's kernels for this machine. They are kept for later runs.")
 
     def on_end(self, _: Any) -> None:
         pass

@@ -73,7 +73,7 @@ class Tuned(Generic[R]):
         if not self.before or self.steps is None:
             return self.rates()
         noise = f" It is in {self.noise} that tuning did not learn from." * bool(self.noise)
-        chose = "also chose the checkpoint, so the gain may look larger than it is"
+        chose = "also chose the checkpoint, so the model may look better than it is"
         return f"{self.rates()}\nThat speech {chose if self.chose else 'chose nothing'}.{noise}"
 
     def rates(self) -> str:
