@@ -1,6 +1,7 @@
 """Cutting audio into frames, and what is done to a frame before its spectrum."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
+from itertools import chain
 from typing import Literal
 
 import torch
@@ -110,13 +111,36 @@ def map_blocks(
     rows, results = max(1, stride // max(1, wave.shape[1])), []
     for group, own in zip(wave.split(rows), lengths.split(rows), strict=True):
         # Split and rejoined, not sliced: each slice would have a gradient as large as the whole.
-        pieces, blocks = group.split(stride, 1), []
-        for index, piece in enumerate(pieces):
-            if index + 1 < len(pieces) and size > hop:
-                piece = torch.cat([piece, pieces[index + 1][:, : size - hop]], 1)
-            blocks.append(function(piece, own - index * stride))
-        results.append([_join(parts, 1) for parts in zip(*blocks, strict=True)])
+        pieces = group.split(stride, 1)
+        blocks = (
+            function(_with_overlap(pieces, index, size - hop), own - index * stride)
+            for index in range(len(pieces))
+        )
+        results.append(_join_in_time(blocks, len(pieces)))
     return [_join(parts, 0) for parts in zip(*results, strict=True)]
+
+
+def _with_overlap(pieces: Sequence[Tensor], index: int, overlap: int) -> Tensor:
+    if index + 1 < len(pieces) and overlap > 0:
+        return torch.cat([pieces[index], pieces[index + 1][:, :overlap]], 1)
+    return pieces[index]
+
+
+def _join_in_time(blocks: Iterator[list[Tensor]], count: int) -> list[Tensor]:
+    """Results that stay between a block's temporaries would keep the heap from being used again.
+
+    So without gradients each is copied into place and dropped. None is longer than the first.
+    """
+    first = next(blocks)
+    if count == 1 or not first[0].is_cpu or any(own.requires_grad for own in first):
+        return [_join(parts, 1) for parts in zip(first, *blocks, strict=True)]
+    wholes = [own.new_empty(len(own), count * own.shape[1], *own.shape[2:]) for own in first]
+    done = 0
+    for parts in chain([first], blocks):
+        for whole, part in zip(wholes, parts, strict=True):
+            whole[:, done : done + part.shape[1]] = part
+        done += parts[0].shape[1]
+    return [whole[:, :done] for whole in wholes]
 
 
 def _join(parts: tuple[Tensor, ...], axis: int) -> Tensor:
