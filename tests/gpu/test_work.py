@@ -50,13 +50,15 @@ def test_the_jobs_launch_every_kernel():
 
 def test_every_kernel_compiles_and_fits_each_device():
     """In a process of its own, since this one interprets them."""
+    # Each takes half a minute. The oldest has the least room.
+    targets = [*gpu_work.TARGETS] if os.environ.get("HARKEN_EVERY_GPU") else ["sm_75", "gfx942"]
     done = subprocess.run(
-        [sys.executable, gpu_work.__file__, "--only", "fit"],
+        [sys.executable, gpu_work.__file__, "--only", "fit", "--targets", *targets],
         env=os.environ | {"TRITON_INTERPRET": "0"},
         capture_output=True,
         text=True,
     )
     assert done.returncode == 0, done.stderr
     rows = [line for line in done.stdout.splitlines() if line.startswith(("| sm_", "| gfx"))]
-    assert len(rows) == len(gpu_work.TARGETS) * len(gpu_work.binaries())
+    assert len(rows) == len(targets) * len(gpu_work.binaries())
     assert [row for row in rows if "| yes " not in row] == []

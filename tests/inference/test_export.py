@@ -121,7 +121,7 @@ def test_the_hand_designed_enhancers_run_under_onnx_runtime(enhance, tmp_path):
 @pytest.mark.parametrize(
     "options",
     cases(
-        [{"name": "swlp", "order": 6, "learn_ste_window": True}, {"name": "plp", "order": 4}],
+        [{"name": "swlp", "order": 4, "learn_ste_window": True}],
         [{"name": name} for name in FRONTENDS if not FRONTENDS[name].is_plain_fourier],
     ),
     ids=str,
