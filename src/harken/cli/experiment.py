@@ -84,10 +84,9 @@ class Plan:
         ):
             name = system["from"]
         origin = str(system.get("model", model))
-        is_program = origin.startswith(tuple(f"{kind}:" for kind in PROGRAMS))
         return (
             {"model": origin, "enhancer": model}
-            if is_program and origin != model
+            if is_program(origin) and origin != model
             else {"model": model}
         )
 
@@ -95,20 +94,29 @@ class Plan:
         everywhere = self.config["every"].get(command) or {}
         job = step_config(command, {**everywhere, **options, "data.fold": fold}, self.config)
         digest = config_identity(job)
-        readable = re.sub(r"[^\w.-]+", "_", name).strip("._")[:60]
-        folder = (
-            self.out
-            / ("scores" if command == "evaluate" else "models")
-            / f"{readable}.{digest[:8]}"
-        )
-        return Path(
-            self.jobs.setdefault(digest, job | {"out": str(folder), "progress": False})["out"]
-        )
+        return Path(self.jobs.setdefault(digest, in_own_folder(job, self.out, name))["out"])
 
     def _lookup(self, section: str, name: str) -> Config:
         if name not in self.config[section]:
             raise unknown(f"name in {section}", name, self.config[section])
         return self.config[section][name] or {}
+
+
+def in_own_folder(job: Job, out: Path, name: str) -> Job:
+    """With an `out` below the experiment's, which changes with all that decides its result."""
+    readable = re.sub(r"[^\w.-]+", "_", name).strip("._")[:60]
+    kind = "scores" if job["command"] == "evaluate" else "models"
+    folder = out / kind / f"{readable}.{config_identity(job)[:8]}"
+    return job | {"out": str(folder), "progress": False}
+
+
+def run_quietly(job: Job, reuse: bool) -> None:
+    with redirect_stdout(io.StringIO()):
+        run_job(job, reuse)
+
+
+def is_program(model: str) -> bool:
+    return model.startswith(tuple(f"{kind}:" for kind in PROGRAMS))
 
 
 def run_experiment(config: Config) -> list[Table]:
@@ -126,8 +134,7 @@ def run_experiment(config: Config) -> list[Table]:
         say(f"Plan: an experiment of {counted(len(plan.jobs), 'job')}: {listed}")
     with progress_bar("Experiment", len(plan.jobs), show) as advance:
         for job in plan.jobs.values():
-            with redirect_stdout(io.StringIO()):
-                run_job(job, config["reuse"])
+            run_quietly(job, config["reuse"])
             advance(Path(job["out"]).stem)
     scored = {cell: _pooled(*cell, folders) for cell, folders in cells.items()}
     return [

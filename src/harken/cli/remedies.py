@@ -1,15 +1,14 @@
 """`experiment=remedies`: trying each fix for a recogniser on some recordings, in a time budget."""
 
-import io
 import shlex
-from contextlib import redirect_stdout, suppress
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from harken.adaptation.pseudo_labels.languages import finds_language, main_language
 from harken.cli import settings
 from harken.cli.configs import Config
-from harken.cli.jobs import config_identity, run_job
+from harken.cli.experiment import in_own_folder, is_program, run_quietly
 from harken.cli.steps import step_config
 from harken.common.files import write_file
 from harken.common.options import checked
@@ -19,7 +18,6 @@ from harken.errors import HarkenError, warn
 from harken.evaluation.results import read_results
 from harken.recognizer import CtcRecognizer, Recognizer, SpeechRecognizer, load
 from harken.recognizer.pretrained.hub import is_whisper
-from harken.recognizer.references import PROGRAMS
 from harken.reporting.comparison import Scored, Table
 from harken.runtime import budget, output_folder, write_once
 from harken.runtime.announcements import amount_of, seconds_of
@@ -135,8 +133,8 @@ class Remedies:
             Step(command, self._shared(command) | options | {"out": folder}),
         ]
         # A tuned folder starts no program, so that is named beside it.
-        is_program = self.name.startswith(tuple(f"{kind}:" for kind in PROGRAMS))
-        self._test(name, self.plain | {"enhancer": folder} if is_program else {"model": folder})
+        beside = self.plain | {"enhancer": folder}
+        self._test(name, beside if is_program(self.name) else {"model": folder})
 
     def _test(self, name: str, opening: dict[str, Any]) -> None:
         options = opening | self.added | {"label": name, "examples": 1}
@@ -156,17 +154,10 @@ class Remedies:
         job = step_config(
             step.command, (self.config["every"].get(step.command) or {}) | given, self.config
         )
-        kind = "scores" if step.command == "evaluate" else "models"
-        folder = (
-            self.out
-            / kind
-            / f"{name.replace(' ', '_').replace('=', '_')}.{config_identity(job)[:8]}"
-        )
         if step.command != "evaluate":
             self._say(f"Making the {name} system.")
-        with redirect_stdout(io.StringIO()):
-            run_job(job | {"out": str(folder), "progress": False}, self.config["reuse"])
-        return str(folder)
+        run_quietly(job := in_own_folder(job, self.out, name), self.config["reuse"])
+        return job["out"]
 
     def _shared(self, command: str) -> dict[str, Any]:
         """The options that a step takes from the experiment, where they are not the defaults."""
