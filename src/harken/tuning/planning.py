@@ -67,9 +67,10 @@ def make_plan(
 
     copies = candidate.usable_for_training(copies_in(plan.conditions.training))
     plan = plan_fixed_copies(plan, copies, run)
-    held_out = {copy.id for copy in plan.validation}
-    validation = [copy for copy in copies_in(plan.conditions.test) if copy.id in held_out]
-    validation = validation if plan.conditions.held_out else plan.validation
+    validation = plan.validation
+    if plan.conditions.held_out:
+        held_out = {copy.id for copy in validation}
+        validation = [copy for copy in copies_in(plan.conditions.test) if copy.id in held_out]
     return fit_audio(replace(plan, validation=_checkable(validation, condition)), run)
 
 
