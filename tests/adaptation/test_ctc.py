@@ -15,15 +15,9 @@ from harken.adaptation.networks.ctc_task import CtcTask
 from harken.adaptation.networks.module import Adapting
 from harken.data import Condition, Utterance, read_batch
 from harken.recognizer import CtcRecognizer
+from support.networks import SHORT_ADAPTATION as SHORT
 
 NOISY = Condition("white", snr=5)
-SHORT = {
-    "rounds": 2,
-    "steps": 15,
-    "network_learning_rate": 0.005,
-    "rank": 4,
-    "check_transcripts": False,
-}
 UNCHECKED = SHORT | {"rounds": 1, "steps": 4, "held_out": 0}
 
 

@@ -12,25 +12,14 @@ import harken
 from harken.adaptation.networks.module import Adapting
 from harken.adaptation.pseudo_labels import labeller
 from harken.data import Utterance
+from support.networks import SHORT_ADAPTATION as SHORT
 
-SHORT = {
-    "rounds": 2,
-    "steps": 15,
-    "network_learning_rate": 0.005,
-    "rank": 4,
-    "check_transcripts": False,
-}
 BRIEF = SHORT | {"rounds": 1, "steps": 2}
 
 
 @pytest.fixture(scope="module")
 def untranscribed(lettered):
     return [replace(u, text="") for u in lettered]
-
-
-@pytest.fixture(autouse=True)
-def own_cache(tmp_path, monkeypatch):
-    monkeypatch.setenv("HARKEN_CACHE", str(tmp_path / "cache"))
 
 
 @pytest.fixture

@@ -104,3 +104,13 @@ def save_multilingual_whisper(folder, english):
     network.half().save_pretrained(folder)
     tokenizer.save_pretrained(folder)
     return network.float(), tokenizer
+
+
+# Options with which the tiny CTC network learns something in seconds.
+SHORT_ADAPTATION = {
+    "rounds": 2,
+    "steps": 15,
+    "network_learning_rate": 0.005,
+    "rank": 4,
+    "check_transcripts": False,
+}
