@@ -7,6 +7,7 @@ from torch import Tensor, nn
 from harken import functional as F
 from harken.frontends.filterbank import Filterbank
 from harken.frontends.framing import Framing
+from harken.frontends.fusion import fused_bands
 from harken.frontends.options import FrontendOptions
 from harken.frontends.spectra import Model, Spectrum
 
@@ -58,7 +59,11 @@ class Analysis(nn.Module):
             ]
 
         def analyse(piece: Tensor, remaining: Tensor) -> list[Tensor]:
-            parts = bands_of(self.framing(piece, remaining))
+            fused = None
+            if len(variants) == 1:
+                reading = variants[0].spectrum, filters[0], variants[0].filterbank.sums_magnitudes
+                fused = fused_bands(piece, remaining, self.framing, *reading)
+            parts = bands_of(self.framing(piece, remaining)) if fused is None else [fused]
             parts += [self.framing.amplitude(piece, remaining)] if options.log_energy else []
             return [F.average_subframes(part, options.subframes) for part in parts]
 

@@ -26,6 +26,7 @@ from harken.frontends.distortion import (
     Measure,
     MeasureDistortion,
 )
+from harken.frontends.fusion import fused_features
 from harken.frontends.gsm import GsmAnalysis
 from harken.frontends.normalize import MarkSpeech, Normalize
 from harken.frontends.options import FrontendOptions
@@ -91,7 +92,13 @@ class Frontend(nn.Module):
         moments: F.Moments | None,
         coding: F.Coding | None = None,
     ) -> tuple[Tensor, Tensor]:
-        signal = self._through(self.stages(), F.Signal(wave, lengths, None, moments, None, coding))
+        stages = self.stages()
+        first = stages.index(self.features["log"])
+        signal = self._through(stages[:first], F.Signal(wave, lengths, None, moments, None, coding))
+        signal, fused = fused_features(stages[first:], signal)
+        if not (rest := stages[first + fused :]):
+            return signal.values, signal.lengths
+        signal = run_stages(rest, signal)
         return F.zero_padding(signal.values, signal.lengths), signal.lengths
 
     def _through(self, stages: list[nn.Module], signal: F.Signal) -> F.Signal:

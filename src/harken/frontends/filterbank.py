@@ -39,7 +39,7 @@ class Filterbank(WithTables):
         )
         self.vtl_warp = Bounded(options.vtl_warp, *WARP_LIMITS) if options.learn_vtl_warp else None
         weights = self._weights(edges, shares).detach()
-        self.register_table("fixed_weights", weights)
+        self.register_table("fixed_weights", weights.T.contiguous().T)  # as kernels read them
         # With an absolute floor an empty band is a harmless constant, as torchaudio has them.
         if (empty := int((weights.sum(0) == 0).sum())) and not options.log_floor:
             raise HarkenError(

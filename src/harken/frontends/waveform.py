@@ -73,9 +73,11 @@ def _checked_lengths(wave: Tensor, lengths: Lengths) -> Tensor:
         )
     # Reading values would make an accelerator wait, so there they are clamped instead.
     readable = lengths.is_cpu and type(lengths) is Tensor and not torch.compiler.is_compiling()
-    if readable and ((lengths < 0) | (lengths > samples)).any():
+    if not readable:
+        return lengths.to(wave.device, torch.int64).clamp(0, samples)
+    if (known := lengths.tolist()) and not 0 <= min(known) <= max(known) <= samples:
         raise HarkenError(
             f"lengths must lie between 0 and the {samples} samples of the batch, but run from "
-            f"{int(lengths.min())} to {int(lengths.max())}."
+            f"{min(known)} to {max(known)}."
         )
-    return lengths.to(wave.device, torch.int64).clamp(0, samples)
+    return lengths.to(wave.device, torch.int64)

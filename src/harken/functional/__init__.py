@@ -1,9 +1,16 @@
 """Stateless tensor maths. Every module in harken is a thin layer over these functions."""
 
 from harken.functional.band_error import compressed_error
-from harken.functional.bands import envelope_bands, filter_spectrum, fourier_bands
+from harken.functional.bands import envelope_bands, filter_spectrum, fourier_bands, fused_analysis
 from harken.functional.beam_search import Automaton, Hypothesis, Network, beam_search
-from harken.functional.cepstra import dct_matrix, deltas, lifter_weights, log_power, with_deltas
+from harken.functional.cepstra import (
+    dct_matrix,
+    deltas,
+    fused_cepstra,
+    lifter_weights,
+    log_power,
+    with_deltas,
+)
 from harken.functional.clustering import fit_mixture
 from harken.functional.dispatch import (
     at_least_float32,
@@ -234,6 +241,8 @@ __all__ = [
     "frame_count",
     "frame_energy",
     "full_precision",
+    "fused_analysis",
+    "fused_cepstra",
     "fused_kernels",
     "gaussian_coefficients",
     "generalized_gain",

@@ -1,10 +1,13 @@
 """From band magnitudes to cepstra and their time derivatives."""
 
+import math
+
 import torch
 from torch import Tensor
 
-from harken.functional.dispatch import use_kernel
+from harken.functional.dispatch import can_branch_on, use_kernel
 from harken.functional.sequences import repeat_ends, utterance_peak
+from harken.kernels.cepstra import cepstra
 from harken.kernels.deltas import with_deltas as fused_with_deltas
 
 # Stands in for the floor when a whole utterance is digital silence.
@@ -21,6 +24,26 @@ def log_power(
     """
     floor = utterance_peak(magnitudes, lengths) * 10 ** (-range_db / 20)
     return magnitudes.clamp_min(floor.clamp_min(max(_SILENCE, least_power**0.5))).log().mul_(2)
+
+
+def fused_cepstra(
+    magnitudes: Tensor,
+    lengths: Tensor,
+    matrix: Tensor,
+    floors: tuple[float, float],
+    orders: int,
+    reach: int,
+    remove_mean: bool,
+) -> Tensor | None:
+    """`log_power` with the two `floors`, times `matrix`, `with_deltas`, and zeros for padding.
+
+    It is None off the CPU, and if a frame is digital silence or is not finite.
+    """
+    if not (magnitudes.numel() and can_branch_on(magnitudes)):
+        return None
+    limits = 10 ** (-floors[0] / 20), max(_SILENCE, floors[1] ** 0.5)
+    features, peaks = cepstra(magnitudes, lengths, matrix, *limits, orders, reach, remove_mean)
+    return None if math.isnan(sum(peaks.tolist())) else features
 
 
 def dct_matrix(bands: int, cepstra: int) -> Tensor:

@@ -45,9 +45,15 @@ def use_kernel(tensor: Tensor, on_gpu: str | None = None, on_cpu: bool = True) -
     return tensor.is_meta or (tensor.is_cuda and is_trusted(on_gpu, tensor))
 
 
+def can_branch_on(values: Tensor) -> bool:
+    """Not where that would wait for a device, or be frozen into a traced graph."""
+    recorded = torch.compiler.is_compiling() or torch.jit.is_tracing()
+    return not recorded and type(values) is Tensor and use_kernel(values)
+
+
 def block_rows(tensor: Tensor, elements_per_row: int) -> int:
     """How many rows to work on at once: a cache's worth on a CPU, far more on an accelerator."""
-    elements = _ELEMENTS_ON_CPU if tensor.device.type == "cpu" else _ELEMENTS_ELSEWHERE
+    elements = _ELEMENTS_ON_CPU if tensor.is_cpu else _ELEMENTS_ELSEWHERE
     return max(1, elements // max(1, elements_per_row))
 
 
@@ -67,12 +73,14 @@ def in_blocks(
 
 
 def at_least_float32(tensor: Tensor) -> Tensor:
+    if tensor.dtype == torch.float32:
+        return tensor
     return tensor.to(torch.promote_types(tensor.dtype, torch.float32))
 
 
 def full_precision(tensor: Tensor) -> AbstractContextManager[Any]:
     """A context that suspends autocast on the tensor's device."""
-    device = tensor.device.type
+    device = "cpu" if tensor.is_cpu else tensor.device.type
     if device in ("cpu", "cuda", "xpu", "mps") and torch.is_autocast_enabled(device):
         return torch.autocast(device, enabled=False)
     return nullcontext()

@@ -7,7 +7,7 @@ import torch
 from torch import Tensor
 from torch.nn.functional import pad
 
-from harken.functional.dispatch import use_kernel
+from harken.functional.dispatch import can_branch_on, use_kernel
 from harken.functional.guards import safe_divide
 from harken.functional.portable import is_portable, over_frames
 from harken.functional.sequences import length_mask, sliding_mean, utterance_peak, zero_padding
@@ -110,12 +110,6 @@ def histogram_noise(magnitudes: Tensor, lengths: Tensor, smoothing: int, window:
     return (totals / counts.clamp_min(1)).index_select(1, block)
 
 
-def _can_branch_on(values: Tensor) -> bool:
-    """Not where that would wait for a device, or be frozen into a traced graph."""
-    recorded = torch.compiler.is_compiling() or torch.jit.is_tracing()
-    return not recorded and type(values) is Tensor and use_kernel(values)
-
-
 def fill_silence(magnitudes: Tensor, lengths: Tensor) -> Tensor:
     """Fill digital silence with the quietest tenth of the frames, 30 dB or more below the peak.
 
@@ -126,7 +120,7 @@ def fill_silence(magnitudes: Tensor, lengths: Tensor) -> Tensor:
     batch, frames, bins = magnitudes.shape
     loudness = magnitudes.sum(-1, keepdim=True)
     silent = loudness[..., 0] <= 0
-    if _can_branch_on(loudness) and not (silent & length_mask(lengths, frames)).any():
+    if can_branch_on(loudness) and not (silent & length_mask(lengths, frames)).any():
         return magnitudes
     quiet = quietest_frames(loudness, lengths, 1 / _QUIET_ONE_IN)
     time = torch.arange(frames, device=magnitudes.device)

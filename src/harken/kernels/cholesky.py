@@ -14,25 +14,28 @@ def triangle(row: int) -> int:
 @helper
 def factorize(matrix: Lanes, size: int) -> None:
     """Replace a matrix by its factor, with reciprocals on the diagonal. Zeros count as ones."""
-    for i in range(size):
-        row = matrix[triangle(i) :]
-        for j in range(i + 1):
-            other, rest = matrix[triangle(j) :], row[j]
+    for j in range(size):  # by columns, whose entries need not wait for one another
+        other = triangle(j)
+        for i in range(j, size):
+            row = triangle(i)
+            rest = matrix[row + j]
             for k in range(j):
-                rest -= row[k] * other[k]
-            row[j] = rest * other[j] if j < i else 1 / sqrt(if_greater(rest, 0, rest, 1))
+                rest -= matrix[row + k] * matrix[other + k]
+            matrix[row + j] = (
+                rest * matrix[other + j] if j < i else 1 / sqrt(if_greater(rest, 0, rest, 1))
+            )
 
 
 @helper
 def solve(factor: Lanes, vector: Lanes) -> None:
     """Replace a right-hand side by the solution."""
     for i in range(len(vector)):
-        row, rest = factor[triangle(i) :], vector[i]
+        row, rest = triangle(i), vector[i]
         for k in range(i):
-            rest -= row[k] * vector[k]
-        vector[i] = rest * row[i]
+            rest -= factor[row + k] * vector[k]
+        vector[i] = rest * factor[row + i]
     for i in range(len(vector) - 1, -1, -1):
-        row = factor[triangle(i) :]
-        solved = vector[i] = vector[i] * row[i]
+        row = triangle(i)
+        solved = vector[i] = vector[i] * factor[row + i]
         for k in range(i):
-            vector[k] -= row[k] * solved
+            vector[k] -= factor[row + k] * solved

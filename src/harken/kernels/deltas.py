@@ -11,7 +11,7 @@ def _neighbours(t: int, k: int, last: int) -> tuple[int, int]:
 
 
 @kernel
-def _forward(
+def forward(
     start: int,
     stop: int,
     features: ndarray,
@@ -38,7 +38,7 @@ def _forward(
 
 
 @kernel
-def _backward(
+def backward(
     start: int, stop: int, grads: ndarray, lengths: ndarray, orders: int, reach: int, out: ndarray
 ) -> None:
     (_, frames, dims), number = out.shape, out.dtype.type
@@ -61,14 +61,14 @@ def _backward(
 
 with_deltas = fused_operator(
     "with_deltas(Tensor features, Tensor lengths, int orders, int reach) -> Tensor",
-    _forward,
+    forward,
     lambda x, _lengths, orders, _: x.new_zeros(*x.shape[:2], x.shape[2] * (orders + 1)),
     gpu="deltas",
     light=True,
 )
 _gradient = fused_operator(
     "with_deltas_backward(Tensor grad, Tensor lengths, int orders, int reach) -> Tensor",
-    _backward,
+    backward,
     lambda grad, _lengths, orders, _: grad.new_empty(
         *grad.shape[:2], grad.shape[2] // (orders + 1)
     ),

@@ -1,4 +1,4 @@
-"""exp and log of SIMD vectors, which LLVM would otherwise compute a lane at a time."""
+"""exp, log and inverse roots of SIMD vectors, for which processors have no fast instruction."""
 
 import math
 from typing import Any
@@ -69,3 +69,27 @@ def log(x: Vector) -> Vector:
     for n in range(10 if _is_double(x) else 4, -1, -1):
         series = series * (z * z) + _INVERSE_ODDS[n]
     return 2 * z * series + twos * _LN2
+
+
+@intrinsic
+def _rough_inverse_root(_: Any, positive: Any) -> Any:
+    """Within 3.5 %, by halving the exponent of a float64 (Robertson 2012)."""
+    integers = _layout(positive)[0]
+
+    def halve(builder: Any, x: Any) -> Any:
+        half = builder.lshr(builder.bitcast(x, integers), integers(1))
+        return builder.bitcast(builder.sub(integers(0x5FE6EB50C7B537A9), half), x.type)
+
+    return lower(halve, positive)
+
+
+@helper
+def inverse_root(x: Vector, exact: bool) -> Vector:
+    """For positive float64, by Newton's method. Unless `exact`, it is within 1e-10.
+
+    That takes a third of the time of a root and a division.
+    """
+    y, half = _rough_inverse_root(x), 0.5 * x
+    for _ in range(3):
+        y = y * (1.5 - half * y * y)
+    return y * (1.5 - half * y * y) if exact else y

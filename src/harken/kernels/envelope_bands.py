@@ -7,6 +7,7 @@ import numpy as np
 from numpy import ndarray
 
 from harken.kernels.autocorrelation import correlate
+from harken.kernels.elementary import inverse_root
 from harken.kernels.lanes import Lanes, vectors
 from harken.kernels.matrices import (
     apply_filters,
@@ -16,7 +17,7 @@ from harken.kernels.matrices import (
     supports,
 )
 from harken.kernels.runtime import fused_operator, helper, kernel, set_backward
-from harken.kernels.simd import Vector, if_greater, splat, sqrt
+from harken.kernels.simd import Vector, if_greater, splat
 from harken.kernels.transpose import groups, load_rows, store_rows
 
 
@@ -48,11 +49,11 @@ def _inverse(
     size, bins, room = even.shape[1] + odd.shape[1], len(inverse), 8 * len(even)
     series, terms = spare[: size + 7], spare[size + 8 : 2 * size + 8]
     plain, sums = spare[2 * size + 8 : 3 * size + 15], spare[3 * size + 16 :]
-    correlate(a[:size], a, series)
+    correlate(a[:size], a, series, size)
     if mvdr:  # the product of a[i] and a[i + lag] weighs size - 2 i - lag
         for i in range(size):
             terms[i] = (size - 2.0 * i) * a[i]
-        correlate(terms, a, plain)
+        correlate(terms, a, plain, size)
         for lag in range(size):
             series[lag] = plain[lag] - lag * series[lag]
     for lag in range(size):
@@ -75,7 +76,7 @@ def _workspace(size: int, bins: int) -> tuple[Lanes, Lanes, Lanes]:
 
 
 @kernel
-def _forward(
+def forward(
     start: int,
     stop: int,
     rows: ndarray,
@@ -95,8 +96,8 @@ def _forward(
         load_rows(rows, first, a)
         least, total = floor * _inverse(a, mvdr, even_panels, odd_panels, spare, values), splat(0)
         for k in range(bins):
-            power = 1 / if_greater(values[k], least, values[k], least)
-            values[k], total = sqrt(power) if magnitudes else power, total + power
+            root = inverse_root(if_greater(values[k], least, values[k], least), rows.itemsize == 8)
+            values[k], total = root if magnitudes else root * root, total + root * root
         mean[0] = total / bins
         apply_filters(filters, limits, values, bands)
         store_rows(bands, out_bands, first)
@@ -104,7 +105,7 @@ def _forward(
 
 
 @kernel
-def _backward(
+def backward(
     start: int,
     stop: int,
     grad_bands: ndarray,
@@ -132,8 +133,10 @@ def _backward(
         least, by_mean, by_least, ties = floor * peak, mean[0] / bins, splat(0), splat(0)
         apply_transposed_filters(filters, limits, bands, grad)
         for k in range(bins):
-            power = 1 / if_greater(inverse[k], least, inverse[k], least)
-            by_value = grad[k] * sqrt(power) * 0.5 if magnitudes else grad[k] * power
+            clamped = if_greater(inverse[k], least, inverse[k], least)
+            root = inverse_root(clamped, rows.itemsize == 8)
+            power = root * root
+            by_value = grad[k] * root * 0.5 if magnitudes else grad[k] * power
             by_inverse = 0 - (by_value + by_mean * power) * power
             grad[k] = if_greater(inverse[k], least, by_inverse, 0)
             by_least += by_inverse - grad[k]
@@ -152,9 +155,9 @@ def _backward(
             taps[size - 1 - lag] = taps[size - 1 + lag] = own if lag else 2 * own
         for j in range(size):
             spare[j], spare[size + j] = a[size - 1 - j], (size - 1 - j) * a[size - 1 - j]
-        correlate(spare[:size], taps, grad_a)
+        correlate(spare[:size], taps, grad_a, len(taps))
         if mvdr:  # the weight is size - i - j
-            correlate(spare[size : 2 * size], taps, by_ramp)
+            correlate(spare[size : 2 * size], taps, by_ramp, len(taps))
             for i in range(size):
                 grad_a[i] = (size - i) * grad_a[i] - by_ramp[i]
         store_rows(grad_a, out, first)
@@ -163,14 +166,14 @@ def _backward(
 envelope_bands = fused_operator(
     "envelope_bands(Tensor a, Tensor filters, bool mvdr, float floor, bool magnitudes)"
     " -> (Tensor, Tensor)",
-    _forward,
+    forward,
     lambda a, filters, *_: (a.new_empty(a.shape[0], filters.shape[0]), a.new_empty(a.shape[0], 1)),
     gpu="envelope_bands",
 )
 _gradient = fused_operator(
     "envelope_bands_backward(Tensor grad_bands, Tensor grad_mean, Tensor a, Tensor filters,"
     " bool mvdr, float floor, bool magnitudes) -> Tensor",
-    _backward,
+    backward,
     lambda _bands, _mean, a, *_: a.new_empty(a.shape),
     gpu="envelope_bands",
 )

@@ -94,7 +94,7 @@ def _workspace(half: int, bands: int, like: ndarray) -> tuple[Lanes, Lanes, Lane
 
 
 @kernel
-def _forward(
+def forward(
     start: int, stop: int, frames: ndarray, filters: ndarray, magnitudes: bool, out: ndarray
 ) -> None:
     half = filters.shape[1] - 1
@@ -112,7 +112,7 @@ def _forward(
 
 
 @kernel
-def _backward(
+def backward(
     start: int,
     stop: int,
     grad_bands: ndarray,
@@ -139,13 +139,13 @@ def _backward(
 
 fourier_bands = fused_operator(
     "fourier_bands(Tensor frames, Tensor filters, bool magnitudes) -> Tensor",
-    _forward,
+    forward,
     lambda frames, filters, _: frames.new_zeros(frames.shape[0], filters.shape[0]),
     light=True,
 )
 _gradient = fused_operator(
     "fourier_bands_backward(Tensor grad, Tensor frames, Tensor filters, bool magnitudes) -> Tensor",
-    _backward,
+    backward,
     lambda _grad, frames, *_: frames.new_empty(frames.shape),
     light=True,
 )

@@ -1,10 +1,12 @@
 """Framing, DC removal, pre-emphasis and windowing in one pass. Frames of padding are zeros."""
 
+from typing import Any
+
 import numpy as np
 from numpy import ndarray
 from torch import Tensor
 
-from harken.kernels.runtime import fused_operator, helper, kernel, set_backward
+from harken.kernels.runtime import composed, fused_operator, helper, kernel, set_backward
 
 
 @helper
@@ -16,9 +18,8 @@ def _mean(x: ndarray) -> float:
 
 
 @kernel
-def _forward(
-    start: int,
-    stop: int,
+def fill_frames(
+    first: int,
     wave: ndarray,
     lengths: ndarray,
     window: ndarray,
@@ -27,10 +28,11 @@ def _forward(
     remove_dc: bool,
     frames: ndarray,
 ) -> None:
+    """The batch's frames are counted through all its utterances, and these begin at `first`."""
     size, number = len(window), wave.dtype.type
     c, later = number(preemphasis), window[1:]
-    for row in range(start, stop):
-        b, t = divmod(row, len(frames) // len(wave))
+    for row in range(len(frames)):
+        b, t = divmod(first + row, (wave.shape[1] - size) // hop + 1)
         out = frames[row]
         if t * hop + size > lengths[b]:
             out[:] = 0
@@ -41,6 +43,11 @@ def _forward(
         now, rest = x[1:], out[1:]
         for n in range(size - 1):
             rest[n] = later[n] * (now[n] - dc - c * (x[n] - dc))
+
+
+@composed
+def _forward(start: int, stop: int, *arguments: Any) -> None:
+    fill_frames(start, *arguments[:-1], arguments[-1][start:stop])
 
 
 @kernel
@@ -70,9 +77,17 @@ def _backward(
                 out[n] += own[n] - dc
 
 
+def count_frames(wave: Tensor, window: Tensor, hop: int) -> int:
+    return wave.shape[0] * ((wave.shape[1] - window.shape[0]) // hop + 1)
+
+
 def _allocate(wave: Tensor, _lengths: Tensor, window: Tensor, hop: int, *_: float) -> Tensor:
-    size = window.shape[0]
-    return wave.new_empty(wave.shape[0] * ((wave.shape[1] - size) // hop + 1), size)
+    return wave.new_empty(count_frames(wave, window, hop), window.shape[0])
+
+
+def wave_gradient(grad_frames: Tensor, lengths: Tensor, *rest: Any) -> tuple[Tensor]:
+    """`rest` is the window, the samples of the batch, and the operator's other settings."""
+    return (_gradient(grad_frames.unflatten(0, (lengths.shape[0], -1)), lengths, *rest),)
 
 
 windowed_frames = fused_operator(
@@ -94,7 +109,5 @@ _gradient = fused_operator(
 set_backward(
     windowed_frames,
     lambda wave, lengths, window, *rest: (lengths, window, wave.shape[1], *rest[:-1]),
-    lambda grad, lengths, *rest: (
-        _gradient(grad.unflatten(0, (lengths.shape[0], -1)), lengths, *rest),
-    ),
+    wave_gradient,
 )

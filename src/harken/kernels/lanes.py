@@ -1,7 +1,8 @@
 """Arrays of SIMD vectors for numba.
 
 An array takes `a[i]`, `a[i:j]` and `len(a)`. Indices are never negative: numba's wrap-around
-for them would cost as much as the arithmetic.
+for them would cost as much as the arithmetic. A slice counts a reference, so inner loops add
+offsets instead.
 """
 
 import operator

@@ -33,7 +33,7 @@ def _raise_order(m: int, r: Lanes, a: Lanes, error: Vector) -> Vector:
 
 
 @kernel
-def _forward(start: int, stop: int, rows: ndarray, out_a: ndarray, out_error: ndarray) -> None:
+def forward(start: int, stop: int, rows: ndarray, out_a: ndarray, out_error: ndarray) -> None:
     r, a, error = vectors(rows.shape[1]), vectors(rows.shape[1]), vectors(1)
     for first in groups(start, stop, r):
         load_rows(rows, first, r)
@@ -70,7 +70,7 @@ def _extend_solution(m: int, r: Lanes, a: Lanes, error: Vector, x: Lanes) -> Non
 
 
 @kernel
-def _backward(
+def backward(
     start: int, stop: int, grad_a: ndarray, grad_error: ndarray, rows: ndarray, out: ndarray
 ) -> None:
     size = rows.shape[1]
@@ -87,8 +87,8 @@ def _backward(
         for k in range(size):
             u[k] = by_error[0] * a[k] - u[k]
         # The Toeplitz matrix has the gradient u a', and each lag collects its two diagonals.
-        correlate(u[:size], a, above)
-        correlate(a[:size], u, below)
+        correlate(u[:size], a, above, size)
+        correlate(a[:size], u, below, size)
         for lag in range(size):
             r[lag] = above[lag] + below[lag] if lag else above[0]
         store_rows(r, out, first)
@@ -96,7 +96,7 @@ def _backward(
 
 levinson = fused_operator(
     "levinson(Tensor r) -> (Tensor, Tensor)",
-    _forward,
+    forward,
     lambda r: (r.new_empty(r.shape), r.new_empty(r.shape[0], 1)),
     gpu="levinson",
 )
@@ -107,7 +107,7 @@ levinson_orders = fused_operator(
 )
 _gradient = fused_operator(
     "levinson_backward(Tensor grad_a, Tensor grad_error, Tensor r) -> Tensor",
-    _backward,
+    backward,
     lambda _a, _error, r: r.new_empty(r.shape),
     gpu="levinson",
 )

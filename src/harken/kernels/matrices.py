@@ -27,8 +27,8 @@ def multiply(panels: ndarray, x: Lanes, out: Lanes) -> None:
             v, c = x[k], panels[i, k]
             s0, s1, s2, s3 = s0 + c[0] * v, s1 + c[1] * v, s2 + c[2] * v, s3 + c[3] * v
             s4, s5, s6, s7 = s4 + c[4] * v, s5 + c[5] * v, s6 + c[6] * v, s7 + c[7] * v
-        y = out[8 * i :]
-        y[0], y[1], y[2], y[3], y[4], y[5], y[6], y[7] = s0, s1, s2, s3, s4, s5, s6, s7
+        out[8 * i], out[8 * i + 1], out[8 * i + 2], out[8 * i + 3] = s0, s1, s2, s3
+        out[8 * i + 4], out[8 * i + 5], out[8 * i + 6], out[8 * i + 7] = s4, s5, s6, s7
 
 
 @helper

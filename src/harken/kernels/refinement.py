@@ -27,10 +27,10 @@ def _slope(weighted: Lanes, step: Lanes, span: int, a: Lanes, slope: Lanes) -> N
         s[order + n] = weighted[n] / product
     for k in range(order + 1):
         mirrored[k] = a[order - k]
-    correlate(mirrored[: order + 1], s, residual)
+    correlate(mirrored[: order + 1], s, residual, len(s))
     for n in range(span):
         residual[n] = residual[n] * c[n] * c[n]
-    correlate(residual[:span], s, mirrored)
+    correlate(residual[:span], s, mirrored, len(s))
     for k in range(order + 1):
         slope[k] = mirrored[order - k]
 

@@ -9,6 +9,7 @@ from importlib import import_module
 from typing import Any
 
 import numba
+import numpy as np
 import torch
 from numba.core import event
 from numba.core.runtime import rtsys
@@ -77,6 +78,19 @@ def _loading_quickly(loop: Any) -> Any:
     return loop
 
 
+def composed(function: Callable[..., None]) -> Any:
+    """A loop in Python that calls kernels. It stands in for one, with their silence about NaN."""
+
+    def run(*arguments: Any) -> None:
+        with np.errstate(all="ignore"):
+            function(*arguments)
+        loop.signatures = True
+
+    loop: Any = run
+    loop.signatures = False  # as a kernel has none until it is compiled
+    return loop
+
+
 def fused_operator(
     schema: str,
     loop: Any,
@@ -84,28 +98,29 @@ def fused_operator(
     afterwards: Callable[..., None] | None = None,
     gpu: str | None = None,
     light: bool = False,
+    most_rows: int = sys.maxsize,
 ) -> Callable[..., Any]:
     """Register `loop(start, stop, *inputs, *outputs)` as the CPU operator `harken::<schema>`.
 
     `allocate(*inputs)` returns the empty outputs, so it also serves for tracing. Rows are the
-    first axis of the first output. `afterwards(*inputs, *outputs)` may amend what the loop wrote.
+    first axis of the first output. `afterwards` gets the same arrays, and may amend the outputs.
     `gpu` names the module in `gpu/` that has a function of the operator's name. With no `loop`,
     only a GPU has the operator. A `light` loop does so little to each number that small jobs are
-    done before another thread could wake.
+    done before another thread could wake. One call of the loop gets at most `most_rows`.
     """
 
     def on_cpu(*inputs: Any) -> Any:
         result = allocate(*inputs)
         outputs = _as_tuple(result)
-        rows, arrays = outputs[0].shape[0], map(_as_array, (*inputs, *outputs))
+        rows, arrays = outputs[0].shape[0], list(map(_as_array, (*inputs, *outputs)))
         # The first call imports most of numba.
         with nullcontext() if loop.signatures else collector_paused():
             if light and max(inputs[0].numel(), outputs[0].numel()) < _SMALL_JOB:
                 loop(0, rows, *arrays)
             else:
-                run_rows(loop, rows, *arrays)
+                run_rows(loop, rows, *arrays, most=most_rows)
         if afterwards:
-            afterwards(*inputs, *outputs)
+            afterwards(*arrays)
         return result
 
     def on_gpu(*inputs: Any) -> Any:
@@ -180,4 +195,4 @@ def _as_tuple(result: Any) -> tuple[Any, ...]:
 
 
 def _as_array(value: Any) -> Any:
-    return value.detach().contiguous().numpy() if isinstance(value, Tensor) else value
+    return value.contiguous().numpy(force=True) if isinstance(value, Tensor) else value

@@ -6,6 +6,7 @@ Numba's own pools abort after a fork or under concurrent calls, so they are not 
 import ctypes
 import multiprocessing
 import os
+import sys
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache, partial
@@ -18,24 +19,35 @@ _CALLBACK = ctypes.CFUNCTYPE(None, ctypes.c_void_p)
 _FIRST_PROCESS = os.getpid()
 
 
-def run_rows(loop: Callable[..., None], rows: int, *arguments: Any) -> None:
-    """Call `loop(start, stop, *arguments)` on shares of the rows. It should release the GIL."""
+def run_rows(
+    loop: Callable[..., None], rows: int, *arguments: Any, most: int = sys.maxsize
+) -> None:
+    """Call `loop(start, stop, *arguments)` on shares of the rows. It should release the GIL.
+
+    No share has more than `most`. A thread that is held up leaves its other shares to the rest.
+    """
     threads = max(1, min(torch.get_num_threads(), rows))
-    shares = pairwise(rows * share // threads for share in range(threads + 1))
-    jobs = [partial(loop, *share, *arguments) for share in shares]
+    count = threads * max(1, -(-rows // (threads * most)))
+    shares = pairwise(rows * share // count for share in range(count + 1))
+    remaining = iter([partial(loop, *share, *arguments) for share in shares])
+
+    def work() -> None:
+        for job in remaining:
+            job()
+
     compiled = getattr(loop, "signatures", True)
     if threads == 1:
-        jobs[0]()
+        work()
     elif compiled and _is_first_process() and _openmp():
-        _on_torchs_threads(jobs)
+        _on_torchs_threads(work)
     else:
-        pending = [_pool(os.getpid()).submit(job) for job in jobs[1:]]
-        jobs[0]()
+        pending = [_pool(os.getpid()).submit(work) for _ in range(threads - 1)]
+        work()
         for job in pending:
             job.result()
 
 
-def _on_torchs_threads(jobs: list[Any]) -> None:
+def _on_torchs_threads(job: Callable[[], None]) -> None:
     """They spin for a while after each torch operation, and would take cores from any others.
 
     They do not survive a fork. Nor can Ctrl-C reach them, which matters while numba compiles.
@@ -44,12 +56,10 @@ def _on_torchs_threads(jobs: list[Any]) -> None:
 
     def work(_: Any) -> None:
         try:
-            for job in remaining:
-                job()
+            job()
         except BaseException as error:  # ctypes would only print it
             failures.append(error)
 
-    remaining = iter(jobs)
     _openmp()(_CALLBACK(work), None, torch.get_num_threads(), 0)
     if failures:
         raise failures[0]

@@ -7,6 +7,7 @@ The gradient of a solve is one more solve with the same factor, which is all tha
 
 from typing import Any
 
+import numpy as np
 from numpy import ndarray
 from torch import Tensor
 
@@ -19,7 +20,7 @@ from harken.kernels.short_time_energy import add_energy_gradient, fill_energy
 from harken.kernels.simd import Vector, if_greater, splat_like, sqrt
 from harken.kernels.transpose import all_zero, groups, load_rows, store_rows
 
-_MOST_LANES = 16
+MOST_LANES = 16
 
 
 @helper
@@ -84,7 +85,7 @@ def _kept_factor(factors: ndarray, first: int, like: Lanes) -> Lanes:
 
 
 @kernel
-def _forward(
+def forward(
     start: int,
     stop: int,
     frames: ndarray,
@@ -178,7 +179,7 @@ def _weight_gradient(
 
 
 @kernel
-def _backward(
+def backward(
     start: int,
     stop: int,
     grad_a: ndarray,
@@ -234,52 +235,60 @@ def _backward(
         store_rows(grad, grad_frames, first)
 
 
-def _allocate(frames: Tensor, _: Tensor, order: int, *options: float) -> tuple[Tensor, ...]:
-    rows, keep_factors = frames.shape[0], options[-1]
-    kept = (rows + _MOST_LANES - 1) // _MOST_LANES * _MOST_LANES if keep_factors else 0
-    return (
-        frames.new_empty(rows, order + 1),
-        frames.new_empty(rows, 1),
-        frames.new_empty(kept, order * (order + 1) // 2),
-        frames.new_empty(rows, 1),
-    )
+def output_shapes(rows: int, order: int, keep_factors: bool) -> list[tuple[int, int]]:
+    kept = (rows + MOST_LANES - 1) // MOST_LANES * MOST_LANES if keep_factors else 0
+    return [(rows, order + 1), (rows, 1), (kept, order * (order + 1) // 2), (rows, 1)]
 
 
-def _solve_again(frames: Tensor, none: Tensor, *rest: Any) -> None:
+def _allocate(frames: Tensor, _: Tensor, order: int, *options: Any) -> tuple[Tensor, ...]:
+    return tuple(map(frames.new_empty, output_shapes(frames.shape[0], order, options[-1])))
+
+
+def solve_again(frames: ndarray, none: ndarray, *rest: Any) -> None:
+    """With the arguments of `forward`: the frames that it left in doubt, in float64."""
     *settings, _keep, a, error, _factors, doubtful = rest
-    if len(rows := doubtful[:, 0].nonzero()[:, 0]):
-        exact = weighted_prediction(frames[rows].double(), none.double(), *settings, False)
-        a[rows], error[rows] = exact[0].float(), exact[1].float()
+    if len(rows := np.flatnonzero(doubtful)):
+        with np.errstate(over="ignore"):
+            a[rows], error[rows], *_ = _in_float64(frames[rows], none, *settings, False)
 
 
-def _differentiate_again(grad_a: Tensor, grad_error: Tensor, frames: Tensor, *rest: Any) -> None:
+def differentiate_again(grad_a: ndarray, grad_error: ndarray, frames: ndarray, *rest: Any) -> None:
+    """The same, with the arguments of `backward`."""
     none, *settings, a, _factors, doubtful, grad_frames, _ = rest
-    if len(rows := doubtful[:, 0].nonzero()[:, 0]):
-        grads = grad_a[rows].double(), grad_error[rows].double()
-        inputs = frames[rows].double(), none.double()
-        a, _, *kept = weighted_prediction(*inputs, a.shape[1] - 1, *settings, True)
-        grad_frames[rows] = _gradient(*grads, *inputs, *settings, a, *kept)[0].float()
+    if len(rows := np.flatnonzero(doubtful)):
+        given = [own[rows].astype(float) for own in (grad_a, grad_error, frames)]
+        a, _, *kept = _in_float64(given[2], none, a.shape[1] - 1, *settings, True)
+        found, none = np.empty_like(given[2]), none.astype(float)
+        backward(0, len(rows), *given, none, *settings, a, *kept, found, none)
+        with np.errstate(over="ignore"):
+            grad_frames[rows] = found
+
+
+def _in_float64(frames: ndarray, none: ndarray, order: int, *options: Any) -> list[ndarray]:
+    outputs = list(map(np.empty, output_shapes(len(frames), order, options[-1])))
+    forward(0, len(frames), frames.astype(float), none.astype(float), order, *options, *outputs)
+    return outputs
 
 
 # Given weights, like the frames then, are float64.
 weighted_prediction = fused_operator(
     "weighted_prediction(Tensor frames, Tensor weights, int order, int window, bool stabilize,"
     " float floor, float ridge, bool keep_factors) -> (Tensor, Tensor, Tensor, Tensor)",
-    _forward,
+    forward,
     _allocate,
-    afterwards=_solve_again,
+    afterwards=solve_again,
     gpu="weighted_prediction",
 )
 _gradient = fused_operator(
     "weighted_prediction_backward(Tensor grad_a, Tensor grad_error, Tensor frames, Tensor weights,"
     " int window, bool stabilize, float floor, float ridge, Tensor a, Tensor factors,"
     " Tensor doubtful) -> (Tensor, Tensor)",
-    _backward,
+    backward,
     lambda _a, _error, frames, weights, *_: (
         frames.new_empty(frames.shape),
         weights.new_empty(weights.shape),
     ),
-    afterwards=_differentiate_again,
+    afterwards=differentiate_again,
     gpu="weighted_prediction",
 )
 
