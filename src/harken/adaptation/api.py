@@ -9,6 +9,7 @@ from harken.adaptation.gmm import adapt_gmm
 from harken.adaptation.networks.job import adapt_and_save
 from harken.adaptation.networks.options import AdapterOptions
 from harken.adaptation.networks.planning import has_words
+from harken.adaptation.networks.request import Request
 from harken.adaptation.pseudo_labels.sources import Untranscribed
 from harken.common.files import PathLike
 from harken.common.options import checked, explains, keywords_of
@@ -153,19 +154,10 @@ def adapt(
             )
             test = utterances.test if isinstance(utterances, Corpus) else ()
             speech, guessed = _by_transcripts(speech, supervised, more, teacher, test)
-            adapted = adapt_and_save(
-                model,
-                speech,
-                guessed,
-                general,
-                learns,
-                enhance,
-                condition,
-                adapter,
-                given,
-                run,
-                out,
+            request = Request(
+                model, speech, guessed, general, learns, enhance, condition, adapter, given
             )
+            adapted = adapt_and_save(request, run, out)
     return adapted.to(model.frontend.device)  # the parts that it shares have gone back
 
 
@@ -191,8 +183,12 @@ def _by_transcripts(
     return transcribed, Untranscribed([replace(own, text="") for own in others], teacher, test)
 
 
+def is_adaptable_network(model: SpeechRecognizer) -> bool:
+    return isinstance(model, CtcRecognizer) or is_whisper(model)
+
+
 def _require_network(model: SpeechRecognizer, method: str) -> None:
-    if not (isinstance(model, CtcRecognizer) or is_whisper(model)):
+    if not is_adaptable_network(model):
         raise HarkenError(
             "Adaptation needs Whisper, a CTC network, or a recogniser that harken trained. For any "
             "other, `harken tune` fits an enhancer."

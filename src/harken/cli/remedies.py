@@ -5,6 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from harken.adaptation.api import is_adaptable_network
 from harken.adaptation.pseudo_labels.languages import finds_language, main_language
 from harken.cli import settings
 from harken.cli.configs import Config
@@ -16,8 +17,7 @@ from harken.data import Corpus
 from harken.data.text.languages import language_of
 from harken.errors import HarkenError, warn
 from harken.evaluation.results import read_results
-from harken.recognizer import CtcRecognizer, Recognizer, SpeechRecognizer, load
-from harken.recognizer.pretrained.hub import is_whisper
+from harken.recognizer import Recognizer, SpeechRecognizer, load
 from harken.reporting.comparison import Scored, Table
 from harken.runtime import budget, output_folder, write_once
 from harken.runtime.announcements import amount_of, seconds_of
@@ -62,7 +62,7 @@ class Remedies:
         if is_guessed:
             self._test(f"language={language}", self.plain)
         self._test("pretrained mask", self.plain | {"enhance": "mask"})
-        learns = isinstance(model, Recognizer | CtcRecognizer) or is_whisper(model)
+        learns = isinstance(model, Recognizer) or is_adaptable_network(model)
         shares = {name: own for name, own in _SHARES.items() if learns or name == "tuned"}
         left = self.minutes - (2 + is_guessed + len(shares)) * seconds / 60
         for name, share in shares.items():

@@ -8,13 +8,12 @@ from typing import Any
 from harken.adaptation.networks.held_out import with_held_out, with_untranscribed
 from harken.adaptation.networks.long_recordings import as_clips
 from harken.adaptation.networks.options import AdapterOptions
-from harken.adaptation.networks.plan import AdaptationPlan, NetworkMethod
+from harken.adaptation.networks.plan import AdaptationPlan
+from harken.adaptation.networks.request import Request
 from harken.adaptation.networks.weights import with_all_weights, with_lora
 from harken.adaptation.pseudo_labels.clips import draw_clips, without
-from harken.adaptation.pseudo_labels.sources import Untranscribed
-from harken.data import Condition, Utterance, sample_utterances, word_keys
+from harken.data import Utterance, sample_utterances, word_keys
 from harken.data.text.words import cleaned
-from harken.enhance import Enhancement
 from harken.errors import HarkenError
 from harken.frontends import make_frontend
 from harken.frontends.cutting import CLIP_SECONDS
@@ -39,19 +38,10 @@ _SELF_TRAINING_PASSES = 0.6
 
 
 def make_plan(
-    model: SpeechRecognizer,
-    speech: list[Utterance],
-    untranscribed: Untranscribed | None,
-    keep: list[Utterance],
-    method: NetworkMethod,
-    enhance: Enhancement,
-    condition: Condition,
-    adapter: AdapterOptions,
-    given: Mapping[str, Any],
-    run: Run,
-    validation_seconds: float | None = None,
+    request: Request, run: Run, validation_seconds: float | None = None
 ) -> AdaptationPlan:
     """`validation_seconds` is what an interrupted run could afford."""
+    model, speech, untranscribed, keep, method, enhance, condition, adapter, given = request
     candidate = _with_mel(with_enhancement(model, enhance), adapter)
     candidate = (
         with_lora(candidate, adapter.rank) if method == "lora" else with_all_weights(candidate)

@@ -1,6 +1,5 @@
 """Running and resuming the adaptation of a network."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -14,6 +13,8 @@ from harken.adaptation.networks.labelling import Example, Examples
 from harken.adaptation.networks.module import AdaptationLoss, Adapting
 from harken.adaptation.networks.outcome import decode_tests, outcome, with_estimate
 from harken.adaptation.networks.plan import AdaptationPlan
+from harken.adaptation.networks.planning import make_plan
+from harken.adaptation.networks.request import Request
 from harken.adaptation.networks.results import LEFT_OUT, Adapted
 from harken.adaptation.networks.task import Task
 from harken.adaptation.networks.validation import ScalingValidator
@@ -33,13 +34,10 @@ _GUESSING_SHARE = {True: 0.5, False: 0.2}  # the same, by whether there is a tea
 _LATER_VALIDATIONS = 1.5
 
 
-def adapt_network(
-    make_plan: Callable[[float | None], AdaptationPlan], identity: str, run: Run, out: Path | None
-) -> Adapted:
-    """`make_plan` is given the seconds of validation that an interrupted run had."""
+def adapt_network(request: Request, identity: str, run: Run, out: Path | None) -> Adapted:
     checkpoint = out and out / CHECKPOINT
     saved = resumable(checkpoint, identity, run, "round") or {}
-    plan = make_plan(saved.get("validation_seconds"))
+    plan = make_plan(request, run, saved.get("validation_seconds"))
     was_half, task = plan.original.half_precision_decoding, _task_of(plan)
     plan.candidate.half_precision_decoding = plan.original.half_precision_decoding = True
     announce_plan(plan, task, run)
