@@ -2,6 +2,7 @@
 
 import csv
 import json
+from collections import defaultdict
 from dataclasses import replace
 
 import pytest
@@ -11,6 +12,7 @@ import transformers as hf
 from torch.testing import assert_close
 
 import harken
+from harken.adaptation.networks import held_out
 from harken.adaptation.networks.ctc_task import CtcTask
 from harken.adaptation.networks.module import Adapting
 from harken.data import Condition, Utterance, read_batch
@@ -288,3 +290,29 @@ def test_the_commands_from_adapting_to_the_pipeline(deleting, folder, harken_cli
         in harken_cli("export", "model=mine", "format=ctranslate2", "out=x", status=2).err
     )
     assert "format=transformers" in harken_cli("export", "model=mine", "out=x.onnx", status=2).err
+
+
+def test_recorded_noise_is_held_out_and_known_again(deleting, lettered, tmp_path, monkeypatch):
+    (noises := tmp_path / "noise").mkdir()
+    for number in range(6):  # each is a tone, by which it can be told in a mixture
+        tone = torch.sin(torch.pi * torch.arange(16000) * (number + 1) / 8)
+        soundfile.write(noises / f"{number}.wav", 0.1 * tone.numpy(), 16000)
+    heard, apply, condition = defaultdict(set), Condition.apply, Condition(str(noises), snr=50)
+
+    def listen(own, speech, purpose="test", take="", *rest):
+        mixed = apply(own, speech, purpose, take, *rest)
+        for clean, noisy in zip(speech, mixed, strict=True):
+            if (added := torch.tensor(noisy.audio.read(16000) - clean.audio.read(16000))).any():
+                tone = round(8 * int(torch.fft.rfft(added, 16000).abs().argmax()) / 8000)
+                heard["held out" if take == "held out" else "training", id(own)].add(tone)
+        return mixed
+
+    monkeypatch.setattr(Condition, "apply", listen)
+    monkeypatch.setattr(held_out, "_FEWEST_WORDS", 1)
+    monkeypatch.setattr(held_out, "_FEWEST_SPEAKERS", 1)
+    model = harken.adapt(deleting, lettered, condition=condition, out=tmp_path / "out", **SHORT)
+    assert sorted(use for use, _ in heard) == ["held out", "held out", "training"]
+    assert sorted(tone for own in heard.values() for tone in own) == [1, 2, 3, 4, 5, 6]
+    assert "files of the noise that the model did not learn from" in model.adaptation.summary()
+    with pytest.warns(harken.HarkenWarning, match="tuned in 6 of the 6 recordings"):
+        harken.evaluate(tmp_path / "out", lettered[:2], condition)

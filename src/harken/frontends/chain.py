@@ -56,7 +56,7 @@ class Frontend(nn.Module):
         self.analysis = analysis
         self.features = nn.ModuleDict(_feature_stages(options, cepstra))
         self.enhancers = nn.ModuleDict()
-        self.tuned_in: list[str] = []  # a digest of each recording of noise that they have heard
+        self.tuned_in: list[str] = []  # a digest of each recording of noise that was learned in
         self.clean_speech = CleanSpeech(bands, options.hop)
 
     def forward(

@@ -9,6 +9,7 @@ from harken.adaptation.networks.plan import AdaptationPlan
 from harken.adaptation.networks.results import Adapted
 from harken.adaptation.networks.validation import ScalingValidator, compare_general, measured
 from harken.adaptation.networks.weights import merged
+from harken.data.conditions.held_out_noise import with_noise_marks
 from harken.errors import warn
 from harken.recognizer import SpeechRecognizer
 from harken.runtime import Run
@@ -17,7 +18,7 @@ from harken.tuning.validation import Decoded, difference
 
 def decode_tests(model: SpeechRecognizer, plan: AdaptationPlan, run: Run) -> list[Decoded]:
     """The held-out speech that chooses nothing: the user's own, and the general speech."""
-    parts = in_fixed_noise(plan.test, plan.condition), plan.general_test
+    parts = in_fixed_noise(plan.test, plan.conditions.test), plan.general_test
     return [Decoded.of(model, part, run) if part else Decoded([]) for part in parts]
 
 
@@ -34,6 +35,7 @@ def outcome(
     if tuned.steps is None:
         return adapted
     model = merged(plan.original, tuned.recognizer, validator.starts)
+    model.frontend.tuned_in = with_noise_marks(plan.original.frontend.tuned_in, plan.condition)
     after = decode_tests(model, plan, run)
     general = compare_general(model, before[1], after[1]) if plan.general_test else None
     adapted = replace(
@@ -44,6 +46,7 @@ def outcome(
         adapted = replace(
             adapted, before=first.score, after=last.score, difference=difference(first, last)
         )
+        adapted = replace(adapted, noise=plan.conditions.held_out)
     if plan.estimates:  # a tie may still be a gain, and further checks follow
         return adapted
     if adapted.before and adapted.after and adapted.after.errors >= adapted.before.errors:

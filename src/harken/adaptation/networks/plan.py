@@ -33,7 +33,7 @@ class AdaptationPlan(Plan[SpeechRecognizer]):
         """A model learns little from its own guesses unless it hears the speech worse."""
         if self.self_trains and not self.condition.varies:
             return replace(self.condition, noise=_NOISE, snr=_SNR)
-        return self.condition
+        return self.conditions.training
 
     @property
     def seconds_in_steps(self) -> float:

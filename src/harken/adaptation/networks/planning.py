@@ -13,6 +13,7 @@ from harken.adaptation.networks.request import Request
 from harken.adaptation.networks.weights import with_all_weights, with_lora
 from harken.adaptation.pseudo_labels.clips import draw_clips, without
 from harken.data import Utterance, sample_utterances, word_keys
+from harken.data.conditions.held_out_noise import split_noise
 from harken.data.text.words import cleaned
 from harken.errors import HarkenError
 from harken.frontends import make_frontend
@@ -59,6 +60,7 @@ def make_plan(
         *("adaptation", frozen_copy(model), candidate, everything, None, options, given, condition),
         parameters=unfreeze(candidate, options),
         validation=everything if options.held_out else [],
+        noise=split_noise(condition, run.seed) if options.held_out else None,
         learns=method,
         adapter=adapter,
     )

@@ -70,14 +70,15 @@ class ScalingValidator(Validator[SpeechRecognizer]):
         return min(losses.items())
 
     def _decode(self, model: SpeechRecognizer) -> Decoded:
-        speech = in_fixed_noise(self.plan.validation, self.plan.condition)
+        speech = in_fixed_noise(self.plan.validation, self.plan.conditions.validation)
         return Decoded.of(model, speech, self.run)._replace(
             loss=self._known_loss or self._loss(model)
         )
 
     @cached_property
     def _batches(self) -> list[Any]:
-        return list(validation_batches(self.examples, self.plan.validation, self.plan.condition))
+        condition = self.plan.conditions.validation
+        return list(validation_batches(self.examples, self.plan.validation, condition))
 
     @torch.no_grad()
     def _loss(self, model: SpeechRecognizer) -> float:

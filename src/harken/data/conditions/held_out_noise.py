@@ -23,7 +23,7 @@ Parts = tuple[list[Stretch], list[Stretch], list[Stretch]]
 _FEWEST_KINDS, _FEWEST_FILES = 6, 3
 _VALIDATION_SHARE, _TEST_SHARE = 0.08, 0.15  # of the kinds or the files
 _CUTS = (0.7, 0.85)  # of a recording's length
-_MARKED_BYTES = 1 << 16
+_MARKED_BYTES, _MOST_MARKS = 1 << 16, 2000
 
 
 class NoiseSplit(NamedTuple):
@@ -76,6 +76,11 @@ def noise_marks(condition: Condition, purpose: Purpose) -> set[str]:
             with suppress(OSError):  # reported when the noise is drawn
                 marks.add(_mark(clip)[:12])
     return marks
+
+
+def with_noise_marks(known: Sequence[str], condition: Condition) -> list[str]:
+    """What a model has heard, once it has learned in this condition too."""
+    return sorted(noise_marks(condition, "calibrate").union(known))[:_MOST_MARKS]
 
 
 def _recorded(condition: Condition, purpose: Purpose) -> dict[str | None, Sequence[Clip]]:
