@@ -29,7 +29,7 @@ def correlate(short: Lanes, long: Lanes, out: Lanes, zeros_from: int) -> None:
 
 @helper
 def _eight_lags(parts: Lanes, pairs: int, lag: int, r: Lanes) -> None:
-    """Two samples at two lags take three products, not four (Mou and Duhamel 1991).
+    """Two samples at two lags take three products, not four, as in Karatsuba's method.
 
     `parts` has for each odd sample: itself, and by how much the samples on either side exceed it.
     """

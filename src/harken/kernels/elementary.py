@@ -73,7 +73,7 @@ def log(x: Vector) -> Vector:
 
 @intrinsic
 def _rough_inverse_root(_: Any, positive: Any) -> Any:
-    """Within 3.5 %, by halving the exponent of a float64 (Robertson 2012)."""
+    """Within 3.5 %, by halving the exponent of a float64."""
     integers = _layout(positive)[0]
 
     def halve(builder: Any, x: Any) -> Any:
