@@ -130,7 +130,8 @@ def validation_batches(
 ) -> Iterator[Any]:
     """This process's. `condition` gives the same noise every time."""
     groups = packed([Turn(example) for example in examples.of(speech)], examples.task)
-    for group in examples.run.processes.share(groups):
+    stride = max(1, math.ceil(len(groups) / examples.task.most_loss_batches))
+    for group in examples.run.processes.share(groups[::stride]):
         noisy = in_fixed_noise([turn.example.utterance for turn in group], condition)
         clips = [read_clip(*own, examples) for own in zip(group, noisy, strict=True)]
         if readable := [clip for clip in clips if clip]:

@@ -31,6 +31,7 @@ class CtcBatch(NamedTuple):
 
 class CtcTask(Task):
     loss_name = "ctc"
+    most_loss_batches = 10  # its loss costs as much as decoding, where Whisper's costs a seventh
     original: CtcRecognizer
 
     def __init__(self, original: CtcRecognizer, batch_seconds: float, checks: bool) -> None:

@@ -31,7 +31,7 @@ from harken.tuning.speech import cut_into_pieces, split_held_out, with_distinct_
 _HELD_OUT_SECONDS = 360.0
 _GENERAL_SECONDS, _GENERAL_HELD_OUT = 36_000, 0.2
 # The seconds of audio that the steps use for 75 minutes of speech, by whether the model is Whisper.
-_AUDIO_IN_STEPS, _USUAL_SECONDS, _GROWTH = {True: 15_000, False: 8000}, 4500, 0.6
+_AUDIO_IN_STEPS, _USUAL_SECONDS, _GROWTH = {True: 15_000, False: 5000}, 4500, 0.6
 _RATES = {"lora": 1e-3, "full": 5e-5}
 _CTC_BATCH_SECONDS = 16.0
 # A model soon learns its own mistakes by heart, so it gets only this share of the steps.

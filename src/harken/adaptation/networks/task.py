@@ -1,5 +1,6 @@
 """What differs between kinds of network in adaptation: their targets, batches and loss."""
 
+import sys
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -38,6 +39,7 @@ class Task:
     gap = 0.0  # the seconds between two clips of a batch
     most_tokens = 0
     uses_following = False
+    most_loss_batches = sys.maxsize  # of the validation set, whose loss is measured many times
 
     def __init__(self, original: Any) -> None:
         self.original, self.rate = original, original.frontend.sample_rate
