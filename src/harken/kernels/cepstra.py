@@ -11,19 +11,11 @@ from torch import Tensor
 
 from harken.kernels import deltas
 from harken.kernels.elementary import log
-from harken.kernels.lanes import Lanes, vectors
+from harken.kernels.lanes import vectors
+from harken.kernels.matrices import apply_filters, apply_transposed_filters, supports
 from harken.kernels.runtime import composed, fused_operator, helper, kernel, set_backward
-from harken.kernels.simd import if_greater, splat_like
+from harken.kernels.simd import if_greater
 from harken.kernels.transpose import groups, load_rows, store_rows
-
-
-@helper
-def _project(x: Lanes, matrix: ndarray, y: Lanes) -> None:
-    for j in range(len(y)):
-        total = splat_like(x[0], 0)
-        for k in range(len(x)):
-            total += matrix[k, j] * x[k]
-        y[j] = total
 
 
 @helper
@@ -44,13 +36,14 @@ def _peak(bands: ndarray) -> float:
 def _statics(
     bands: ndarray,
     lengths: ndarray,
-    matrix: ndarray,
+    filters: ndarray,
     share: float,
     least: float,
     out: ndarray,
     peaks: ndarray,
 ) -> None:
     x, y = vectors(bands.shape[2], bands.dtype), vectors(out.shape[2], bands.dtype)
+    limits = supports(filters)
     for b in range(len(bands)):
         own, result = bands[b, : lengths[b]], out[b, : lengths[b]]
         peaks[b] = _peak(own)
@@ -58,8 +51,8 @@ def _statics(
         for first in groups(0, len(own), x):
             load_rows(own, first, x)
             for k in range(len(x)):
-                x[k] = 2 * log(if_greater(x[k], floor, x[k], floor))
-            _project(x, matrix, y)
+                x[k] = log(if_greater(x[k], floor, x[k], floor))
+            apply_filters(filters, limits, x, y)
             store_rows(y, result, first)
 
 
@@ -68,18 +61,19 @@ def _statics_backward(
     grad: ndarray,
     bands: ndarray,
     lengths: ndarray,
-    transposed: ndarray,
+    filters: ndarray,
     share: float,
     least: float,
     peaks: ndarray,
     out: ndarray,
 ) -> None:
     x, y = vectors(grad.shape[2], bands.dtype), vectors(out.shape[2], bands.dtype)
+    limits = supports(filters)
     for b in range(len(bands)):
         given, own, result = grad[b, : lengths[b]], bands[b], out[b, : lengths[b]]
         for first in groups(0, len(given), x):
             load_rows(given, first, x)
-            _project(x, transposed, y)
+            apply_transposed_filters(filters, limits, x, y)
             store_rows(y, result, first)
         floor, by_log_floor, ties = max(share * peaks[b], least), 0.0, 0
         for t in range(len(result)):
@@ -106,12 +100,17 @@ def _centre(values: ndarray, lengths: ndarray, remove_mean: bool, mean: ndarray)
                 values[b, t, d] = values[b, t, d] - share * mean[b, d] if t < length else 0
 
 
+def _as_filters(matrix: ndarray) -> ndarray:
+    """A row for each cepstrum. The factor turns the logs of magnitudes into those of powers."""
+    return np.ascontiguousarray(2 * matrix.T)
+
+
 @composed
 def _forward(start: int, stop: int, *arguments: Any) -> None:
     bands, lengths, matrix, share, least, orders, reach, remove_mean, out, peaks = arguments
     bands, lengths, out, peaks = (own[start:stop] for own in (bands, lengths, out, peaks))
     statics = np.zeros((*bands.shape[:2], matrix.shape[1]), bands.dtype)
-    _statics(bands, lengths, matrix, share, least, statics, peaks)
+    _statics(bands, lengths, _as_filters(matrix), share, least, statics, peaks)
     out.fill(0)
     deltas.forward(0, len(out), statics, lengths, orders, reach, out)
     _centre(out, lengths, remove_mean, np.zeros(out.shape[::2]))
@@ -124,9 +123,7 @@ def _backward(start: int, stop: int, grad: ndarray, *arguments: Any) -> None:
     grad, by_statics = grad[start:stop].copy(), np.empty((*out.shape[:2], len(matrix.T)), out.dtype)
     _centre(grad, lengths, remove_mean, np.zeros(grad.shape[::2]))
     deltas.backward(0, len(out), grad, lengths, orders, reach, by_statics)
-    _statics_backward(
-        by_statics, bands, lengths, np.ascontiguousarray(2 * matrix.T), share, least, peaks, out
-    )
+    _statics_backward(by_statics, bands, lengths, _as_filters(matrix), share, least, peaks, out)
 
 
 def _allocate(bands: Tensor, _lengths: Tensor, matrix: Tensor, *rest: Any) -> tuple[Tensor, Tensor]:
