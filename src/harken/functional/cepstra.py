@@ -22,8 +22,14 @@ def log_power(
     The floor lies `range_db` below the peak of each utterance, so it follows the level.
     `least_power` is an absolute one, for matching other toolkits.
     """
-    floor = utterance_peak(magnitudes, lengths) * 10 ** (-range_db / 20)
-    return magnitudes.clamp_min(floor.clamp_min(max(_SILENCE, least_power**0.5))).log().mul_(2)
+    share, least = _magnitude_floors(range_db, least_power)
+    floor = utterance_peak(magnitudes, lengths) * share
+    return magnitudes.clamp_min(floor.clamp_min(least)).log().mul_(2)
+
+
+def _magnitude_floors(range_db: float, least_power: float) -> tuple[float, float]:
+    """As a share of the peak, and absolute."""
+    return 10 ** (-range_db / 20), max(_SILENCE, least_power**0.5)
 
 
 def fused_cepstra(
@@ -41,7 +47,7 @@ def fused_cepstra(
     """
     if not (magnitudes.numel() and can_branch_on(magnitudes)):
         return None
-    limits = 10 ** (-floors[0] / 20), max(_SILENCE, floors[1] ** 0.5)
+    limits = _magnitude_floors(*floors)
     features, peaks = cepstra(magnitudes, lengths, matrix, *limits, orders, reach, remove_mean)
     return None if math.isnan(sum(peaks.tolist())) else features
 
