@@ -75,9 +75,8 @@ class Adapted(Tuned[SpeechRecognizer]):
             )
             chose = "it also chose the checkpoint, so the gain may look larger than it is"
             lines.append(f"{whose}, and {chose if self.chose else 'it chose nothing'}.")
-            lines += [f"It is in {self.noise} that the model did not learn from."] * bool(
-                self.noise
-            )
+            if self.noise:
+                lines.append(f"It is in {self.noise} that the model did not learn from.")
         if self.steps is not None:
             if self.scale and self.scale < 1:
                 lines.append(f"{100 * self.scale:.0f} % of the learned change is kept.")
