@@ -2,6 +2,7 @@
 
 import csv
 from dataclasses import replace
+from functools import partial
 
 import pytest
 import soundfile
@@ -29,14 +30,15 @@ def decoded(monkeypatch):
     class Decoded(list):
         limit = float("inf")
 
-    def decode_clips(model, waves, run):
+    def counted(real, model, waves, run):
         if len(seen) >= seen.limit:
             raise KeyboardInterrupt
         seen.extend(wave.tobytes() for wave in waves)
         return real(model, waves, run)
 
-    seen, real = Decoded(), labeller.decode_clips
-    monkeypatch.setattr(labeller, "decode_clips", decode_clips)
+    seen = Decoded()
+    for name in ("decode_clips", "score_clips"):
+        monkeypatch.setattr(labeller, name, partial(counted, getattr(labeller, name)))
     monkeypatch.setattr(labeller, "_CHUNK_SECONDS", 20)
     return seen
 

@@ -1,7 +1,7 @@
 """Connectionist temporal classification (Graves et al. 2006) as a graph like any other."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import groupby
 
 import torch
@@ -31,3 +31,45 @@ def greedy_labels(scores: Tensor, lengths: Tensor, blank: int) -> list[list[int]
     """The best column of each frame, without repeats and blanks."""
     rows = zip(scores.argmax(-1).tolist(), lengths.tolist(), strict=True)
     return [[label for label, _ in groupby(row[:length]) if label != blank] for row, length in rows]
+
+
+def ctc_word_loop(
+    words: Mapping[tuple[int, ...], float],
+    letters: Mapping[int, float],
+    unknown: float,
+    separator: int,
+    blank: int,
+) -> F.Graph:
+    """Any sequence of words, each with its log weight.
+
+    A word outside `words` weighs `unknown` plus the weights of its `letters`.
+    """
+    emission, arcs = [blank, separator], [(a, b, 0.0) for a in (0, 1) for b in (0, 1)]
+    starts, ends = dict[int, float](), list[int]()
+    for word, weight in words.items():
+        first = len(emission)
+        emission += (column for label in word for column in (label, blank))
+        arcs += (
+            (state, state + step, 0.0)
+            for state in range(first, len(emission))
+            for step in (0, 1, 2)
+            if state + step < len(emission) and (step < 2 or emission[state] != emission[state + 2])
+        )
+        starts[first] = weight
+        ends += len(emission) - 2, len(emission) - 1
+
+    pause = len(emission)  # the blank within an unknown word
+    emission += blank, *letters
+    spelling = range(pause, len(emission))
+    for state, weight in enumerate([0.0, *letters.values()], pause):
+        arcs += ((before, state, weight * (before != state)) for before in spelling)
+    starts |= {n: unknown + weight for n, weight in enumerate(letters.values(), pause + 1)}
+    ends += spelling
+
+    arcs += ((between, state, weight) for state, weight in starts.items() for between in (0, 1))
+    arcs += ((state, 1, 0.0) for state in ends)
+    initial, final = torch.full((2, 1, len(emission)), -math.inf, dtype=torch.float64)
+    initial[0, [0, 1, *starts]] = initial.new_tensor([0, 0, *starts.values()])
+    final[0, [0, 1, *ends]] = 0
+    source, target, weights = initial.new_tensor(arcs).T.contiguous()[:, None]
+    return F.Graph(torch.tensor([emission]), source.long(), target.long(), weights, initial, final)

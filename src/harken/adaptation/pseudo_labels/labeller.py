@@ -12,8 +12,9 @@ import torch
 from numpy import ndarray
 
 from harken.adaptation.pseudo_labels.clips import RATE
+from harken.adaptation.pseudo_labels.ctc_guesses import VocabularyDecoder, scores_to_text
 from harken.adaptation.pseudo_labels.languages import in_language, other_language
-from harken.adaptation.pseudo_labels.packed_decoding import decode_clips
+from harken.adaptation.pseudo_labels.packed_decoding import decode_clips, score_clips
 from harken.adaptation.pseudo_labels.store import TranscriptStore
 from harken.audio import resample
 from harken.common.process_group import SINGLE_PROCESS
@@ -21,7 +22,7 @@ from harken.data import Utterance, read_batch, seeded, word_keys
 from harken.data.text.scripts import split_at_breaks
 from harken.data.text.words import cleaned
 from harken.frontends.voice import speech_spans
-from harken.recognizer import SpeechRecognizer
+from harken.recognizer import CtcRecognizer, SpeechRecognizer
 from harken.runtime import Run
 from harken.runtime.progress import progress_bar
 from harken.scoring import Errors, errors_of
@@ -48,6 +49,15 @@ class PseudoLabel(NamedTuple):
         return self.changes.errors / max(1, self.changes.words) if self.changes else 0.0
 
 
+class Decodings(NamedTuple):
+    """Of one clip, as they are kept: texts, or a CTC network's scores."""
+
+    id: str
+    problem: str = ""
+    first: str | None = None
+    again: str | None = None  # at another speed
+
+
 @dataclass(frozen=True)
 class PseudoLabeller:
     """`listener` is a multilingual Whisper, which finds clips that are not in the `language`."""
@@ -65,47 +75,45 @@ class PseudoLabeller:
         twice: bool,
         limited: Run | None = None,
     ) -> tuple[list[PseudoLabel], int]:
-        """In order, until the budget of `limited` is spent. It also gives how many were reached."""
+        """In order, until the budget of `limited` is spent. It also gives how many were reached.
+
+        Guesses that a model is to learn from itself are made `twice`, and with more care.
+        """
         model, processes = in_language(model, self.language), self.run.processes
         model.half_precision_decoding, budget = True, limited and limited.budget
         # Under a budget, even a slow teacher must soon come to the end of a chunk.
         chunks = list(_chunks(clips, _CHUNK_SECONDS / (4 if self.run.budget else 1)))
-        labels, reached = list[PseudoLabel](), 0
+        found, reached = list[Decodings](), 0
         with progress_bar("Labelling", len(clips), self.run.progress) as advance:
             for first in range(0, len(chunks), processes.size):
                 together = chunks[first : first + processes.size]
-                by_id = {clip.id: clip for chunk in together for clip in chunk}
-                own = (self._label(model, store, c, twice) for c in processes.share(together))
-                for name, text, *rest in processes.gather(row for rows in own for row in rows):
-                    labels.append(PseudoLabel(replace(by_id[name], text=text), *rest))
-                reached += len(by_id)
-                advance("", len(by_id))
+                own = (self._decoded(model, store, c, twice) for c in processes.share(together))
+                found += processes.gather(row for rows in own for row in rows)
+                reached += (count := sum(map(len, together)))
+                advance("", count)
                 if budget and processes.broadcast(not budget.seconds_left):
                     break
-        return labels, reached
+        if twice and isinstance(model, CtcRecognizer):
+            found = _in_words(model, found)
+        by_id = {clip.id: clip for clip in clips}
+        return [_label(model, by_id[own.id], own) for own in found], reached
 
-    def _label(
+    def _decoded(
         self, model: SpeechRecognizer, store: TranscriptStore, clips: list[Utterance], twice: bool
-    ) -> Iterator[tuple]:
-        """The id, the text and the other fields of each readable clip's label."""
+    ) -> Iterator[Decodings]:
+        """Of each readable clip."""
         kept, wave, lengths = read_batch(sorted(clips, key=lambda u: (u.speaker, u.id)), RATE)
         waves = {u.id: w[:n].numpy() for u, w, n in zip(kept, wave, lengths.tolist(), strict=True)}
         for name, problem in self._screen(waves).items():
             del waves[name]
-            yield name, "", problem
+            yield Decodings(name, problem)
         alone = replace(self.run, processes=SINGLE_PROCESS, progress=False)
-        decode = partial(_decode, model, store, alone)
-        texts = decode(waves)
+        decode = partial(_decode, model, store, alone, twice)
+        first = decode(waves)
         again = decode(_at_other_speeds(waves)) if twice else {}
-        for name, text in texts.items():
-            if text is None:
-                yield name, "", "was not decoded, as the program failed"
-            elif problem := _problem_with(text):
-                yield name, text, problem
-            elif (other := again.get(name)) is None:
-                yield name, text
-            else:
-                yield name, text, "", errors_of(model, text, other), word_weights(text, other)
+        for name, own in first.items():
+            problem = "was not decoded, as the program failed" * (own is None)
+            yield Decodings(name, problem, own, again.get(name))
 
     def _screen(self, waves: dict[str, ndarray]) -> dict[str, str]:
         """The problems of those that are not worth decoding."""
@@ -152,6 +160,22 @@ def is_loop(text: str) -> bool:
     return any(len(found[0]) >= _SHORTEST_LOOP for found in _REPEATED.finditer(spoken))
 
 
+def _in_words(model: CtcRecognizer, found: list[Decodings]) -> list[Decodings]:
+    read = VocabularyDecoder(model, [own.first for own in found if own.first])
+    return [
+        own._replace(first=own.first and read(own.first), again=own.again and read(own.again))
+        for own in found
+    ]
+
+
+def _label(model: SpeechRecognizer, clip: Utterance, found: Decodings) -> PseudoLabel:
+    text, again = found.first or "", found.again
+    clip = replace(clip, text=text)
+    if (problem := found.problem or _problem_with(text)) or again is None:
+        return PseudoLabel(clip, problem)
+    return PseudoLabel(clip, "", errors_of(model, text, again), word_weights(text, again))
+
+
 def _problem_with(text: str) -> str:
     if not word_keys(cleaned(text)):
         return "gave no words"
@@ -159,12 +183,17 @@ def _problem_with(text: str) -> str:
 
 
 def _decode(
-    model: SpeechRecognizer, store: TranscriptStore, run: Run, waves: dict[str, ndarray]
+    model: SpeechRecognizer,
+    store: TranscriptStore,
+    run: Run,
+    prefers_scores: bool,
+    waves: dict[str, ndarray],
 ) -> dict[str, str | None]:
-    def decode(new: list[ndarray]) -> list[str | None]:
-        return decode_clips(
-            model, [resample(w, RATE, model.frontend.sample_rate) for w in new], run
-        )
+    def decode(new: list[ndarray]) -> Sequence[str | None]:
+        new = [resample(wave, RATE, model.frontend.sample_rate) for wave in new]
+        if prefers_scores and isinstance(model, CtcRecognizer):
+            return list(map(scores_to_text, score_clips(model, new, run)))
+        return decode_clips(model, new, run)
 
     return dict(zip(waves, store.texts(list(waves.values()), decode), strict=True))
 
@@ -175,7 +204,7 @@ def speed_of(name: str) -> int:
 
 
 def _at_other_speeds(waves: dict[str, ndarray]) -> dict[str, ndarray]:
-    """And in another order, so that each has other neighbours in Whisper's window."""
+    """And in another order, so that each has other neighbours in its window."""
     names = sorted(waves, key=lambda name: seeded(0, "order", name).random())
     return {name: resample(waves[name], speed_of(name), 100) for name in names}
 

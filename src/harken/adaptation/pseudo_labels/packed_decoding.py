@@ -1,23 +1,28 @@
-"""Decoding many short clips. Whisper gets several in a window, as it always encodes 30 s."""
+"""Decoding many short clips, several in a window, which tells a network more of the speaker."""
 
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from itertools import accumulate
 
 import numpy as np
+import torch
 from numpy import ndarray
+from torch import Tensor
 
+from harken.adaptation.pseudo_labels.ctc_guesses import sure_tokens_kept
 from harken.adaptation.pseudo_labels.languages import finds_language
 from harken.data import Samples, Utterance
 from harken.data.text.scripts import with_spaces
 from harken.frontends.cutting import CLIP_SECONDS
 from harken.inference.decoding import decode_all, recognize_all
-from harken.recognizer import SpeechRecognizer
+from harken.recognizer import CtcRecognizer, SpeechRecognizer
 from harken.recognizer.hypothesis import Hypothesis
 from harken.recognizer.pretrained.hub import is_whisper
 from harken.runtime import Run
+from harken.runtime.loops import for_each
 
-_GAP, _WINDOW = 0.3, 0.93 * CLIP_SECONDS  # in seconds
+_GAP, _WINDOW, _CTC_WINDOW = 0.3, 0.93 * CLIP_SECONDS, 20.0  # in seconds
+_LEAST_KEPT = 0.85  # of the tokens that a CTC network is sure of in a clip by itself
 
 
 def decode_clips(model: SpeechRecognizer, waves: Sequence[ndarray], run: Run) -> list[str | None]:
@@ -28,12 +33,39 @@ def decode_clips(model: SpeechRecognizer, waves: Sequence[ndarray], run: Run) ->
         clips = [Utterance(str(n), Samples(wave, rate)) for n, wave in enumerate(waves)]
         found = recognize_all(model, clips, run)
         return [found.get(clip.id) for clip in clips]
-    groups = list(_grouped([np.pad(wave, (0, round(_GAP * rate))) for wave in waves], rate))
+    padded = [np.pad(wave, (0, round(_GAP * rate))) for wave in waves]
+    groups = list(_grouped(padded, _WINDOW * rate))
     windows = [Utterance(str(n), Samples(_joined(group), rate)) for n, group in enumerate(groups)]
     decoded, texts = decode_all(model, windows, run), list[str | None]()
     for window, group in zip(windows, groups, strict=True):
         texts += split_by_time(decoded[window.id], [len(wave) / rate for wave in group])
     return texts
+
+
+def score_clips(model: CtcRecognizer, waves: Sequence[ndarray], run: Run) -> list[Tensor]:
+    """The (frames, tokens) log-probabilities of each.
+
+    A network that has only met short audio fails on long, so the first window is tried both ways.
+    """
+
+    def scored(groups: Sequence[list[ndarray]]) -> list[Tensor]:
+        found = list[Tensor]()
+        for_each(model, groups, lambda own: found.extend(_scores(model, own)), "Decoding", run)
+        return found
+
+    groups = list(_grouped(waves, _CTC_WINDOW * model.frontend.sample_rate))
+    if trial := next((group for group in groups if len(group) > 1), None):
+        alone, together = scored([[wave] for wave in trial]), scored([trial])
+        if sure_tokens_kept(alone, together, model.blank) < _LEAST_KEPT:
+            groups = [[wave] for wave in waves]
+    return scored(groups)
+
+
+def _scores(model: CtcRecognizer, waves: list[ndarray]) -> tuple[Tensor, ...]:
+    scores, lengths = model([torch.as_tensor(_joined(waves))])
+    frames, ends = int(lengths[0]), list(accumulate(map(len, waves)))
+    cuts = [round(frames * end / ends[-1]) for end in ends[:-1]]
+    return scores[0, :frames].cpu().tensor_split(cuts)
 
 
 def split_by_time(pieces: Sequence[Hypothesis], seconds: Sequence[float]) -> list[str]:
@@ -47,10 +79,10 @@ def split_by_time(pieces: Sequence[Hypothesis], seconds: Sequence[float]) -> lis
     return [text.strip() for text in texts]
 
 
-def _grouped(waves: list[ndarray], rate: int) -> Iterator[list[ndarray]]:
+def _grouped(waves: Sequence[ndarray], samples: float) -> Iterator[list[ndarray]]:
     group: list[ndarray] = []
     for wave in waves:
-        if group and sum(map(len, group)) + len(wave) > _WINDOW * rate:
+        if group and sum(map(len, group)) + len(wave) > samples:
             yield group
             group = []
         group.append(wave)
