@@ -1,5 +1,6 @@
 """Adapting a CTC network."""
 
+import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from statistics import fmean
@@ -56,7 +57,7 @@ class CtcTask(Task):
         except HarkenError:
             return Label(None, 0, problem="has characters that the network cannot write")
         if scores is None:
-            return Label(tokens, 0)
+            return Label(tokens, math.nan)
         both, frames = torch.stack([scores, scores.flip(0)]), torch.tensor([len(scores)] * 2)
         forwards, backwards = self._ctc(both, frames, [tokens] * 2, zero_infinity=False).tolist()
         if forwards == float("inf"):

@@ -15,7 +15,7 @@ class Label(NamedTuple):
     """What the original model makes of an utterance and its transcript."""
 
     targets: Any
-    # How much likelier the audio makes each token of the transcript, in nats.
+    # How much likelier the audio makes each token of the transcript, in nats. It may be NaN.
     support: float
     tokens: int = 0  # that it takes up in a decoder
     language: str | None = None

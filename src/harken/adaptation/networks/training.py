@@ -81,7 +81,10 @@ def adapt_network(request: Request, identity: str, run: Run, out: Path | None) -
 def _task_of(plan: AdaptationPlan) -> Task:
     original: Any = plan.original
     if isinstance(original, CtcRecognizer):
-        return CtcTask(original, plan.options.batch_seconds, plan.adapter.check_transcripts)
+        # Its own guesses match their audio, so a check would only cost a pass through the network.
+        only_own = plan.self_trains and not any(own.text for own in plan.speech)
+        checks = plan.adapter.check_transcripts and not only_own
+        return CtcTask(original, plan.options.batch_seconds, checks)
     from harken.adaptation.networks.whisper_task import WhisperTask  # which imports transformers
 
     language = language_of(utterance.text for utterance in plan.speech)
