@@ -15,6 +15,7 @@ from common.learners import CTC, TINY, Learners, cost_of_adapting, first_minutes
 from harken.adaptation.networks import training
 from harken.data import sample_utterances, seeded
 from harken.evaluation.results import total
+from harken.tuning.validation import Validator
 
 SMALL = "openai/whisper-small"
 PEERS = ("peft", "transformers")
@@ -69,10 +70,15 @@ class Untranscribed(Learners):
 
     def checked(self, seed, options):
         speech = first_minutes(sample_utterances(self.train, len(self.train), seed), 6)
-        # The model is measured as it was before the check could hand back the original.
-        with patch.object(training, "with_estimate", wraps=training.with_estimate) as check:
+        # The check may hand back the original, so the model that it judged is taken on its way in.
+        with (
+            patch.object(training, "with_estimate", wraps=training.with_estimate) as check,
+            patch.object(Validator, "offer", autospec=True, side_effect=Validator.offer) as offer,
+        ):
             model = harken.adapt(opened(f"hf:{TINY}"), speech, False, seed=seed, **options)
-        estimate, learned = model.adaptation.estimate, check.call_args.args[0].recognizer
+        estimate, judged = model.adaptation.estimate, check.call_args.args[0]
+        learned = offer.call_args.args[1] if judged.steps is None else judged.recognizer
+        learned.half_precision_decoding = True
         verdict = "handed back" if estimate.harm else "helped" if estimate.helped else "cannot tell"
         return {"verdict": verdict, "wer": harken.evaluate(learned, self.dev, examples=0).wer}
 
