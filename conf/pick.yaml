@@ -14,5 +14,5 @@ defaults:
 input: ???  # recordings of any length: a file, a folder or a list
 minutes: 10  # of audio that you will transcribe, in all
 test_share: 0.5  # the share of that for testing, which is drawn at random
-choose: random  # the clips for training: random, or the unstable ones
+choose: unstable  # the clips for training: the unstable ones, or random, which is quicker
 out: runs/pick/${now:%Y-%m-%d_%H-%M-%S}  # gets the clips, test.csv and train.csv

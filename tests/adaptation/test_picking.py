@@ -23,7 +23,7 @@ def test_the_budget_is_shared_between_different_speakers(ctc_folder, lettered):
 
 def test_the_test_set_does_not_depend_on_the_model_or_the_choice(ctc_folder, deleting, lettered):
     first = harken.pick(ctc_folder, lettered, minutes=0.5)
-    second = harken.pick(deleting, lettered, minutes=0.5, choose="unstable")
+    second = harken.pick(deleting, lettered, minutes=0.5, choose="random")
     other_seed = harken.pick(ctc_folder, lettered, minutes=0.5, seed=1)
     assert [u.id for u in first.test] == [u.id for u in second.test]
     assert [u.id for u in first.test] != [u.id for u in other_seed.test]

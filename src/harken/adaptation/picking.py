@@ -41,7 +41,7 @@ def pick(
     minutes: float = 10,
     *,
     test_share: float = 0.5,
-    choose: Choice = "random",
+    choose: Choice = "unstable",
     out: PathLike | None = None,
     seed: int = 0,
     device: Device | None = None,
@@ -56,8 +56,8 @@ def pick(
         minutes: How much audio to choose, in all.
         test_share: The share of that for testing. It is always drawn at random, and is of other
             speakers than the rest if there are at least five.
-        choose: The clips for training: "random", or the "unstable" ones, whose words change most
-            when they are played at another speed.
+        choose: The clips for training: the "unstable" ones, whose words change most when they
+            are played at another speed, or "random" ones, which are quicker to find.
         out: A folder that gets the clips, test.csv and train.csv.
         seed, device, progress: As in `harken.evaluate`.
         overwrite: As in `harken.train`.
