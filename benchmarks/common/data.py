@@ -21,8 +21,11 @@ AUDIO_FILES = {
     "librispeech/dev": 100,
     "librispeech/test": 159,
     "noise/helicopter": 30,
+    "noise/other": 48,
+    "noise/places": 5,
     "noise/rain": 38,
     "noise/unseen": 24,
+    "noise/varied": 36,
     "rooms": 23,
 }
 
