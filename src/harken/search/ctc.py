@@ -13,13 +13,7 @@ from harken import functional as F
 def ctc_graph(labels: Sequence[int], blank: int) -> F.Graph:
     """Every way to spread the labels over frames, with blanks between and around them."""
     emission = [blank, *(column for label in labels for column in (label, blank))]
-    states = len(emission)
-    arcs = [
-        (state, state + step)
-        for state in range(states)
-        for step in (0, 1, 2)
-        if state + step < states and (step < 2 or emission[state] != emission[state + 2])
-    ]
+    states, arcs = len(emission), _arcs_along(emission, 0)
     initial, final = torch.full((2, 1, states), -math.inf, dtype=torch.float64)
     initial[:, :2] = final[:, -2:] = 0
     source, target = torch.tensor(arcs).T[:, None]
@@ -30,7 +24,12 @@ def ctc_graph(labels: Sequence[int], blank: int) -> F.Graph:
 def greedy_labels(scores: Tensor, lengths: Tensor, blank: int) -> list[list[int]]:
     """The best column of each frame, without repeats and blanks."""
     rows = zip(scores.argmax(-1).tolist(), lengths.tolist(), strict=True)
-    return [[label for label, _ in groupby(row[:length]) if label != blank] for row, length in rows]
+    return [labels_of_path(row[:length], blank) for row, length in rows]
+
+
+def labels_of_path(columns: Sequence[int], blank: int) -> list[int]:
+    """Without repeats and blanks."""
+    return [label for label, _ in groupby(columns) if label != blank]
 
 
 def ctc_word_loop(
@@ -49,12 +48,7 @@ def ctc_word_loop(
     for word, weight in words.items():
         first = len(emission)
         emission += (column for label in word for column in (label, blank))
-        arcs += (
-            (state, state + step, 0.0)
-            for state in range(first, len(emission))
-            for step in (0, 1, 2)
-            if state + step < len(emission) and (step < 2 or emission[state] != emission[state + 2])
-        )
+        arcs += ((source, target, 0.0) for source, target in _arcs_along(emission, first))
         starts[first] = weight
         ends += len(emission) - 2, len(emission) - 1
 
@@ -73,3 +67,13 @@ def ctc_word_loop(
     final[0, [0, 1, *ends]] = 0
     source, target, weights = initial.new_tensor(arcs).T.contiguous()[:, None]
     return F.Graph(torch.tensor([emission]), source.long(), target.long(), weights, initial, final)
+
+
+def _arcs_along(emission: Sequence[int], first: int) -> list[tuple[int, int]]:
+    """From state `first` on: stay, go to the next, or skip a blank between unlike labels."""
+    return [
+        (state, state + step)
+        for state in range(first, len(emission))
+        for step in (0, 1, 2)
+        if state + step < len(emission) and (step < 2 or emission[state] != emission[state + 2])
+    ]

@@ -17,7 +17,7 @@ from torch import Tensor
 
 from harken import functional as F
 from harken.recognizer import CtcRecognizer
-from harken.search.ctc import ctc_word_loop
+from harken.search.ctc import ctc_word_loop, labels_of_path
 
 Word = tuple[int, ...]
 
@@ -77,7 +77,7 @@ class VocabularyDecoder:
         if self.graph and len(scores):
             states = F.viterbi(scores[None], torch.tensor([len(scores)]), self.graph).states
             best = self.graph.emission[0, states[0]]
-        return self.decode([token for token, _ in groupby(best.tolist()) if token != self.blank])
+        return self.decode(labels_of_path(best.tolist(), self.blank))
 
     def _graph(self, clips: list[list[tuple[int, bool]]]) -> F.Graph | None:
         """None for tokens that are not letters and a space."""
