@@ -29,6 +29,10 @@ class AdaptationPlan(Plan[SpeechRecognizer]):
         return self.untranscribed is not None and self.untranscribed.teacher is None
 
     @property
+    def validates_on_own_guesses(self) -> bool:
+        return self.estimates and self.self_trains
+
+    @property
     def training_condition(self) -> Condition:
         """A model learns little from its own guesses unless it hears the speech worse."""
         if self.self_trains and not self.condition.varies:

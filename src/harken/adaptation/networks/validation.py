@@ -42,7 +42,7 @@ class ScalingValidator(Validator[SpeechRecognizer]):
         self.scales: dict[int, float] = {}  # by the steps of the checkpoint
         self._known_loss: float | None = None
         # Later rounds learn from better guesses than those that they are checked against.
-        self.prefers_latest = plan.estimates and plan.self_trains
+        self.prefers_latest = plan.validates_on_own_guesses
 
     def measure_name(self) -> str:
         return "disagreement with the guesses" if self.plan.estimates else super().measure_name()
@@ -63,7 +63,7 @@ class ScalingValidator(Validator[SpeechRecognizer]):
 
     def _choose(self, candidate: SpeechRecognizer, original: float) -> tuple[float, float]:
         losses: dict[float, float] = {}
-        least = _LEAST_SELF_TRAINED * (self.plan.estimates and self.plan.self_trains)
+        least = _LEAST_SELF_TRAINED * self.plan.validates_on_own_guesses
         for scale in (own for own in _SCALES if own >= least):
             loss = self._loss(scaled(candidate, self.starts, scale))
             best = min(losses.values(), default=math.inf)
