@@ -5,7 +5,7 @@ from functools import partial
 
 import harken
 from common.bench import Bench, parser
-from common.cells import against, rate, verdicts
+from common.cells import against, fewer_errors, rate, verdicts
 from common.data import NOISES
 from common.learners import CTC, TINY, opened
 from denoisers import DENOISERS, PACKAGES
@@ -84,7 +84,7 @@ class NewNoise:
             "recogniser": RECOGNISERS[key][0],
             "remedy": label,
             "new noise": f"{rate(before)} to {rate(after)}",
-            "fewer errors": f"{100 * (1 - total(after).wer / total(before).wer):.0f} %",
+            "fewer errors": fewer_errors(before, after),
             "difference": against(before, after),
             "on clean speech": against(clean_before, clean_after),
         }

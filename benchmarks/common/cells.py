@@ -17,6 +17,10 @@ def against(baseline: list, outcomes: list) -> str:
     return "{} ({} to {})".format(*(signed(tests[f"difference{e}"]) for e in ("", " low", " high")))
 
 
+def fewer_errors(before: list, after: list) -> str:
+    return f"{100 * (1 - total(after).wer / total(before).wer):.0f} %"
+
+
 def verdicts(pairs: Mapping[object, tuple[list, list]]) -> dict:
     """By the report's rule, whether each first outcomes are "better" or "worse" than the second."""
     tests = {key: paired_tests(*pair) for key, pair in pairs.items()}

@@ -4,10 +4,9 @@ from functools import partial
 from itertools import accumulate
 
 import harken
-from common.cells import against, rate
+from common.cells import against, fewer_errors, rate
 from common.processes import whole_process
 from harken.data import read_utterances
-from harken.evaluation.results import total
 
 TINY, CTC = "openai/whisper-tiny", "facebook/wav2vec2-base-960h"
 
@@ -37,7 +36,7 @@ class Learners:
         return {
             "model": label,
             "learners": f"{rate(before)} to {rate(after)}",
-            "fewer errors": f"{100 * (1 - total(after).wer / total(before).wer):.0f} %",
+            "fewer errors": fewer_errors(before, after),
             "difference": against(before, after),
             "read speech": f"{rate(read_before)} to {rate(read_after)}",
             "its difference": against(read_before, read_after),
