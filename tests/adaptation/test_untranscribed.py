@@ -10,6 +10,7 @@ import torch
 from torch.testing import assert_close
 
 import harken
+from harken.adaptation.networks import validation
 from harken.adaptation.networks.module import Adapting
 from harken.adaptation.pseudo_labels import labeller
 from harken.data import Utterance
@@ -123,6 +124,19 @@ def test_transcribed_speech_checks_the_result(deleting, ctc_folder, lettered, un
     assert result.before.words == sum(len(u.text.split()) for u in lettered[:16])
     assert result.after.errors < result.before.errors
     assert "WER on" in result.summary()
+
+
+@pytest.mark.filterwarnings("ignore:.*unchanged")
+@pytest.mark.parametrize(("judge", "least"), [("itself", 0.4), ("a teacher", 0.5), ("text", 0.3)])
+def test_guesses_may_not_take_back_as_much_as_transcripts(
+    judge, least, ctc_folder, lettered, monkeypatch
+):
+    tried = []
+    monkeypatch.setattr(validation.ScalingValidator, "_loss", lambda *_: 1.0)
+    monkeypatch.setattr(validation, "scaled", lambda model, _, own: tried.append(own) or model)
+    teacher = ctc_folder if judge == "a teacher" else None
+    harken.adapt(ctc_folder, lettered[:24], judge == "text", teacher=teacher, **BRIEF)
+    assert min(tried) == tried[-1] == least
 
 
 def test_test_speech_is_not_learned_from(ctc_folder, lettered, untranscribed):

@@ -22,8 +22,8 @@ from harken.tuning.validation import Decoded, Validator, difference, measured
 _SCALES = (1.0, 0.9, 0.8, 0.7, 0.6, 0.5, 0.4, 0.3)
 # A smaller scale may cost so much of the fall in the loss, and at most so many nats for each token.
 _SHARE_OF_GAIN, _MOST_NATS = 0.15, 0.05
-# The loss on the original's own guesses favours the original, so self-training keeps at least this.
-_LEAST_SELF_TRAINED = 0.4
+# The loss on guesses, which have mistakes, favours too small a scale. So at least this is kept.
+_LEAST_ON_OWN_GUESSES, _LEAST_ON_TEACHERS = 0.4, 0.5
 _COMMAS = ",\uff0c\u3001\u060c"
 
 
@@ -63,8 +63,8 @@ class ScalingValidator(Validator[SpeechRecognizer]):
 
     def _choose(self, candidate: SpeechRecognizer, original: float) -> tuple[float, float]:
         losses: dict[float, float] = {}
-        least = _LEAST_SELF_TRAINED * self.plan.validates_on_own_guesses
-        for scale in (own for own in _SCALES if own >= least):
+        least = _LEAST_ON_OWN_GUESSES if self.plan.self_trains else _LEAST_ON_TEACHERS
+        for scale in (own for own in _SCALES if own >= least or not self.plan.estimates):
             loss = self._loss(scaled(candidate, self.starts, scale))
             best = min(losses.values(), default=math.inf)
             if loss > best + min(_MOST_NATS, _SHARE_OF_GAIN * abs(original - best)):
