@@ -69,6 +69,14 @@ def test_in_fresh_noise(recognizer, digits, noises, draws, plans, monkeypatch, t
     harken.evaluate(tmp_path, digits.test[:2], Condition("white"))
 
 
+def test_an_adapted_gmm_knows_its_noise_again(recognizer, digits, noises, tmp_path):
+    condition = Condition(noises, 5)
+    harken.adapt(recognizer, digits.train[:8], method="map", condition=condition, out=tmp_path)
+    with pytest.warns(harken.HarkenWarning, match="tuned in 6 of the 6 recordings"):
+        harken.evaluate(tmp_path, digits.test[:2], condition)
+    assert not recognizer.frontend.tuned_in
+
+
 @pytest.mark.parametrize("method", ["fixed copies", "search"])
 @pytest.mark.filterwarnings("ignore:Tuning did not improve")
 def test_the_other_methods_validate_in_other_noise(
