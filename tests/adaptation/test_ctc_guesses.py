@@ -72,18 +72,16 @@ def test_scores_are_kept_to_a_tenth_of_a_nat():
     assert_close(scores_from_text(scores_to_text(scores)), scores, atol=0.051, rtol=0)
 
 
-@pytest.mark.parametrize(
-    ("longest", "calls"), [(math.inf, [3, 2, 5, 10, 10]), (5, [3, 2, 5, 10, 3, 2, 5])]
-)
-def test_clips_share_a_window_only_if_the_network_can_take_it(longest, calls):
+@pytest.mark.parametrize(("longest", "later"), [(math.inf, [14]), (11, [11, 3])])
+def test_clips_share_a_window_only_if_the_network_can_take_it(longest, later):
     def network(wave, lengths):
         """A frame for each second, whose token is its sign. It hears nothing in long audio."""
         seen.append(seconds := wave.shape[1] // 16000)
         tokens = torch.where(wave[:, ::16000] > 0, 2, 3) * (seconds <= longest)
         return 20.0 * torch.eye(len(TOKENS))[tokens], lengths // 16000
 
-    seen, signs = [], [[1, -1, 1], [1, -1], [-1, -1, 1, 1, -1]]
+    seen, signs = [], [[1, -1, 1, 1], [1, -1, -1], [-1, -1, 1, 1, -1], [1] * 11, [-1, 1, 1]]
     waves = [np.repeat(np.float32(own), 16000) for own in signs]
     scores = score_clips(CtcRecognizer(network, TOKENS), waves, Run(progress=False))
     assert [(5 - 2 * own.argmax(1)).tolist() for own in scores] == signs
-    assert seen == calls
+    assert seen == [4, 3, 5, 12, *later]

@@ -54,11 +54,14 @@ def score_clips(model: CtcRecognizer, waves: Sequence[ndarray], run: Run) -> lis
         return found
 
     groups = list(_grouped(waves, _CTC_WINDOW * model.frontend.sample_rate))
-    if trial := next((group for group in groups if len(group) > 1), None):
-        alone, together = scored([[wave] for wave in trial]), scored([trial])
-        if sure_tokens_kept(alone, together, model.blank) < _LEAST_KEPT:
-            groups = [[wave] for wave in waves]
-    return scored(groups)
+    place = next((n for n, group in enumerate(groups) if len(group) > 1), None)
+    if place is None:
+        return scored(groups)
+    before, trial, after = groups[:place], groups[place], groups[place + 1 :]
+    alone, tried = scored([[wave] for wave in trial]), scored([trial])
+    if sure_tokens_kept(alone, tried, model.blank) < _LEAST_KEPT:
+        tried, after = alone, [[wave] for group in after for wave in group]
+    return scored(before) + tried + scored(after)
 
 
 def _scores(model: CtcRecognizer, waves: list[ndarray]) -> tuple[Tensor, ...]:
