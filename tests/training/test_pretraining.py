@@ -2,6 +2,7 @@
 
 import csv
 
+import numpy as np
 import pytest
 import safetensors.torch
 import torch
@@ -9,8 +10,10 @@ import torch
 import harken
 from harken.data import Condition, read_batch
 from harken.enhance.mask import stage
+from harken.training.mask import losses
 from harken.training.mask.fitting import add_gradient
 from harken.training.mask.pretraining import PretrainingOptions, pretrain
+from harken.training.mask.sounds import MaskSounds
 
 
 def options(**changes):
@@ -33,8 +36,8 @@ def test_the_recognisers_loss_falls_and_the_recogniser_stays(recognizer, digits,
     (later,) = pretrain(
         digits.train, tmp_path / "later", options=settings, recognizers=[recognizer]
     )
-    losses = [loss_behind(own, recognizer, digits.test[:8]) for own in (first, later)]
-    assert losses[1] < 0.9 * losses[0]
+    old, new = (loss_behind(own, recognizer, digits.test[:8]) for own in (first, later))
+    assert new < 0.9 * old
     torch.testing.assert_close(recognizer.state_dict(), before, rtol=0, atol=0)
 
 
@@ -77,3 +80,16 @@ def test_what_cannot_be_used_is_refused_before_any_work(recognizer, digits, tmp_
     (tmp_path / "offline.safetensors").write_bytes(b"other")
     with pytest.raises(harken.HarkenError, match="not written by harken pretrain"):
         pretrain(digits.train, tmp_path / "c", start=tmp_path)
+
+
+def test_recognisers_hear_the_rooms_too(digits, monkeypatch):
+    monkeypatch.setattr(losses, "draw_snr", lambda _: None)
+    echo = np.zeros(801, np.float32)
+    echo[[0, 800]] = 1, 0.5
+    speech = digits.train[:40]
+    heard = losses._in_noise(MaskSounds([], [], [echo]), np.random.default_rng(0), speech)
+    pairs = [(a.audio.read(16000), b.audio.read(16000)) for a, b in zip(speech, heard, strict=True)]
+    changed = [(dry, wet) for dry, wet in pairs if not np.array_equal(dry, wet)]
+    assert 4 <= len(changed) <= 18
+    matches = [np.corrcoef(np.convolve(dry, echo)[: len(dry)], wet)[0, 1] for dry, wet in changed]
+    assert max(matches) == pytest.approx(1, abs=1e-4)

@@ -10,7 +10,8 @@ from scipy.fft import next_fast_len
 from torch import Tensor
 
 from harken import functional as F
-from harken.data import CLEAN, Utterance, add_noise, seeded
+from harken.data import CLEAN, Samples, Utterance, add_noise, seeded
+from harken.data.conditions.room import add_room
 from harken.enhance.mask.context import Context
 from harken.enhance.mask.network import MaskNetwork
 from harken.errors import HarkenError
@@ -18,7 +19,7 @@ from harken.frontends.cutting import CLIP_SECONDS
 from harken.recognizer import DifferentiableRecognizer, SpeechRecognizer
 from harken.runtime import Run
 from harken.training.mask.mixtures import Mixer, draw_snr
-from harken.training.mask.sounds import RATE, MaskSounds
+from harken.training.mask.sounds import RATE, ROOM_SHARE, MaskSounds
 from harken.tuning.candidate import with_enhancement
 from harken.tuning.fresh.batches import BatchMaker
 from harken.tuning.fresh.losses import TuningLoss
@@ -43,7 +44,7 @@ class SignalLoss:
 
 
 class RecognizerLoss:
-    """The loss by which `harken tune` would tune for one recogniser, in pretraining's noise."""
+    """The loss by which `harken tune` would tune for one recogniser, in pretraining's sounds."""
 
     def __init__(self, recognizer: SpeechRecognizer, speech: Sequence[Utterance], run: Run) -> None:
         if not isinstance(recognizer, DifferentiableRecognizer):
@@ -68,8 +69,7 @@ class RecognizerLoss:
         self, network: MaskNetwork, causal: bool, sounds: MaskSounds, step: int
     ) -> Tensor | None:
         """None if the batch of this step cannot be read."""
-        epoch, position = divmod(step, count := len(self.batches.groups))
-        index = int(seeded(self.seed, "order", epoch).permutation(count)[position])
+        _, index = self.batches.place_of(step, self.seed)
         augment = partial(_in_noise, sounds, seeded(self.seed, "noise", causal, step))
         if (batch := self.batches.batch(index, augment)) is None:
             return None
@@ -84,5 +84,7 @@ def _in_noise(sounds: MaskSounds, random: Generator, speech: list[Utterance]) ->
     noisy = []
     for utterance in speech:
         snr, seed = draw_snr(random), int(random.integers(2**31))
+        if random.random() < ROOM_SHARE:
+            (utterance,) = add_room([utterance], [Samples(sounds.draw_room(random), RATE)])
         noisy += [utterance] if snr is None else add_noise([utterance], source, snr, seed)
     return noisy

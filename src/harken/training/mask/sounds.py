@@ -16,7 +16,7 @@ from harken.data.conditions.generated_noise import (
 
 RATE = 16000
 _SPEEDS = (0.8, 1.25)
-_ROOM_SHARE, _PAUSED_SHARE = 0.25, 0.5
+ROOM_SHARE, _PAUSED_SHARE = 0.25, 0.5
 _EARLY_SECONDS = 0.05
 
 
@@ -44,10 +44,10 @@ class MaskSounds:
         spectrum = np.zeros(samples // 2 + 1, np.complex64)
         spectrum[: length // 2 + 1] = fft.rfft(speech)[: len(spectrum)]
         spectrum *= random_response(random, len(spectrum), RATE, 5)
-        if random.random() > _ROOM_SHARE:
+        if random.random() > ROOM_SHARE:
             heard = wanted = fft.irfft(spectrum, samples)
         else:
-            whole = self._room(random)
+            whole = self.draw_room(random)
             late = np.maximum(
                 0, np.arange(len(whole)) - np.abs(whole).argmax() - _EARLY_SECONDS * RATE
             )
@@ -58,7 +58,8 @@ class MaskSounds:
         scale = (max(0.3, _power(speech)) / (_power(heard) or 1)) ** 0.5
         return heard * scale, wanted * scale
 
-    def _room(self, random: Generator) -> ndarray:
+    def draw_room(self, random: Generator) -> ndarray:
+        """A measured or a generated impulse response."""
         if self.rooms and random.random() < 0.5:
             return self.rooms[int(random.integers(len(self.rooms)))]
         time = np.arange(RATE, dtype=np.float32) / RATE

@@ -48,6 +48,11 @@ class BatchMaker:
         self.groups, self.seconds = batches.groups, sum(batches.seconds)
         self.teacher, self.channel, self.targets = teacher, channel, Shelf[tuple[int, float], Any]()
 
+    def place_of(self, step: int, seed: int) -> tuple[int, int]:
+        """The epoch of a step, and the index of its batch. Each epoch has its own order."""
+        epoch, position = divmod(step, count := len(self.groups))
+        return epoch, int(seeded(seed, "order", epoch).permutation(count)[position])
+
     def batch(self, index: int, augment: Augmentation, speed: float = 1) -> TrainingBatch | None:
         """None if no file of that batch can be read."""
         teacher, rate = self.teacher, self.teacher.frontend.sample_rate
@@ -89,9 +94,7 @@ class TrainingSet:
     seed: int
 
     def __getitem__(self, step: int) -> TrainingBatch | None:
-        count = len(self.batches.groups)
-        epoch, position = divmod(step, count)
-        index = int(seeded(self.seed, "order", epoch).permutation(count)[position])
+        epoch, index = self.batches.place_of(step, self.seed)
         copy = epoch % self.copies if self.copies else epoch
         random = seeded(self.seed, "drill", index, copy)  # another label would change the draws
         speed = self.speeds[int(random.integers(len(self.speeds)))]
