@@ -56,6 +56,24 @@ def test_tuning_lowers_a_trained_networks_errors_in_noise(digits, tmp_path):
     assert after < 0.8 * before
 
 
+def test_tunings_loss_in_bfloat16_has_the_gradient_of_float32(digits, tmp_path, monkeypatch):
+    save_ctc_network("Wav2Vec2", tmp_path)
+    monkeypatch.setattr(torch.cpu, "_is_avx512_bf16_supported", lambda: True, raising=False)
+    model, (speech, wave, _) = harken.load(tmp_path), read_batch(digits.test[:2], 16000)
+    wave = torch.nn.functional.pad(wave, (0, -wave.shape[1] % 8000)).requires_grad_()
+    types, gradients = [], []
+    model.network.network.lm_head.register_forward_hook(lambda *own: types.append(own[2].dtype))
+    for model.half_precision_decoding in (False, True):
+        audio = model.frontend.signal(wave)
+        targets = model.targets(audio, [u.text for u in speech])
+        loss, _ = model.target_loss(audio, targets, model.objective())
+        gradients.append(torch.autograd.grad(loss, wave)[0].flatten())
+    assert types == [torch.float32] * 4 + [torch.bfloat16] * 4
+    assert torch.cosine_similarity(*gradients, dim=0) > 0.99
+    model.recognize(wave.detach())
+    assert types[-1] == torch.float32
+
+
 def test_a_network_without_its_last_layer_is_refused(tmp_path):
     network, _ = save_ctc_network("Wav2Vec2", tmp_path)
     network.wav2vec2.save_pretrained(tmp_path)

@@ -1,8 +1,8 @@
 """Adapting a CTC network."""
 
 import math
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
+from contextlib import nullcontext
 from statistics import fmean
 from typing import Any, NamedTuple
 
@@ -16,11 +16,8 @@ from harken.adaptation.networks.task import Clip, Label, Task
 from harken.data.text.words import cleaned
 from harken.errors import HarkenError
 from harken.recognizer import CtcRecognizer
-from harken.recognizer.pretrained.ctc_networks import EachAlone
-from harken.recognizer.pretrained.precision import Halved
+from harken.recognizer.pretrained.ctc_networks import SECONDS_STEP, EachAlone
 
-# Lengths come in steps, because a CPU's matrix library keeps memory for each that it meets.
-_SECONDS_STEP = 0.5
 _FRAMES_A_TOKEN = 4  # about so many, so that losses over frames and over tokens weigh alike
 
 
@@ -101,19 +98,9 @@ class CtcTask(Task):
         )
 
     def _scores(self, model: CtcRecognizer, waves: Sequence[Tensor]) -> tuple[Tensor, Tensor]:
-        step = round(_SECONDS_STEP * self.rate)
+        step = round(SECONDS_STEP * self.rate)
         audio = model.frontend.signal([pad(wave, (0, -len(wave) % step)) for wave in waves])
-        with self._in_half_precision(model.network):
+        network: Any = model.network
+        is_ours = isinstance(network, EachAlone)
+        with network.in_half_precision(self._halves) if is_ours else nullcontext():
             return model.evidence(audio, model.stages())[2:4]
-
-    @contextmanager
-    def _in_half_precision(self, network: Any) -> Iterator[None]:
-        if not isinstance(network, EachAlone):
-            yield
-            return
-        network.halved = Halved(network.network)
-        network.halved.halves = self._halves
-        try:
-            yield
-        finally:
-            del network.halved

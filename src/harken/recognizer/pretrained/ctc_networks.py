@@ -1,6 +1,7 @@
 """CTC networks on raw audio, such as wav2vec 2.0, HuBERT and WavLM."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from operator import attrgetter, itemgetter
 from typing import Any
 
@@ -14,10 +15,13 @@ from harken.errors import HarkenError, abridge, unknown, warn
 from harken.frontends import make_frontend, run_stages
 from harken.frontends.cutting import CLIP_SECONDS, decode_in_pieces
 from harken.recognizer.external import CtcRecognizer, Letters, Tokenizer
+from harken.recognizer.objectives import Supervision
 from harken.recognizer.pretrained.precision import Halved, half_type, in_half_precision
 
 # Their convolutions need 25 ms of audio.
 _SHORTEST_SECONDS = 0.05
+# In half precision lengths come in steps, because a CPU's matrix library keeps memory for each.
+SECONDS_STEP = 0.5
 
 
 class EachAlone(nn.Module):
@@ -41,6 +45,16 @@ class EachAlone(nn.Module):
         rows = [self._one(row[:n].float()) for row, n in zip(wave, lengths.tolist(), strict=True)]
         return pad_sequence(rows, batch_first=True), lengths.new_tensor(list(map(len, rows)))
 
+    @contextmanager
+    def in_half_precision(self, halves: dict[str, Any]) -> Iterator[None]:
+        """On a CPU too, if it has the type. `halves` keeps the converted weights between uses."""
+        self.halved = Halved(self.network)
+        self.halved.halves = halves
+        try:
+            yield
+        finally:
+            del self.halved
+
     def _one(self, samples: Tensor) -> Tensor:
         samples = pad(samples, (0, max(0, self.shortest - len(samples))))
         if self.standardize:  # as transformers' feature extractor does, which has no gradient
@@ -58,9 +72,31 @@ class FrozenCtc(CtcRecognizer):
 
     def __init__(self, network: EachAlone, tokens: Tokenizer, blank: int, sample_rate: int) -> None:
         super().__init__(network, tokens, "waveform", make_frontend(sample_rate=sample_rate), blank)
+        self.halves: dict[str, Any] = {}
 
     def shared_parts(self) -> tuple[object, ...]:
-        return self.network, self.tokenizer
+        return self.network, self.tokenizer, self.halves
+
+    def targets(self, reference: F.Signal, texts: Sequence[str]) -> Supervision:
+        with self._for_tuning(reference) as audio:
+            return super().targets(audio, texts)
+
+    def target_loss(self, inputs: F.Signal, *args: Any, **keywords: Any) -> tuple[Tensor, Tensor]:
+        with self._for_tuning(inputs) as audio:
+            return super().target_loss(audio, *args, **keywords)
+
+    @contextmanager
+    def _for_tuning(self, audio: F.Signal) -> Iterator[F.Signal]:
+        """With `half_precision_decoding`, a CPU that has bfloat16 computes the loss in it."""
+        wave, lengths, network = audio.values, audio.lengths, self.network
+        if not (wave.is_cpu and half_type(wave.device, on_cpu=self.half_precision_decoding)):
+            yield audio
+            return
+        assert isinstance(network, EachAlone)
+        step = round(SECONDS_STEP * self.frontend.sample_rate)
+        wave = pad(F.zero_padding(wave, lengths), (0, -wave.shape[1] % step))
+        with network.in_half_precision(self.halves):
+            yield audio.with_audio(wave)._replace(lengths=lengths + -lengths % step)
 
     def hypotheses(self, signal: F.Signal) -> list[str]:
         def decode_pieces(pieces: list[Tensor]) -> list[str]:
