@@ -1,6 +1,7 @@
 """Seeded combinations of settings, in blocks so small that every chunked path runs."""
 
 import os
+import sys
 
 import pytest
 import torch
@@ -116,3 +117,11 @@ def test_resampling_keeps_its_precision_under_autocast_and_on_a_gpu(monkeypatch)
     monkeypatch.setattr("torchaudio.functional.resample", lambda x, *_, **__: seen.append(x) or x)
     assert F.resample(wave.to("meta"), 44100, 16000).dtype == torch.float32
     assert seen[0].dtype == torch.float64
+
+
+def test_a_torchaudio_that_does_not_load_gets_a_clear_error(monkeypatch, tmp_path):
+    (tmp_path / "torchaudio.py").write_text("raise OSError('libc10_cuda.so')")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.delitem(sys.modules, "torchaudio", raising=False)
+    with pytest.raises(harken.HarkenError, match=r"libc10_cuda\.so.*must match torch's"):
+        F.resample(torch.zeros(100), 8000, 16000)

@@ -8,6 +8,7 @@ from typing import Any
 import torch
 from torch import Tensor, nn
 
+from harken.common.extras import load_torchaudio
 from harken.data import Row
 from harken.frontends import make_frontend
 
@@ -54,9 +55,7 @@ def one_pass(
 
 
 def peer_mfcc() -> nn.Module:
-    import torchaudio  # late, since a build that does not match torch fails at import
-
-    return torchaudio.transforms.MFCC(16000, 13, melkwargs=PEER_SETTINGS)
+    return load_torchaudio().transforms.MFCC(16000, 13, melkwargs=PEER_SETTINGS)
 
 
 def beside_torchaudio(wave: Tensor, repeats: int) -> Iterator[Row]:

@@ -7,6 +7,7 @@ import torch
 from torch import Tensor
 from torch.nn.functional import conv1d, pad
 
+from harken.common.extras import load_torchaudio
 from harken.functional.dispatch import full_precision
 from harken.functional.portable import is_portable
 
@@ -19,9 +20,7 @@ def resample(wave: Tensor, rate: int, new_rate: int) -> Tensor:
         return wave
     if is_portable():
         return _by_convolution(wave, rate, new_rate)
-    # Late, because a build that does not match torch fails at import.
-    from torchaudio.functional import resample
-
+    resample = load_torchaudio().functional.resample
     window = {"resampling_method": "sinc_interp_kaiser", "beta": _BETA}
     # A GPU may convolve float32 as TF32, whose errors lie at -71 dB, forward and backward.
     exact = wave.double() if wave.is_cuda or wave.is_meta else wave

@@ -10,6 +10,7 @@ from torch.nn.functional import pad
 from torch.nn.utils.rnn import pad_sequence
 
 from harken import functional as F
+from harken.common.extras import load_torchaudio
 from harken.data import Utterance, split_words
 from harken.errors import HarkenError, abridge, unknown, warn
 from harken.frontends import make_frontend, run_stages
@@ -161,8 +162,7 @@ def from_transformers(network: Any, tokenizer: Any, extractor: Any) -> FrozenCtc
 
 
 def from_torchaudio(name: str) -> FrozenCtc:
-    from torchaudio import pipelines  # late, because a build that does not match torch fails
-
+    pipelines = load_torchaudio().pipelines
     bundles = {
         n: own for n, own in vars(pipelines).items() if isinstance(own, pipelines.Wav2Vec2ASRBundle)
     }
