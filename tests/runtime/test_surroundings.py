@@ -108,3 +108,11 @@ def test_output_that_cannot_encode_a_name_escapes_it(harken_cli, monkeypatch):
     assert main(["check", "input=t.csv"]) == 1
     sys.stdout.flush()
     assert rb"\u65e5.wav" in sys.stdout.buffer.getvalue()
+
+
+def test_a_command_ends_quietly_beside_triton():
+    pytest.importorskip("triton")
+    code = "import triton; from harken.cli.main import main; main(['evaluate', 'nothing=1'])"
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+    assert done.stderr.startswith("error: ")
+    assert "leaked" not in done.stderr

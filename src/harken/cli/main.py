@@ -1,13 +1,12 @@
 """The entry point: picks the command, and turns problems into one-line messages."""
 
 import atexit
-import gc
 import sys
 import time
 
 from harken.cli.configs import COMMANDS, command_help, overview
 from harken.common.messages import each_warning_once, escape_unencodable_output, printable
-from harken.common.startup import collector_paused
+from harken.common.startup import collector_paused, skip_last_collections
 from harken.errors import Failure, HarkenError, SkippedInput, unknown
 
 _SKIPPED, _MISTAKE, _INTERRUPTED, _PIPE_CLOSED = 1, 2, 130, 141
@@ -62,7 +61,6 @@ def _dispatch(arguments: list[str]) -> None:
     else:
         with collector_paused():  # Hydra is slow to import, and help needs none of it
             from harken.cli.launch import launch
-        # The collections at exit would scan all of torch for nothing.
-        atexit.register(gc.freeze)
+        atexit.register(skip_last_collections)
 
         launch(command, options, started)

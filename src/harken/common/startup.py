@@ -22,3 +22,14 @@ def collector_paused() -> Iterator[None]:
     finally:
         if enabled:
             gc.enable()
+
+
+def skip_last_collections() -> None:
+    """The collections at exit would scan all of torch for nothing.
+
+    But an extension that is built with nanobind, as Triton is, lists all that they did not free.
+    """
+    if any(own.__module__ == "nanobind" for own in type.__subclasses__(type)):
+        gc.unfreeze()
+    else:
+        gc.freeze()
