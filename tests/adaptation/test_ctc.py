@@ -52,7 +52,7 @@ def test_it_lowers_the_errors_and_says_on_whose_speech(adapted, deleting, letter
 
 
 def test_with_enough_speech_the_reported_speakers_choose_nothing(deleting, lettered, monkeypatch):
-    monkeypatch.setattr("harken.adaptation.networks.held_out._FEWEST_WORDS", 10)
+    monkeypatch.setattr("harken.adaptation.networks.held_out.FEWEST_WORDS", 10)
     plans = []
     monkeypatch.setattr(
         "harken.adaptation.networks.training.announce_plan", lambda p, *_: plans.append(p)
@@ -308,7 +308,7 @@ def test_recorded_noise_is_held_out_and_known_again(deleting, lettered, tmp_path
         return mixed
 
     monkeypatch.setattr(Condition, "apply", listen)
-    monkeypatch.setattr(held_out, "_FEWEST_WORDS", 1)
+    monkeypatch.setattr(held_out, "FEWEST_WORDS", 1)
     monkeypatch.setattr(held_out, "_FEWEST_SPEAKERS", 1)
     model = harken.adapt(deleting, lettered, condition=condition, out=tmp_path / "out", **SHORT)
     assert sorted(use for use, _ in heard) == ["held out", "held out", "training"]

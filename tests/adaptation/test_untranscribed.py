@@ -200,3 +200,13 @@ def test_two_processes_learn_from_one_long_recording(
     speech = (f"input={tmp_path}/day.flac", f"teacher={ctc_folder}")
     harken_cli("adapt", f"model={deleting}", *speech, *short, *more)
     assert harken.evaluate("o", lettered).wer < 0.8 * harken.evaluate(deleting, lettered).wer
+
+
+def test_a_model_that_is_handed_back_reports_its_closest_checkpoint(ctc_folder, untranscribed):
+    options = SHORT | {"network_learning_rate": 0.1, "scale": 1}
+    with pytest.warns(harken.HarkenWarning, match="unchanged"):
+        result = harken.adapt(ctc_folder, untranscribed, False, **options).adaptation
+    change = result.estimate.disagreement
+    assert change.before < change.after == min(own.validation.wer for own in result.history)
+    assert f"{change.after:.1f} % after." in result.summary()
+    assert "So few words can hide" in result.summary()

@@ -9,13 +9,14 @@ from harken.adaptation.pseudo_labels.labeller import PseudoLabel
 from harken.data import word_keys
 from harken.data.text.scripts import split_at_breaks
 from harken.scoring import Errors
-from harken.tuning.results import Difference
+from harken.tuning.results import Difference, Round, ValidationScore
 from harken.tuning.validation import Validation, difference
 
 # A model has collapsed if its words have become fewer or more than the guesses' by this factor.
 _FACTOR = 1.5
 # Or if it gives one text for this share of the clips, and for twice as many as the original did.
 _SAME_TEXT, _FEWEST_CLIPS = 0.5, 6
+FEWEST_WORDS = 350  # of a held-out set that can show a change of a few points
 
 
 class Change(NamedTuple):
@@ -72,6 +73,8 @@ class Estimate(NamedTuple):
             lines.append(f"{self.harm} So the model is unchanged.")
         else:
             lines.append("It probably helped." if self.helped else "That cannot tell if it helped.")
+        if self.words < FEWEST_WORDS and not (self.helped or self.collapse):
+            lines.append(f"So few {self.unit}s can hide a gain or a loss.")
         return "\n".join(
             [*lines, "For a real figure, correct the clips that `harken pick` chooses."]
         )
@@ -79,6 +82,12 @@ class Estimate(NamedTuple):
 
 def change_between(before: Validation, after: Validation) -> Change:
     return Change(before.score.wer, after.score.wer, difference(before, after))
+
+
+def change_of_closest(before: ValidationScore, history: Sequence[Round]) -> Change:
+    """Of the best checkpoint, where none was kept. The history has no clips to give limits."""
+    after = min((own.validation.wer for own in history if own.validation), default=before.wer)
+    return Change(before.wer, after, Difference(after - before.wer, -math.inf, math.inf))
 
 
 def instability(before: Sequence[PseudoLabel], after: Sequence[PseudoLabel]) -> Change:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from harken.adaptation.networks.estimate import FEWEST_WORDS
 from harken.adaptation.networks.plan import AdaptationPlan
 from harken.adaptation.pseudo_labels.sources import Untranscribed
 from harken.data import Utterance, sample_utterances
@@ -11,8 +12,7 @@ from harken.errors import HarkenError
 from harken.runtime.announcements import seconds_of
 from harken.tuning.speech import sample_seconds, split_held_out, with_distinct_ids
 
-# Of each of the two held-out sets.
-_FEWEST_WORDS, _FEWEST_SPEAKERS = 350, 4
+_FEWEST_SPEAKERS = 4  # of each of the two held-out sets
 # Beside untranscribed speech, so many seconds with transcripts do more good as a check.
 _ALL_CHECKS, _HALF_CHECKS = 180.0, 480.0
 
@@ -30,7 +30,7 @@ def with_held_out(
     halves = split_held_out(held_out, 0.5, seed, by_speaker) if held_out else ([], [])
     validation, test = (sample_seconds(own, seconds, rate, seed) for own in halves)
     too_few = by_speaker and len({own.talker for own in held_out}) < _FEWEST_SPEAKERS
-    if too_few or min(map(_words_in, (validation, test))) < _FEWEST_WORDS:
+    if too_few or min(map(_words_in, (validation, test))) < FEWEST_WORDS:
         validation, test = sample_seconds(held_out, 1.5 * seconds, rate, seed), []
     return replace(
         plan,

@@ -3,7 +3,13 @@
 from dataclasses import replace
 
 from harken.adaptation.networks.batches import in_fixed_noise
-from harken.adaptation.networks.estimate import Estimate, change_between, collapse, instability
+from harken.adaptation.networks.estimate import (
+    Estimate,
+    change_between,
+    change_of_closest,
+    collapse,
+    instability,
+)
 from harken.adaptation.networks.guesses import Guesses
 from harken.adaptation.networks.plan import AdaptationPlan
 from harken.adaptation.networks.results import Adapted
@@ -59,7 +65,9 @@ def with_estimate(adapted: Adapted, guesses: Guesses, validator: ScalingValidato
     estimate = Estimate(
         first.score.words, bool(guesses.teacher), change_between(first, best), unit=first.unit
     )
-    if adapted.steps is not None:
+    if adapted.steps is None:
+        estimate = estimate._replace(disagreement=change_of_closest(first.score, adapted.history))
+    else:
         before = guesses.stability(plan.original, 0)
         after = guesses.stability(adapted.recognizer, adapted.steps)
         checked = guesses.trusted
