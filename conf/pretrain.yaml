@@ -15,12 +15,13 @@ recognizers: []  # such as [hf:openai/whisper-tiny,runs/an4]; after the signal l
 language: null  # for those; null is each one's own
 start: null  # the folder of an earlier run, or pretrained for the weights that ship; null is random weights
 pretraining:
-  steps: 14000  # of the offline network; a step takes 48 s
+  steps: 14000  # of the offline network; a step hears 48 s of audio
   causal_steps: 4000  # of the causal one; 0 leaves either out, unless it has a start and recognizers
   learning_rate: 0.004  # of the Muon optimiser
   weight_decay: 0.05  # of its matrices
   bfloat16: true  # false is faster on a processor without that type
-  recognizer_steps: 1500  # of each network, through the recognizers; a step takes 15 s of speech
+  recognizer_steps: 1500  # of each network, through the recognizers; a step hears 15 s of speech
+  causal_recognizer_steps: null  # another number of those for the causal network
   recognizer_learning_rate: 0.001
   signal_share: 0.3  # of the gradient in those steps
 max_minutes: null  # a time budget, to which the steps are cut

@@ -64,6 +64,15 @@ def test_several_recognisers_take_turns_for_both_masks(
         assert 0 < (new - old).norm() < 0.01 * old.norm()
 
 
+@pytest.mark.parametrize(("steps", "name"), [((1, 0), "offline"), ((0, 1), "causal")])
+def test_each_mask_can_be_trained_alone(recognizer, digits, tmp_path, steps, name):
+    settings = options(recognizer_steps=steps[0], causal_recognizer_steps=steps[1])
+    written = pretrain(
+        digits.train, tmp_path, options=settings, recognizers=[recognizer], start="pretrained"
+    )
+    assert [path.stem for path in written] == [name]
+
+
 def test_a_gradient_counts_by_its_share_whatever_its_unit():
     weights = [torch.zeros(2, requires_grad=True), torch.zeros(1, requires_grad=True)]
     add_gradient(3e6 * weights[0][0] + 4e6 * weights[1][0], weights, 0.5)

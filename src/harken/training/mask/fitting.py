@@ -62,7 +62,8 @@ def fit_to_recognizers(
     optimizer = _muon(network, options.recognizer_learning_rate, options)
     own = [parameter for recognizer in recognizers for parameter in recognizer.loss.parameters()]
     optimizer.add_param_group({"params": own, "lr": _OBJECTIVES_RATE, "matrices": False})
-    return _take_steps("Through recognisers", optimizer, backward, options.recognizer_steps, run)
+    steps = options.steps_through_recognizers(causal)
+    return _take_steps("Through recognisers", optimizer, backward, steps, run)
 
 
 def add_gradient(

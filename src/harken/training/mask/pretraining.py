@@ -73,25 +73,25 @@ def pretrain(
             raise HarkenError("Pretraining runs in one process. Leave devices= and nodes= at 1.")
         # A mask with no steps on the signal loss is left out, unless it has a start.
         steps = {False: options.steps, True: options.causal_steps}
-        through = options.recognizer_steps * bool(recognizers)
+        through = {own: options.steps_through_recognizers(own) * bool(recognizers) for own in steps}
         networks = {
             causal: _first_network(start, causal, seed).to(run.device)
             for causal in steps
-            if steps[causal] or (start and through)
+            if steps[causal] or (start and through[causal])
         }
-        utterances = utterances_of(speech, "train", sample_rate=RATE, uses_text=bool(through))
+        uses_text = any(through.values())
+        utterances = utterances_of(speech, "train", sample_rate=RATE, uses_text=uses_text)
         losses = [RecognizerLoss(prepared(own), utterances, run) for own in recognizers]
         announce("pretraining", _plan(utterances, start, len(losses), options), run)
         sounds = _read_sounds(utterances, noises, rooms)
-        work = sum(steps[causal] + _RECOGNIZER_COST * through for causal in networks)
+        work = sum(steps[causal] + _RECOGNIZER_COST * through[causal] for causal in networks)
         for causal, network in networks.items():
             signal = SignalLoss(sounds, options.bfloat16, run)
             own_run, work = run.with_share_of_time(steps[causal] / work), work - steps[causal]
             history = fit_to_signal(network, causal, signal, steps[causal], options, own_run)
             path = folder / MaskOptions(causal=causal).file_name
             _save(network, path)  # an interruption of what follows then loses only that
-            if through:
-                cost = _RECOGNIZER_COST * through
+            if cost := _RECOGNIZER_COST * through[causal]:
                 own_run, work = run.with_share_of_time(cost / work), work - cost
                 later = fit_to_recognizers(network, causal, signal, losses, options, own_run)
                 taken = history[-1]["steps"] if history else 0
@@ -110,8 +110,8 @@ def _plan(
 ) -> dict[str, str]:
     steps = f"{options.steps} for the offline mask, {options.causal_steps} for the causal"
     if recognizers:
-        through = counted(recognizers, "recogniser")
-        steps += f", and then {options.recognizer_steps} for each through {through}"
+        offline, causal = map(options.steps_through_recognizers, (False, True))
+        steps += f", and then {offline} and {causal} through {counted(recognizers, 'recogniser')}"
     first = f"the weights of {start}" if start else "random weights"
     return {
         "Learns": f"the mask network, from {first}",
