@@ -195,7 +195,8 @@ def test_two_processes_learn_from_one_long_recording(
     pause = torch.zeros(32000)
     parts = [part for u in lettered for part in (torch.as_tensor(u.audio.read(16000)), pause)]
     soundfile.write(tmp_path / "day.flac", torch.cat(parts).numpy(), 16000)
-    short = ("tuning.rounds=1", "tuning.steps=45", "tuning.network_learning_rate=0.005")
+    # The teacher errs on clips that are cut otherwise than it knows them: learn gently.
+    short = ("tuning.rounds=1", "tuning.steps=30", "tuning.network_learning_rate=0.002")
     more = ("adapt.check_transcripts=false", "devices=2", "device=cpu", "out=o")
     speech = (f"input={tmp_path}/day.flac", f"teacher={ctc_folder}")
     harken_cli("adapt", f"model={deleting}", *speech, *short, *more)
