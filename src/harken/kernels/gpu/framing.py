@@ -70,7 +70,8 @@ def _backward(
         own = tl.load(grad, holds, 0.0) * read(window, n, size)
         later = tl.load(grad + 1, holds & (n + 1 < size), 0.0) * read(window, n + 1, size)
         total += own - c * (later + tl.where(n == 0, own, 0.0))
-        total -= (1 - c) / size * tl.load(by_dc + row, holds & (remove_dc != 0), 0.0)
+        if remove_dc != 0:
+            total -= (1 - c) / size * tl.load(by_dc + row, holds, 0.0)
     tl.store(grad_wave + b * samples + time, total, time < samples)
 
 

@@ -121,8 +121,9 @@ def _forward(
             tl.store(out_a + row * (order + 1) + lag, a, lag <= order)
             tl.store(out_error + row, error * level * level * level * level)
             if not again:
-                at, kept = _packed(factors, row, order, size)
-                tl.store(at, factor, kept & (keep_factors != 0))
+                if keep_factors != 0:
+                    at, kept = _packed(factors, row, order, size)
+                    tl.store(at, factor, kept)
                 tl.store(doubtful + row, tl.where(doubt & (x.dtype.element_ty == tl.float32), 1, 0))
             tl.debug_barrier()
 
