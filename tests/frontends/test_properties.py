@@ -80,6 +80,7 @@ def test_meta_device(backend, make):
     testing.assert_runs_on_another_device(make())
 
 
+@pytest.mark.skipif(not torch.backends.cuda.is_built(), reason="needs a CUDA build of torch")
 def test_fake_cuda(make):
     testing.assert_runs_on_fake_cuda(make)
 

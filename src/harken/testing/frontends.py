@@ -111,7 +111,10 @@ def assert_runs_on_another_device(frontend: Frontend) -> None:
 
 
 def assert_runs_on_fake_cuda(make: Callable[[], Frontend]) -> None:
-    """Unlike meta tensors, these refuse to be mixed with tensors on the CPU."""
+    """Unlike meta tensors, these refuse to be mixed with tensors on the CPU.
+
+    It needs no GPU, but it does need a CUDA build of torch.
+    """
     frontend = make()
     with FakeTensorMode(), torch.no_grad():
         tensors = {**dict(frontend.named_parameters()), **dict(frontend.named_buffers())}
