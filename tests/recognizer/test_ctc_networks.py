@@ -74,6 +74,26 @@ def test_tunings_loss_in_bfloat16_has_the_gradient_of_float32(digits, tmp_path, 
     assert types[-1] == torch.float32
 
 
+def test_ctc_targets_without_the_network_give_the_same_loss(digits, tmp_path):
+    save_ctc_network("Wav2Vec2", tmp_path)
+    model, (speech, wave, lengths) = harken.load(tmp_path), read_batch(digits.test[:3], 16000)
+    audio, objective = model.frontend.signal(wave, lengths), model.objective()
+    texts, calls = [speech[0].text, "SEVEN " * 200, speech[2].text], []
+    model.targets_for(objective, audio, texts)
+    model.network.network.lm_head.register_forward_hook(lambda *_: calls.append(1))
+    quick = model.targets_for(objective, audio, texts)
+    assert not calls
+    assert quick.alignment.usable.tolist() == [True, False, True]
+    (loss, frames), (expected, all_frames) = (
+        model.target_loss(audio, own, objective) for own in (quick, model.targets(audio, texts))
+    )
+    assert loss == expected
+    assert 0 <= all_frames - frames <= 2
+    for other, given in ((model.objective("likelihood"), texts), (objective, ["", *texts[1:]])):
+        states = model.targets_for(other, audio, given).alignment.states
+        assert torch.equal(states, model.targets(audio, given).alignment.states)
+
+
 def test_a_network_without_its_last_layer_is_refused(tmp_path):
     network, _ = save_ctc_network("Wav2Vec2", tmp_path)
     network.wav2vec2.save_pretrained(tmp_path)

@@ -44,6 +44,12 @@ class DifferentiableRecognizer(SpeechRecognizer):
         """What the loss aims at, such as an alignment. An empty transcript is one not known."""
         raise NotImplementedError
 
+    def targets_for(
+        self, objective: nn.Module | None, reference: F.Signal, texts: Sequence[str]
+    ) -> Any:
+        """Targets that need only serve this objective, which can save work."""
+        return self.targets(reference, texts)
+
     @renamed_parameters(lesson="targets")
     def target_loss(
         self, inputs: F.Signal, targets: Any, objective: nn.Module

@@ -2,9 +2,11 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import cached_property
 from operator import attrgetter, itemgetter
 from typing import Any
 
+import torch
 from torch import Tensor, nn
 from torch.nn.functional import pad
 from torch.nn.utils.rnn import pad_sequence
@@ -16,8 +18,9 @@ from harken.errors import HarkenError, abridge, unknown, warn
 from harken.frontends import make_frontend, run_stages
 from harken.frontends.cutting import CLIP_SECONDS, decode_in_pieces
 from harken.recognizer.external import CtcRecognizer, Letters, Tokenizer
-from harken.recognizer.objectives import Supervision
+from harken.recognizer.objectives import Ctc, Supervision
 from harken.recognizer.pretrained.precision import Halved, half_type, in_half_precision
+from harken.search import align
 
 # Their convolutions need 25 ms of audio.
 _SHORTEST_SECONDS = 0.05
@@ -81,6 +84,29 @@ class FrozenCtc(CtcRecognizer):
     def targets(self, reference: F.Signal, texts: Sequence[str]) -> Supervision:
         with self._for_tuning(reference) as audio:
             return super().targets(audio, texts)
+
+    @torch.no_grad()
+    def targets_for(
+        self, objective: nn.Module | None, reference: F.Signal, texts: Sequence[str]
+    ) -> Supervision:
+        """The CTC loss sums over all alignments, so any will do, and the network need not run."""
+        if type(objective) is not Ctc or not all(text and self._can_spell(text) for text in texts):
+            return self.targets(reference, texts)
+        graph, rate = self.graph(texts), self.frontend.sample_rate
+        first, more = self._frames_in_seconds
+        frames = (first + (reference.lengths - rate) * more // rate).clamp_min(1)
+        scores = reference.values.new_zeros(
+            len(texts), int(frames.max()), int(graph.emission.max()) + 1
+        )
+        return Supervision(graph, align(scores, frames, graph))
+
+    @cached_property
+    def _frames_in_seconds(self) -> tuple[int, int]:
+        """In the first second of audio, and in each further one."""
+        lengths = torch.tensor([1, 2], device=self.frontend.device) * self.frontend.sample_rate
+        silence = torch.zeros(2, 2 * self.frontend.sample_rate, device=lengths.device)
+        one, two = self.score(silence, lengths)[1].tolist()
+        return one, two - one
 
     def target_loss(self, inputs: F.Signal, *args: Any, **keywords: Any) -> tuple[Tensor, Tensor]:
         with self._for_tuning(inputs) as audio:

@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
+from torch import nn
+
 from harken import functional as F
 from harken.common.renaming import Renamed
 from harken.data import (
@@ -40,9 +42,13 @@ class BatchMaker:
         utterances: Sequence[Utterance],
         seconds: float,
         channel: Condition,
+        objective: nn.Module | None = None,
     ) -> None:
-        """The `teacher` computes the targets. `channel` is what even the reference goes through."""
-        frontend = teacher.frontend
+        """The `teacher` computes the targets, for this `objective` or else for any.
+
+        `channel` is what even the reference goes through.
+        """
+        frontend, self.objective = teacher.frontend, objective
         batched = AudioBatches.by_speaker if frontend.per_speaker else AudioBatches
         batches = batched(utterances, frontend.sample_rate, seconds)
         self.groups, self.seconds = batches.groups, sum(batches.seconds)
@@ -66,7 +72,8 @@ class BatchMaker:
         ]
         reference, key = self._signal(self.channel.apply(speech)), (index, speed)
         if key not in self.targets and isinstance(teacher, DifferentiableRecognizer):
-            self.targets[key] = targets = teacher.targets(reference, [u.text for u in speech])
+            texts = [u.text for u in speech]
+            self.targets[key] = targets = teacher.targets_for(self.objective, reference, texts)
             if isinstance(targets, Supervision):
                 fits = targets.alignment.usable.tolist()
                 warn_too_short([u.id for u, own in zip(speech, fits, strict=True) if not own])

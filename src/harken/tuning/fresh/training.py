@@ -78,7 +78,8 @@ def _identity(plan: Plan[R], run: Run) -> str:
 
 def _training_set(plan: Plan[R], teacher: SpeechRecognizer, seed: int) -> TrainingSet:
     condition, calibration, frontend = plan.conditions.training, plan.calibration, teacher.frontend
-    batches = BatchMaker(teacher, plan.training, plan.options.batch_seconds, condition.codec_only())
+    seconds, channel = plan.options.batch_seconds, condition.codec_only()
+    batches = BatchMaker(teacher, plan.training, seconds, channel, plan.make_objective())
     if not batches.groups:
         raise HarkenError("None of the audio for tuning could be read.")
     noise, spread, share = condition, _SNR_SPREAD, _CLEAN_SHARE

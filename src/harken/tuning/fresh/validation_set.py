@@ -38,7 +38,9 @@ class ValidationSet:
         channel, seconds = plan.condition.codec_only(), plan.validation_seconds
         speech = sample_seconds(given, seconds, teacher.frontend.sample_rate, run.seed)
         self.speech = with_pseudo_labels(speech, teacher, channel.apply(speech), run)
-        self.batches = BatchMaker(teacher, self.speech, plan.options.batch_seconds, channel)
+        self.batches = BatchMaker(
+            teacher, self.speech, plan.options.batch_seconds, channel, loss.objective
+        )
         wanted = round(seconds / max(1, self.batches.seconds)) if plan.condition.varies else 1
         self.copies = min(_MOST_COPIES, max(1, wanted))
 
