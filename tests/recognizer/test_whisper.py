@@ -133,6 +133,22 @@ def test_the_targets_cost_nothing_on_their_own_audio_and_more_in_noise(whisper, 
     assert losses[0][0] / losses[0][1] < 0.01 < 0.1 < losses[1][0] / losses[1][1]
 
 
+def test_the_loss_is_the_states_distance_and_the_tokens_divergence(whisper, sentences):
+    clean = whisper.frontend.signal([sentences[0].audio.read(16000)])
+    (targets,) = whisper.targets(clean, [sentences[0].text])
+    noisy = clean.with_values(clean.values + 0.05 * torch.randn_like(clean.values))
+    seen, objective = [], whisper.objective()
+    objective.register_forward_hook(lambda _, given, distance: seen.extend([given[0], distance]))
+    total, _ = whisper.target_loss(noisy, [targets], objective)
+    heard, wanted = (
+        torch.distributions.Categorical(logits=whisper.network.proj_out(own.float()))
+        for own in (seen[0][targets.counted], targets.states)
+    )
+    divergence = torch.distributions.kl_divergence(wanted, heard).sum()
+    assert divergence > 1
+    assert float(total - seen[1]) == pytest.approx(2 * float(divergence), rel=0.05)
+
+
 def test_the_targets_in_a_full_window_hold_the_states_of_transformers(whisper, sentences):
     samples = np.resize(sentences[0].audio.read(16000), 479_000)
     (lesson,) = whisper.targets(whisper.frontend.signal([samples]), [sentences[0].text])

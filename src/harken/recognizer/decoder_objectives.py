@@ -20,6 +20,9 @@ class DecoderTargets(NamedTuple):
 class DecoderObjective(nn.Module):
     """A loss for Whisper. A subclass defines `forward`, which sums over one utterance's tokens.
 
+    Whisper adds the Kullback-Leibler divergence of its tokens' probabilities from those on the
+    reference audio, times the class's `divergence_weight`. That is 0 unless the subclass sets it.
+
     Args:
         options: Of the class that `options_type` names.
 
@@ -29,6 +32,7 @@ class DecoderObjective(nn.Module):
     """
 
     options_type: ClassVar[type[Options]] = Options
+    divergence_weight: ClassVar[float] = 0.0
 
     def __init__(self, options: Options | None = None) -> None:
         super().__init__()
@@ -42,8 +46,11 @@ class StateDistance(DecoderObjective):
     """How far the decoder's last states are from those on the reference audio.
 
     They decide each token, but unlike the tokens' probabilities they move even where Whisper is
-    sure. And unlike a cross-entropy they do not care how the transcript is written.
+    sure. And unlike a cross-entropy they do not care how the transcript is written. Alone, they
+    reward removing more noise than is good for the words, so the divergence counts too.
     """
+
+    divergence_weight = 2.0
 
     def forward(self, states: Tensor, targets: DecoderTargets) -> Tensor:
         wanted = targets.states.to(states)

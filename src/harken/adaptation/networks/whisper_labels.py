@@ -6,14 +6,13 @@ from typing import Any, NamedTuple
 
 import torch
 from torch import Tensor
-from torch.nn.functional import pad
 
 from harken.adaptation.networks.restyling import Restyler, Word
 from harken.adaptation.networks.task import Label
 from harken.data.text.languages import language_of
 from harken.frontends.cutting import CLIP_SECONDS
 from harken.recognizer.pretrained.precision import autocast
-from harken.recognizer.pretrained.whisper import Whisper, encode_any_length
+from harken.recognizer.pretrained.whisper import Whisper, encode_any_length, logits_of
 from harken.recognizer.pretrained.whisper_steps import Steps
 from harken.recognizer.pretrained.whisper_times import Span
 from harken.recognizer.pretrained.whisper_windows import RATE
@@ -99,7 +98,3 @@ def decoder_states(network: Any, tokens: list[int], encoded: Tensor) -> Tensor:
     padded = torch.tensor([tokens + [0] * spare] * len(encoded), device=encoded.device)
     states = network.get_decoder()(padded, encoder_hidden_states=encoded, use_cache=False)[0]
     return states[:, : len(tokens)]
-
-
-def logits_of(network: Any, states: Tensor) -> Tensor:
-    return network.proj_out(pad(states, (0, 0, 0, -len(states) % _TOKENS_STEP)))[: len(states)]

@@ -13,11 +13,11 @@ from harken import functional as F
 from harken.acoustic import spec_augment
 from harken.adaptation.networks.task import Clip, Label, Task
 from harken.adaptation.networks.token_targets import TokenSequence, TokenTargets, token_loss
-from harken.adaptation.networks.whisper_labels import WhisperLabeller, decoder_states, logits_of
+from harken.adaptation.networks.whisper_labels import WhisperLabeller, decoder_states
 from harken.frontends import run_stages
 from harken.frontends.cutting import CLIP_SECONDS
 from harken.recognizer.pretrained.precision import autocast, half_type, in_half_precision
-from harken.recognizer.pretrained.whisper import Whisper, encode_any_length
+from harken.recognizer.pretrained.whisper import Whisper, encode_any_length, logits_of
 from harken.recognizer.pretrained.whisper_steps import Steps
 from harken.recognizer.pretrained.whisper_windows import RATE
 

@@ -152,7 +152,9 @@ class Whisper(DifferentiableRecognizer):
     ) -> tuple[Tensor, Tensor]:
         total = inputs.values.new_zeros(())
         for wave, own in zip(_rows(inputs), targets, strict=True):
-            total = total + objective(self._states(wave, own.tokens), own)
+            total = total + objective(states := self._states(wave, own.tokens), own)
+            if weight := getattr(objective, "divergence_weight", 0):
+                total = total + weight * self._divergence(states[own.counted], own.states)
         return total, inputs.lengths.new_tensor(sum(len(own.states) for own in targets))
 
     def loss(
@@ -198,6 +200,15 @@ class Whisper(DifferentiableRecognizer):
 
         return in_half_precision(through, self.features([wave], window), dtype)[0]
 
+    def _divergence(self, states: Tensor, wanted: Tensor) -> Tensor:
+        """Of the tokens' probabilities, summed over the places."""
+        dtype = half_type(states.device, on_cpu=True)
+        logits = partial(logits_of, self.text.in_type(dtype))
+        own, other = (
+            in_half_precision(logits, x, dtype).log_softmax(1) for x in (states, wanted.to(states))
+        )
+        return nn.functional.kl_div(own, other, reduction="sum", log_target=True)
+
     def _logits(self, encoded: Tensor, tokens: Tensor) -> Tensor:
         return self.network(
             encoder_outputs=(encoded,), decoder_input_ids=tokens, use_cache=False
@@ -212,6 +223,11 @@ def encode_any_length(encoder: Any, features: Tensor) -> Tensor:
         hidden = layer(hidden, None)
         hidden = hidden[0] if isinstance(hidden, tuple) else hidden  # before transformers 5.4
     return encoder.layer_norm(hidden)
+
+
+def logits_of(network: Any, states: Tensor) -> Tensor:
+    """For the decoder's (places, width) last states."""
+    return network.proj_out(pad(states, (0, 0, 0, -len(states) % _TOKENS_STEP)))[: len(states)]
 
 
 def _rows(audio: F.Signal) -> list[Tensor]:
