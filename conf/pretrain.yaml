@@ -19,6 +19,7 @@ pretraining:
   causal_steps: 4000  # of the causal one; 0 leaves either out, unless it has a start and recognizers
   learning_rate: 0.004  # of the Muon optimiser
   weight_decay: 0.05  # of its matrices
+  noise_reduction: 30.0  # in dB: how far the signal loss wants the noise turned down
   bfloat16: true  # false is faster on a processor without that type
   recognizer_steps: 1500  # of each network, through the recognizers; a step hears 15 s of speech
   causal_recognizer_steps: null  # another number of those for the causal network

@@ -81,6 +81,13 @@ def test_a_gradient_counts_by_its_share_whatever_its_unit():
     assert torch.cat([own.grad for own in weights]).tolist() == pytest.approx([0.3, 0.25, 0.4])
 
 
+@pytest.mark.parametrize(("norm", "length"), [(1, 0.125), (4, 0.5), (400, 0.5)])
+def test_a_gradient_below_the_usual_counts_less(norm, length):
+    weight = torch.zeros(1, requires_grad=True)
+    assert add_gradient(norm * weight.sum(), [weight], 0.5, usual_norm=4.0) == norm
+    assert float(weight.grad) == pytest.approx(length)
+
+
 def test_what_cannot_be_used_is_refused_before_any_work(recognizer, digits, tmp_path):
     with pytest.raises(harken.HarkenError, match="gives no gradient"):
         pretrain(digits.train, tmp_path / "a", recognizers=[harken.load(recognizer.transcribe)])
@@ -92,7 +99,7 @@ def test_what_cannot_be_used_is_refused_before_any_work(recognizer, digits, tmp_
 
 
 def test_recognisers_hear_the_rooms_too(digits, monkeypatch):
-    monkeypatch.setattr(losses, "draw_snr", lambda _: None)
+    monkeypatch.setattr(losses, "draw_snr", lambda *_: None)
     echo = np.zeros(801, np.float32)
     echo[[0, 800]] = 1, 0.5
     speech = digits.train[:40]

@@ -16,6 +16,7 @@ from harken.training.mask.options import PretrainingOptions
 History = list[dict[str, float]]  # the steps so far, and the mean losses since the last row
 _WARM_UP, _REPORT_EVERY = 50, 250
 _LARGEST_GRADIENT = 0.1
+_NORM_MEMORY = 0.05  # the weight of the latest step in the running mean of the gradient's norm
 _OBJECTIVES_RATE = 0.02  # of the parameters that a recogniser's loss learns for itself
 
 
@@ -46,16 +47,19 @@ def fit_to_recognizers(
 ) -> History:
     """The recognisers take turns, and the signal loss has a share in every step."""
     weights, share = list(network.parameters()), options.signal_share
+    usual_norms: list[Tensor | float] = [0.0] * len(recognizers)
 
     def backward(step: int) -> dict[str, Tensor]:
         losses = {"loss": signal(network, causal)}
         add_gradient(losses["loss"], weights, share)
-        turn, number = divmod(step, len(recognizers))
+        taken, number = divmod(step, len(recognizers))
         recognizer = recognizers[number]
         # Each starts elsewhere, so that neighbouring steps hear other speech.
-        turn += number * len(recognizer.batches.groups) // len(recognizers)
+        turn = taken + number * len(recognizer.batches.groups) // len(recognizers)
         if (loss := recognizer(network, causal, signal.mixer.sounds, turn)) is not None:
-            add_gradient(loss, weights, 1 - share, recognizer.loss.parameters())
+            own, usual = recognizer.loss.parameters(), usual_norms[number]
+            norm = add_gradient(loss, weights, 1 - share, own, usual)
+            usual_norms[number] = usual + (norm - usual) * max(_NORM_MEMORY, 1 / (taken + 1))
             losses[f"recognizer_{number + 1}"] = loss
         return losses
 
@@ -67,16 +71,24 @@ def fit_to_recognizers(
 
 
 def add_gradient(
-    loss: Tensor, weights: Sequence[Tensor], length: float, others: Iterable[Tensor] = ()
-) -> None:
-    """That of the `weights` gets this length, since recognisers' losses have no unit in common."""
+    loss: Tensor,
+    weights: Sequence[Tensor],
+    length: float,
+    others: Iterable[Tensor] = (),
+    usual_norm: Tensor | float = 0.0,
+) -> Tensor:
+    """That of the `weights` gets this length, since recognisers' losses have no unit in common.
+
+    One whose norm is below the usual gets less, as it has less to teach. Returns the norm.
+    """
     parameters = [*weights, *others]
     gradients = torch.autograd.grad(loss, parameters, allow_unused=True, materialize_grads=True)
     norm = torch.stack([own.norm() for own in gradients[: len(weights)]]).norm()
-    scale = torch.where(norm > 0, length / norm, 0)
+    scale = torch.where(norm > 0, length / norm.clamp_min(usual_norm), 0)
     for parameter, gradient in zip(parameters, gradients, strict=True):
         gradient = scale * gradient
         parameter.grad = gradient if parameter.grad is None else parameter.grad + gradient
+    return norm
 
 
 def _muon(network: MaskNetwork, rate: float, options: PretrainingOptions) -> Muon:

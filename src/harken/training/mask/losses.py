@@ -19,6 +19,7 @@ from harken.frontends.cutting import CLIP_SECONDS
 from harken.recognizer import DifferentiableRecognizer, SpeechRecognizer
 from harken.runtime import Run
 from harken.training.mask.mixtures import Mixer, draw_snr
+from harken.training.mask.options import PretrainingOptions
 from harken.training.mask.sounds import RATE, ROOM_SHARE, MaskSounds
 from harken.tuning.candidate import with_enhancement
 from harken.tuning.fresh.batches import BatchMaker
@@ -28,12 +29,14 @@ from harken.tuning.plan import Plan
 from harken.tuning.speech import cut_into_pieces, with_distinct_ids
 
 _BATCH_SECONDS = 15.0
+# A step through a recogniser is dear, and in weak noise it has few errors to learn from.
+_SNRS, _CLEAN_SHARE = (-3, 4, 20), 0.05
 
 
 class SignalLoss:
-    def __init__(self, sounds: MaskSounds, bfloat16: bool, run: Run) -> None:
-        self.mixer = Mixer(sounds, seeded(run.seed, "mixtures"))
-        self.bfloat16, self.device = bfloat16, run.device
+    def __init__(self, sounds: MaskSounds, options: PretrainingOptions, run: Run) -> None:
+        self.mixer = Mixer(sounds, seeded(run.seed, "mixtures"), options.noise_reduction)
+        self.bfloat16, self.device = options.bfloat16, run.device
 
     def __call__(self, network: MaskNetwork, causal: bool) -> Tensor:
         noisy, wanted, audible = (part.to(self.device) for part in self.mixer.batch())
@@ -55,15 +58,16 @@ class RecognizerLoss:
         plain.half_precision_decoding = True
         longest = plain.max_training_seconds or CLIP_SECONDS
         pieces = cut_into_pieces(with_distinct_ids(speech), longest, RATE, seed=run.seed)
-        self.batches = BatchMaker(plain, plain.usable_for_training(pieces), _BATCH_SECONDS, CLEAN)
-        if not self.batches.groups:
-            raise HarkenError("recognizers: one of them can use none of the speech.")
         self.masked = {
             causal: with_enhancement(plain, {"mask": {"causal": causal}}).to(run.device)
             for causal in (False, True)
         }
         plan = Plan("fresh noise", plain, self.masked[False], pieces, None, TuningOptions())
         self.loss, self.seed = TuningLoss(plan).to(run.device), run.seed
+        usable = plain.usable_for_training(pieces)
+        self.batches = BatchMaker(plain, usable, _BATCH_SECONDS, CLEAN, self.loss.objective)
+        if not self.batches.groups:
+            raise HarkenError("recognizers: one of them can use none of the speech.")
 
     def __call__(
         self, network: MaskNetwork, causal: bool, sounds: MaskSounds, step: int
@@ -83,7 +87,7 @@ def _in_noise(sounds: MaskSounds, random: Generator, speech: list[Utterance]) ->
 
     noisy = []
     for utterance in speech:
-        snr, seed = draw_snr(random), int(random.integers(2**31))
+        snr, seed = draw_snr(random, _SNRS, _CLEAN_SHARE), int(random.integers(2**31))
         if random.random() < ROOM_SHARE:
             (utterance,) = add_room([utterance], [Samples(sounds.draw_room(random), RATE)])
         noisy += [utterance] if snr is None else add_noise([utterance], source, snr, seed)

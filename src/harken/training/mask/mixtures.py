@@ -17,8 +17,7 @@ _SAMPLES, _BATCH = 4 * RATE, 12
 _POOL, _FRESH = 256, 3
 _CLEAN_SHARE, _NARROW_SHARE = 0.1, 0.2
 _SNRS = (-5, 5, 25)  # the lowest, the commonest and the highest
-# Noise is turned down, not removed: by this much at most, and no further than this SNR.
-_MOST_REDUCTION, _WANTED_SNR = 30, 40
+_WANTED_SNR = 40  # noise is turned down no further than this
 
 
 class Mixtures(NamedTuple):
@@ -28,8 +27,10 @@ class Mixtures(NamedTuple):
 
 
 class Mixer:
-    def __init__(self, sounds: MaskSounds, random: Generator) -> None:
+    def __init__(self, sounds: MaskSounds, random: Generator, reduction: float = 30) -> None:
+        """The noise that is wanted is so many decibels weaker than that which is heard."""
         self.sounds, self.random, self.spectrum = sounds, random, MaskSpectrum(RATE)
+        self.reduction = reduction
         self.speech = deque[tuple[Tensor, Tensor]](maxlen=_POOL)
         self.noise = deque[Tensor](maxlen=_POOL)
         self.heard = self.spectrum.analyse(self.spectrum.frames(torch.ones(1, _SAMPLES))).heard
@@ -53,7 +54,7 @@ class Mixer:
         heard, wanted = self.speech[int(random.integers(len(self.speech)))]
         if (snr := draw_snr(random)) is not None:
             noise = self.noise[int(random.integers(len(self.noise)))]
-            left = max(-snr - _MOST_REDUCTION, -_WANTED_SNR)
+            left = max(-snr - self.reduction, -_WANTED_SNR)
             heard = heard.add(noise, alpha=10 ** (-snr / 20))
             wanted = wanted.add(noise, alpha=10 ** (left / 20))
         filters = self.spectrum.bins_to_bands
@@ -69,9 +70,11 @@ class Mixer:
         return self.spectrum.analyse(frames).parts[0].movedim(-1, 0).contiguous()
 
 
-def draw_snr(random: Generator) -> float | None:
+def draw_snr(
+    random: Generator, snrs: tuple[float, float, float] = _SNRS, clean_share: float = _CLEAN_SHARE
+) -> float | None:
     """None leaves the speech clean."""
-    return random.triangular(*_SNRS) if random.random() > _CLEAN_SHARE else None
+    return random.triangular(*snrs) if random.random() > clean_share else None
 
 
 def _power(parts: Tensor) -> Tensor:

@@ -86,7 +86,7 @@ def pretrain(
         sounds = _read_sounds(utterances, noises, rooms)
         work = sum(steps[causal] + _RECOGNIZER_COST * through[causal] for causal in networks)
         for causal, network in networks.items():
-            signal = SignalLoss(sounds, options.bfloat16, run)
+            signal = SignalLoss(sounds, options, run)
             own_run, work = run.with_share_of_time(steps[causal] / work), work - steps[causal]
             history = fit_to_signal(network, causal, signal, steps[causal], options, own_run)
             path = folder / MaskOptions(causal=causal).file_name

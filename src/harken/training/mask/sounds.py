@@ -18,6 +18,8 @@ RATE = 16000
 _SPEEDS = (0.8, 1.25)
 ROOM_SHARE, _PAUSED_SHARE = 0.25, 0.5
 _EARLY_SECONDS = 0.05
+_BABBLE_SHARE, _RECORDED_SHARE = 0.2, 0.5  # the rest of the noise is generated
+_NOISE_OCTAVES, _BACKWARDS_SHARE = (-1, 0.8), 0.25
 
 
 class MaskSounds:
@@ -31,6 +33,9 @@ class MaskSounds:
         self, speech: Sequence[ndarray], noises: Sequence[ndarray], rooms: Sequence[ndarray]
     ) -> None:
         self.speech, self.noises, self.rooms = speech, noises, rooms
+        # A long recording holds more variety than a short one, but less than several would.
+        weights = np.sqrt([len(own) for own in noises])
+        self.noise_chances = weights / weights.sum()
 
     def draw_speech(self, random: Generator, samples: int) -> tuple[ndarray, ndarray]:
         """As it is heard, at unit power apart from its pauses, and without its late echoes."""
@@ -75,21 +80,29 @@ class MaskSounds:
         """One to three kinds together, at unit power."""
         total = np.zeros(samples, np.float32)
         for index in range(random.choice([1, 1, 1, 2, 2, 3])):
-            kind = random.random()
-            if kind < 0.27:
-                noise, decibels = self._babble(random, samples), 4
-            elif kind < 0.55 and self.noises:
-                speed = 2 ** random.uniform(-0.7, 0.5)
-                clip = _excerpt(random, self.noises, int(samples * speed) + 2)
-                noise = np.interp(np.arange(samples) * speed, np.arange(len(clip)), clip)
-                noise, decibels = noise.astype(np.float32), 6
+            kind, room_share = random.random(), ROOM_SHARE
+            if kind < _BABBLE_SHARE:
+                noise, decibels, room_share = self._babble(random, samples), 4, 2 * ROOM_SHARE
+            elif kind < _BABBLE_SHARE + _RECORDED_SHARE and self.noises:
+                noise, decibels = self._recorded(random, samples), 6
             else:
                 noise, decibels = generated_noise(random, samples, RATE), 8
+            if random.random() < room_share:
+                response = fft.rfft(self.draw_room(random), samples)
+                noise = fft.irfft(fft.rfft(noise) * response, samples)
             level = 10 ** (random.uniform(-15, 0) / 20) if index else 1
             total += level * _at_unit_power(
                 coloured(random, noise, RATE, decibels * random.uniform(0, 1.5))
             )
         return _at_unit_power(total)
+
+    def _recorded(self, random: Generator, samples: int) -> ndarray:
+        """At another speed, and perhaps backwards."""
+        recording = self.noises[random.choice(len(self.noises), p=self.noise_chances)]
+        speed = 2 ** random.uniform(*_NOISE_OCTAVES)
+        clip = _excerpt(random, [recording], int(samples * speed) + 2)
+        clip = clip[::-1] if random.random() < _BACKWARDS_SHARE else clip
+        return np.interp(np.arange(samples) * speed, np.arange(len(clip)), clip).astype(np.float32)
 
     def _babble(self, random: Generator, samples: int) -> ndarray:
         talkers = (_excerpt(random, self.speech, samples) for _ in range(random.integers(4, 16)))
