@@ -18,7 +18,8 @@ RECOGNISERS = {
     "base": ("Whisper base", "openai/whisper-base"),
 }
 RIVALS, SHARES = ("DeepFilterNet 3", "GTCRN"), (0.0, 0.2, 0.4, 0.6)
-PARTS = [*RECOGNISERS, "peers", "adapter"]
+UNTUNED = {"ctc-untuned": "ctc", "tiny-untuned": "tiny"}
+PARTS = [*UNTUNED, *RECOGNISERS, "peers", "adapter"]
 PEERS = (*PACKAGES, "peft", "transformers")
 
 
@@ -91,7 +92,8 @@ class NewNoise:
 
     def rows(self, only):
         for key in (own for own in RECOGNISERS if own in only):
-            yield self.row(key, "untuned", "the mask, untuned")
+            if key not in UNTUNED.values():
+                yield self.row(key, "untuned", "the mask, untuned")
             yield self.row(key, "tuned", "the mask, tuned")
         if "adapter" in only:
             yield self.row("tiny", "adapted", "an adapter")
@@ -119,6 +121,8 @@ class NewNoise:
 def main(argv=None):
     bench = Bench(parser(__file__, __doc__, PARTS), argv, PEERS)
     noise, only = NewNoise(bench), bench.arguments.only
+    untuned = [noise.row(UNTUNED[own], "untuned", "the mask") for own in UNTUNED if own in only]
+    bench.pages.table("pretrained-mask", untuned)
     bench.pages.table("new-noise", list(noise.rows(only)), labels=2)
     rivals = [row for key in ("ctc", "tiny") if "peers" in only for row in noise.rival_rows(key)]
     bench.pages.table("new-noise-denoisers", rivals, labels=2)

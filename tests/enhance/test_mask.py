@@ -109,7 +109,7 @@ def test_it_goes_before_every_front_end_and_with_other_enhancers(name):
 
 
 def test_the_weights_are_small_and_nothing_is_in_double_precision():
-    assert sum(path.stat().st_size for path in stage.WEIGHTS.glob("*.safetensors")) <= 2_000_000
+    assert sum(path.stat().st_size for path in stage.WEIGHTS.rglob("*.safetensors")) <= 5_000_000
     mask = frontend().enhancers["mask"]
     assert {own.dtype for own in (*mask.parameters(), *mask.buffers())} == {torch.float32}
     with pytest.raises(harken.HarkenError, match="pretrained=false"):
@@ -127,7 +127,7 @@ def test_orthogonalising_keeps_the_singular_vectors_and_evens_their_values():
 def test_pretraining_makes_weights_that_remove_noise(digits, tmp_path, monkeypatch):
     pretrain(digits.train, tmp_path, options=PretrainingOptions(40, 0, bfloat16=False))
     monkeypatch.setattr(stage, "WEIGHTS", tmp_path)
-    monkeypatch.setattr(stage, "_shipped", stage._shipped.__wrapped__)
+    monkeypatch.setattr(stage, "shipped_weights", stage.shipped_weights.__wrapped__)
     _, clean, lengths = read_batch(digits.test[:4], 16000)
     noisy = read_batch(Condition("white", snr=0).apply(digits.test[:4]), 16000).wave
     assert decibels(clean, frontend().enhance_audio(noisy, lengths) - clean) > 3

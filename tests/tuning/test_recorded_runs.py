@@ -10,6 +10,8 @@ import pytest
 
 import harken
 from harken.data import Condition, synthetic_digits
+from harken.enhance.mask import stage
+from harken.enhance.mask.stage import shipped_weights
 from harken.tuning import Calibration
 
 RECORDED = Path(__file__).with_name("recorded")
@@ -30,6 +32,8 @@ RUNS = {
 
 # The recorded errors are the validation set's, which a test set would take the place of.
 @patch("harken.tuning.planning._spare_speech", lambda *_: [])
+# These were the mask's pretrained weights when the runs were recorded.
+@patch.object(stage, "shipped_weights", lambda _: shipped_weights(Path("voice.safetensors")))
 def figures(name):
     (has, options), model = RUNS[name], harken.load(RECORDED / "model")
     speech = synthetic_digits(train_voices=2, test_voices=0).train

@@ -154,8 +154,9 @@ def checked(
             raise unknown(name, value, get_args(hint))
         return value
     kinds = get_args(hint) if get_origin(hint) in (Union, UnionType) else (hint,)
-    if get_origin(kinds[0]) is Literal:  # or None
-        return value if value is None else checked(name, value, kinds[0])
+    if get_origin(kinds[0]) is Literal:  # or a plain type, such as None
+        is_plain = any(_is(value, kind) for kind in kinds[1:])
+        return value if is_plain else checked(name, value, kinds[0])
     kind = next((kind for kind in kinds if _is(value, kind)), None)
     if kind is None:
         expected = " or ".join(_KINDS[kind] for kind in kinds)

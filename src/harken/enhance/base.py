@@ -14,6 +14,8 @@ from harken.enhance.tables import WithTables
 from harken.enhance.windows import Process, in_windows
 
 Domain = Literal["waveform", "bands", "mixture", "features"]
+# The sets of pretrained weights. Whisper minds damaged speech more than other recognisers do.
+MaskWeights = Literal["general", "whisper"]
 
 # Between these estimates, in dB, enhancers that depend on the SNR step aside.
 CLEAN_SNR = (22.0, 28.0)
@@ -29,6 +31,7 @@ class Layout:
     dims: int
     clean_speech: CleanSpeech
     skip_pauses: bool = False
+    mask_weights: MaskWeights = "general"
 
     @property
     def band_centres(self) -> tuple[float, ...]:

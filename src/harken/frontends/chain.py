@@ -10,6 +10,8 @@ from torch import Tensor, nn
 
 from harken import functional as F
 from harken.enhance import CleanSpeech, Domain, Enhancement, Enhancer, Layout, make_enhancers
+from harken.enhance.base import MaskWeights
+from harken.enhance.mask.stage import Mask
 from harken.enhance.share import with_share
 from harken.errors import HarkenError
 from harken.frontends.analysis import Analysis
@@ -57,6 +59,7 @@ class Frontend(nn.Module):
         self.features = nn.ModuleDict(_feature_stages(options, cepstra))
         self.enhancers = nn.ModuleDict()
         self.tuned_in: list[str] = []  # a digest of each recording of noise that was learned in
+        self.mask_weights: MaskWeights = "general"  # those that a fresh pretrained mask takes
         self.clean_speech = CleanSpeech(bands, options.hop)
 
     def forward(
@@ -175,6 +178,7 @@ class Frontend(nn.Module):
             self.statics * (1 + self.options.deltas),
             self.clean_speech,
             self.options.skip_pauses,
+            self.mask_weights,
         )
         self.enhancers = nn.ModuleDict(make_enhancers(enhance, layout)).to(self.device)
         self.tuned_in = []
@@ -204,6 +208,12 @@ class Frontend(nn.Module):
         """End the features in the columns that a weighted acoustic model goes by."""
         self.dims += 0 if self.distortion else DISTORTION_COLUMNS
         self.distortion = MeasureDistortion(measure, self.options).to(self.device)
+
+    @property
+    def has_whisper_mask(self) -> bool:
+        """Whether its mask starts from Whisper's weights, which leave much of the noise in."""
+        mask = dict(self.enhancers).get("mask")
+        return isinstance(mask, Mask) and mask.options.weights(self.mask_weights) == "whisper"
 
     @property
     def reads_gsm(self) -> bool:

@@ -1,7 +1,8 @@
-"""Voice activity detection, by what the pretrained mask lets through."""
+"""Voice activity detection, by what a pretrained mask lets through."""
 
 import hashlib
 from functools import cache
+from pathlib import Path
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -13,11 +14,13 @@ from harken import functional as F
 from harken.audio import Audio, Recording, samples_at
 from harken.common.memory import Memory
 from harken.enhance.mask.context import Context
-from harken.enhance.mask.stage import Mask
+from harken.enhance.mask.stage import Mask, shipped_weights
 from harken.frontends.registry import make_frontend
 
 Span = tuple[int, int]
 
+# Its own: the thresholds below suit these, and other weights would change saved models' results.
+_WEIGHTS = Path("voice.safetensors")
 _BLOCK_FRAMES = 12_000
 # Of the mask's bands: those from 60 Hz to 6 kHz, and how many of them speech must show in.
 _SPEECH_BANDS, _CLEAREST = slice(2, 58), 16
@@ -145,4 +148,5 @@ def _mask(sample_rate: int, device: torch.device) -> Mask:
     with torch.inference_mode(False):
         mask = make_frontend(sample_rate=sample_rate, enhance="mask").enhancers["mask"]
         assert isinstance(mask, Mask)
+        mask.network.load_state_dict(shipped_weights(_WEIGHTS))
         return mask.to(device, torch.float32)

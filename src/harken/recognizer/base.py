@@ -201,6 +201,8 @@ class SpeechRecognizer(nn.Module):
         }
         if self.language:
             description["language"] = self.language
+        if self.frontend.mask_weights != "general":
+            description["mask_weights"] = self.frontend.mask_weights
         if weights := split_state(self.trainable_weights())[1]:
             description["trained"] = list(weights)
         named = [reference["name"]] if reference["kind"] == "plugin" else []

@@ -58,7 +58,7 @@ def write_folder(
     model: the earlier one or the new one."""
     check_destination(folder := user_path(folder))
     files = {part: _file_name(part, content) for part, content in parts.items()}
-    version = FORMAT_VERSION if _SINCE_VERSION_4 & description.keys() else 3
+    version = FORMAT_VERSION if _needs_version_4(description) else 3
     whole = {"format": FORMAT, "format_version": version, **description, "files": files}
     with noted_in_record(folder):
         for part, content in parts.items():
@@ -172,3 +172,8 @@ def _read(path: Path, most: int) -> bytes:
 
 def _file_name(part: str, content: bytes) -> str:
     return f"{part}.{hashlib.sha256(content).hexdigest()[:12]}.{_SUFFIXES[part]}"
+
+
+def _needs_version_4(description: Mapping[str, Any]) -> bool:
+    mask = description["frontend"]["enhance"].get("mask", {})
+    return bool(_SINCE_VERSION_4 & description.keys()) or isinstance(mask.get("pretrained"), str)

@@ -199,6 +199,7 @@ def _put_in_front(
             warn(_without_weights(path))
     else:
         if saved.adapter:  # which learned on the features of this front-end
+            saved.frontend.mask_weights = recognizer.frontend.mask_weights
             recognizer.frontend = saved.frontend
         saved.restore_weights(recognizer)
     if recognizer.frontend is not saved.frontend:

@@ -11,6 +11,7 @@ from torch import Tensor
 
 from harken.acoustic import make_scorer
 from harken.common.options import checked
+from harken.enhance.base import MaskWeights
 from harken.enhance.denoiser import MISSING_DENOISER, Denoiser
 from harken.errors import HarkenError
 from harken.frontends import Frontend, make_frontend
@@ -58,6 +59,8 @@ def _build(folder: Path, denoiser: Function | None, description: dict[str, Any])
     weights = safetensors.torch.load(read_part(folder, description, "weights")[1])
     frontend = make_frontend(**description["frontend"])
     frontend.tuned_in = list(map(str, description.get("tuned_in", ())))
+    suited = description.get("mask_weights", "general")
+    frontend.mask_weights = checked("mask_weights", suited, MaskWeights)
     if isinstance(stage := dict(frontend.enhancers).get("denoiser"), Denoiser):
         if denoiser is None:
             return Saved(frontend, {})

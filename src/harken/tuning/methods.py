@@ -31,4 +31,7 @@ def carry_out(plan: Plan[Any], run: Run, out: Path | None = None) -> Tuned[Any]:
     if plan.warm_up and plan.tries_surrogate:
         share = WARM_UP_SHARE / (1 - WARM_UP_SHARE)
         further = tune_through_surrogate(start, plan.warm_up, run.with_share_of_time(share))
-    return search(plan, settings_to_try(start, further, plan.tries_other_enhancers), run, out)
+    candidates = settings_to_try(start, further, plan.tries_other_enhancers)
+    if plan.warm_up and plan.candidate.frontend.has_whisper_mask:
+        candidates.insert(0, plan.candidate)  # the warm-up undoes what it learned through Whisper
+    return search(plan, candidates, run, out)

@@ -100,6 +100,7 @@ def _with_mel(candidate: SpeechRecognizer, adapter: AdapterOptions) -> SpeechRec
         key: getattr(old.options, key) for key in ("n_mels", "learn_vtl_warp", "learn_edges")
     }
     new = make_frontend(name, **kept | learns).to(old.device)
+    new.mask_weights = old.mask_weights
     new.adopt_enhancement(old)
     new.analysis.filterbank.load_state_dict(old.analysis.filterbank.state_dict(), strict=False)
     candidate.frontend = new.requires_grad_(False)

@@ -10,7 +10,7 @@ from torch import Tensor
 
 from harken import functional as F
 from harken.common.options import Options, option
-from harken.enhance.base import Enhancer, Layout
+from harken.enhance.base import Enhancer, Layout, MaskWeights
 from harken.enhance.mask.masking import Masking
 from harken.enhance.mask.network import MaskNetwork
 from harken.enhance.mask.spectrum import MaskSpectrum
@@ -22,7 +22,7 @@ WEIGHTS = Path(__file__).parent
 
 @dataclass(frozen=True)
 class MaskOptions(Options):
-    pretrained: bool = True
+    pretrained: MaskWeights | bool = True  # True takes those that suit the recogniser
     causal: bool = False
     strength: float = option(1.0, low=0, high=4)
     width: int = option(128, low=1, high=1024)
@@ -35,6 +35,12 @@ class MaskOptions(Options):
                 f"The pretrained mask has width={MaskOptions.width} and "
                 f"layers={MaskOptions.layers}. For another size, set pretrained=false."
             )
+
+    def weights(self, suited: MaskWeights) -> MaskWeights | None:
+        """Those that the mask starts from, given those that suit the recogniser."""
+        if isinstance(self.pretrained, str):
+            return self.pretrained
+        return suited if self.pretrained else None
 
     @property
     def file_name(self) -> str:
@@ -68,8 +74,9 @@ class Mask(Enhancer):
         with torch.random.fork_rng(devices=[]):
             torch.default_generator.manual_seed(0)
             self.network = MaskNetwork(options.width, options.layers, options.strength)
-        if options.pretrained:
-            self.network.load_state_dict(_shipped(options.file_name))
+        if weights := options.weights(layout.mask_weights):
+            folder = "" if weights == "general" else weights
+            self.network.load_state_dict(shipped_weights(Path(folder, options.file_name)))
 
     def forward(self, signal: F.Signal) -> F.Signal:
         return self.masking()(signal)
@@ -92,5 +99,5 @@ class Mask(Enhancer):
 
 
 @cache
-def _shipped(name: str) -> dict[str, Tensor]:
+def shipped_weights(name: Path) -> dict[str, Tensor]:
     return safetensors.torch.load_file(WEIGHTS / name)

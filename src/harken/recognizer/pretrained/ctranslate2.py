@@ -48,7 +48,7 @@ def from_ctranslate2(
         while block := file.read(_DIGESTED_BYTES):
             digest.update(block)
     program.cutting, program.reference = Cutting(faint=True), {"digest": digest.hexdigest()[:16]}
-    program.language = code
+    program.language, program.frontend.mask_weights = code, "whisper"
     return program
 
 

@@ -55,6 +55,7 @@ class Whisper(DifferentiableRecognizer):
         self.frontend, self.mel = (
             make_frontend("whisper", n_mels=network.config.num_mel_bins) for _ in range(2)
         )
+        self.frontend.mask_weights = "whisper"
         self.text = WhisperText(self.network, tokenizer, language)
         self.half_on_device = HalfOnDevice()
         self.language = self.text.language if self.text.multilingual else "en"

@@ -11,7 +11,7 @@ from harken.tuning.candidate import R
 from harken.tuning.fresh.batches import TrainingBatch
 from harken.tuning.plan import Plan
 
-# Of the noise, in amplitude. The pretrained mask leaves as much.
+# Of the noise, in amplitude. The general pretrained mask leaves as much.
 _NOISE_LEFT = 0.03
 
 

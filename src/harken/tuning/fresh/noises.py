@@ -14,7 +14,7 @@ from scipy.fft import next_fast_len
 from harken.data import AudioBatches, Condition, Samples, Utterance, sample_utterances
 from harken.data.conditions.generated_noise import coloured, generated_noise
 from harken.data.conditions.noise import NoiseSource, Purpose
-from harken.frontends import Frontend
+from harken.frontends import Frontend, make_frontend
 
 _COLOURED_SHARE, _COLOUR_DB = 0.5, 4.0
 _GENERATED_SHARE = 0.1
@@ -52,6 +52,10 @@ def _vary(source: NoiseSource, random: Generator, samples: int, rate: int, talke
 @torch.no_grad()
 def noise_within(recordings: Sequence[Utterance], frontend: Frontend, seed: int) -> Condition:
     """The noise that the front-end's enhancers take out of the recordings, to add to others."""
+    if frontend.has_whisper_mask:
+        frontend = make_frontend(sample_rate=frontend.sample_rate, enhance="mask").to(
+            frontend.device
+        )
     rate, removed, snrs = frontend.sample_rate, list[ndarray](), []
     for batch in AudioBatches(sample_utterances(recordings, _RECORDINGS, seed), rate):
         if sum(map(len, removed)) > _MOST_SECONDS * rate:
