@@ -42,7 +42,8 @@ def tune_in_fresh_noise(plan: Plan[R], run: Run, out: Path | None = None) -> Tun
     was_half = original.half_precision_decoding
     candidate.half_precision_decoding = original.half_precision_decoding = True
 
-    loss, batches = TuningLoss(plan).to(run.device), _training_set(plan, teacher, run.seed)
+    loss = TuningLoss(plan).to(run.device)
+    batches = _training_set(plan, teacher, loss, run.seed)
     decode = ValidationSet(plan, teacher, loss, run).decode if plan.validation else None
     validator = Validator(original, decode, run)
     test, started = None, budget.now()
@@ -76,10 +77,12 @@ def _identity(plan: Plan[R], run: Run) -> str:
     return job_identity(plan.speech, plan.condition, models, drawn, *settings)
 
 
-def _training_set(plan: Plan[R], teacher: SpeechRecognizer, seed: int) -> TrainingSet:
+def _training_set(
+    plan: Plan[R], teacher: SpeechRecognizer, loss: TuningLoss, seed: int
+) -> TrainingSet:
     condition, calibration, frontend = plan.conditions.training, plan.calibration, teacher.frontend
     seconds, channel = plan.options.batch_seconds, condition.codec_only()
-    batches = BatchMaker(teacher, plan.training, seconds, channel, plan.make_objective())
+    batches = BatchMaker(teacher, plan.training, seconds, channel, loss.objective)
     if not batches.groups:
         raise HarkenError("None of the audio for tuning could be read.")
     noise, spread, share = condition, _SNR_SPREAD, _CLEAN_SHARE
