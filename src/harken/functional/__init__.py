@@ -1,6 +1,6 @@
 """Stateless tensor maths. Every module in harken is a thin layer over these functions."""
 
-from harken.functional.band_error import compressed_error
+from harken.functional.band_error import complex_error, compressed_error
 from harken.functional.bands import envelope_bands, filter_spectrum, fourier_bands, fused_analysis
 from harken.functional.beam_search import Automaton, Hypothesis, Network, beam_search
 from harken.functional.cepstra import (
@@ -219,6 +219,7 @@ __all__ = [
     "check_gpu_kernel",
     "chosen_mean",
     "compensate_phase",
+    "complex_error",
     "complex_subtract",
     "compressed_error",
     "critical_band_filters",

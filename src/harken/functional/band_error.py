@@ -18,3 +18,21 @@ def compressed_error(power: Tensor, wanted: Tensor, counted: Tensor) -> Tensor:
     scale = safe_divide(level.new_ones(()), spectrum.sqrt() * level.sqrt() + 1e-4 * level)
     own, other = ((x * scale + 1e-6).sqrt().sqrt().sqrt() for x in (power, wanted))
     return (own - other).square().mean(-1) * counted
+
+
+def complex_error(parts: Tensor, wanted: Tensor, counted: Tensor) -> Tensor:
+    """The (batch, frames) mean squared error of (batch, frames, bins, 2) complex spectra.
+
+    Each bin keeps its phase, and has the square root of its magnitude. So, unlike an error of
+    powers, this one counts a bin as wrong where the noise has turned its phase. The level does not
+    matter, and frames that (batch, frames) `counted` leaves out give zero.
+    """
+
+    def power(spectrum: Tensor) -> Tensor:
+        real, imaginary = spectrum.unbind(-1)
+        return real * real + imaginary * imaginary
+
+    level = chosen_mean(power(wanted), counted).mean(-1, keepdim=True)
+    scale = safe_divide(level.new_ones(()), level)
+    own, other = (x * (power(x) * scale + 1e-4).rsqrt().sqrt()[..., None] for x in (parts, wanted))
+    return (power(own - other) * scale).mean(-1) * counted / 2
