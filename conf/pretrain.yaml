@@ -20,6 +20,7 @@ pretraining:
   learning_rate: 0.004  # of the Muon optimiser
   weight_decay: 0.05  # of its matrices
   noise_reduction: 30.0  # in dB: how far the signal loss wants the noise turned down
+  complex_weight: 5.0  # of the complex spectrum's error in the signal loss, beside that of the band powers
   bfloat16: true  # false is faster on a processor without that type
   recognizer_steps: 1500  # of each network, through the recognizers; a step hears 15 s of speech
   causal_recognizer_steps: null  # another number of those for the causal network

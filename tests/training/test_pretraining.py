@@ -10,6 +10,8 @@ import torch
 import harken
 from harken.data import Condition, read_batch
 from harken.enhance.mask import stage
+from harken.enhance.mask.network import MaskNetwork
+from harken.runtime import Run
 from harken.training.mask import losses
 from harken.training.mask.fitting import add_gradient
 from harken.training.mask.pretraining import PretrainingOptions, pretrain
@@ -109,3 +111,19 @@ def test_recognisers_hear_the_rooms_too(digits, monkeypatch):
     assert 4 <= len(changed) <= 18
     matches = [np.corrcoef(np.convolve(dry, echo)[: len(dry)], wet)[0, 1] for dry, wet in changed]
     assert max(matches) == pytest.approx(1, abs=1e-4)
+
+
+def test_the_complex_weight_adds_an_error_that_only_the_noise_causes(digits, monkeypatch):
+    sounds = MaskSounds([u.audio.read(16000) for u in digits.train[:4]], [], [])
+    monkeypatch.setattr("harken.training.mask.sounds.ROOM_SHARE", 0)
+
+    def loss(snr, weight):
+        monkeypatch.setattr("harken.training.mask.mixtures.draw_snr", lambda _: snr)
+        signal = losses.SignalLoss(sounds, options(complex_weight=weight), Run(0))
+        with torch.no_grad():
+            return float(signal(MaskNetwork(8, 1), causal=False))  # which changes nothing
+
+    alone, once, thrice = (loss(0, weight) for weight in (0, 1, 3))
+    assert once > 1.5 * alone
+    assert thrice - alone == pytest.approx(3 * (once - alone), rel=1e-4)
+    assert loss(None, 3) == pytest.approx(0, abs=1e-9)

@@ -12,6 +12,7 @@ from harken.enhance.mask.network import BANDS
 
 _FRAME, _HOP = 0.032, 0.01
 _TOP = 8000.0
+HARMONIC_BINS = 128  # those below 4 kHz, where speech has its harmonics
 
 
 class Analysed(NamedTuple):

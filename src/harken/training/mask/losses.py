@@ -1,4 +1,4 @@
-"""What the mask network learns from: the clean band powers, and frozen recognisers."""
+"""What the mask network learns from: the clean spectrum, and frozen recognisers."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -14,6 +14,7 @@ from harken.data import CLEAN, Samples, Utterance, add_noise, seeded
 from harken.data.conditions.room import add_room
 from harken.enhance.mask.context import Context
 from harken.enhance.mask.network import MaskNetwork
+from harken.enhance.mask.spectrum import HARMONIC_BINS
 from harken.errors import HarkenError
 from harken.frontends.cutting import CLIP_SECONDS
 from harken.recognizer import DifferentiableRecognizer, SpeechRecognizer
@@ -37,12 +38,19 @@ class SignalLoss:
     def __init__(self, sounds: MaskSounds, options: PretrainingOptions, run: Run) -> None:
         self.mixer = Mixer(sounds, seeded(run.seed, "mixtures"), options.noise_reduction)
         self.bfloat16, self.device = options.bfloat16, run.device
+        self.complex_weight = options.complex_weight
+        self.to_bins = self.mixer.spectrum.bands_to_bins[:, :HARMONIC_BINS].to(run.device)
 
     def __call__(self, network: MaskNetwork, causal: bool) -> Tensor:
-        noisy, wanted, audible = (part.to(self.device) for part in self.mixer.batch())
+        spectra = self.mixer.spectra()
+        noisy, wanted, audible = (part.to(self.device) for part in self.mixer.in_bands(spectra))
         with torch.autocast(self.device.type, torch.bfloat16, self.bfloat16):
             gains = network(noisy, audible, Context(causal))
         errors = F.compressed_error(gains.square() * noisy, wanted, audible[..., 0])
+        if self.complex_weight:
+            given, clean = (own[:, :, :HARMONIC_BINS].to(self.device) for own in spectra[:2])
+            enhanced = given * (gains @ self.to_bins)[..., None]
+            errors += self.complex_weight * F.complex_error(enhanced, clean, audible[..., 0])
         return errors.sum() / audible.sum()
 
 

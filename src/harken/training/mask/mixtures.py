@@ -1,4 +1,4 @@
-"""Batches of noisy speech and of what the mask should make of it, as band powers."""
+"""Batches of noisy speech and of what the mask should make of it."""
 
 from collections import deque
 from typing import NamedTuple
@@ -26,6 +26,12 @@ class Mixtures(NamedTuple):
     heard: Tensor  # (batch, frames, 1)
 
 
+class Spectra(NamedTuple):
+    noisy: Tensor  # (batch, frames, bins, 2): the real and imaginary parts
+    wanted: Tensor
+    heard: Tensor  # (batch, frames, 1)
+
+
 class Mixer:
     def __init__(self, sounds: MaskSounds, random: Generator, reduction: float = 30) -> None:
         """The noise that is wanted is so many decibels weaker than that which is heard."""
@@ -36,6 +42,13 @@ class Mixer:
         self.heard = self.spectrum.analyse(self.spectrum.frames(torch.ones(1, _SAMPLES))).heard
 
     def batch(self) -> Mixtures:
+        return self.in_bands(self.spectra())
+
+    def in_bands(self, spectra: Spectra) -> Mixtures:
+        noisy, wanted = (_power(own) @ self.spectrum.bins_to_bands for own in spectra[:2])
+        return Mixtures(noisy, wanted, spectra.heard)
+
+    def spectra(self) -> Spectra:
         for _ in range(_FRESH):
             heard, wanted = self.sounds.draw_speech(self.random, _SAMPLES)
             parts = self._parts(heard)
@@ -47,7 +60,7 @@ class Mixer:
         heard_frames = self.heard.repeat(_BATCH, 1, 1)
         for row in heard_frames[::3]:  # short utterances give the network less to go by
             row[self.random.integers(len(row) // 5, len(row)) :] = False
-        return Mixtures(noisy, clean, heard_frames)
+        return Spectra(noisy.movedim(1, -1), clean.movedim(1, -1), heard_frames)
 
     def _mixture(self) -> tuple[Tensor, Tensor]:
         random = self.random
@@ -57,13 +70,13 @@ class Mixer:
             left = max(-snr - self.reduction, -_WANTED_SNR)
             heard = heard.add(noise, alpha=10 ** (-snr / 20))
             wanted = wanted.add(noise, alpha=10 ** (left / 20))
-        filters = self.spectrum.bins_to_bands
         if random.random() < _NARROW_SHARE:  # as from a telephone, or at a lower rate
-            hertz = torch.linspace(0, RATE / 2, len(filters))[:, None]
+            hertz = torch.linspace(0, RATE / 2, heard.shape[-1])
             low, high = random.uniform(-300, 300), random.choice([3400, 4000, 4000, 5500, 7000])
             leak = float(random.choice([0, 1e-6, 1e-4]))
-            filters = torch.where((low <= hertz) & (hertz <= high), filters, leak * filters)
-        return _power(heard) @ filters, _power(wanted) @ filters
+            passed = torch.where((low <= hertz) & (hertz <= high), 1, leak**0.5)
+            heard, wanted = passed * heard, passed * wanted
+        return heard, wanted
 
     def _parts(self, samples: ndarray) -> Tensor:
         frames = self.spectrum.frames(torch.from_numpy(samples)[None])
@@ -78,4 +91,5 @@ def draw_snr(
 
 
 def _power(parts: Tensor) -> Tensor:
-    return torch.addcmul(parts[0].square(), parts[1], parts[1])
+    real, imaginary = parts.unbind(-1)
+    return torch.addcmul(real.square(), imaginary, imaginary)

@@ -19,6 +19,7 @@ class PretrainingOptions(Options):
     signal_share: float = option(0.3, low=0, high=1)
     causal_recognizer_steps: int | None = option(None, low=0)
     noise_reduction: float = option(30.0, low=0)
+    complex_weight: float = option(5.0, low=0)
 
     def steps_through_recognizers(self, causal: bool) -> int:
         own = self.causal_recognizer_steps if causal else None
