@@ -10,6 +10,10 @@ from torch.testing import assert_close
 
 import harken
 from harken.data import Condition, Utterance, read_batch
+from harken.tuning.fresh.batches import TrainingBatch
+from harken.tuning.fresh.losses import TuningLoss
+from harken.tuning.options import TuningOptions
+from harken.tuning.plan import Plan
 from support.networks import save_ctc_network
 
 
@@ -127,3 +131,29 @@ def test_a_torchaudio_bundle_hears_long_audio_in_pieces_and_passes_gradients(mon
     assert (sum(seen), max(seen) <= 16000 * 30) == (16000 * 70, True)
     with pytest.raises(harken.HarkenError, match="Did you mean 'WAV2VEC2_ASR_BASE_960H'"):
         harken.load("torchaudio:WAV2VEC2_ASR_BASE_960")
+
+
+def test_tuning_gives_the_network_few_lengths_without_bfloat16_too(digits, tmp_path, monkeypatch):
+    save_ctc_network("Wav2Vec2", tmp_path)
+    monkeypatch.setattr(torch.cpu, "_is_avx512_bf16_supported", lambda: False, raising=False)
+    model, lengths = harken.load(tmp_path), []
+    model.network.network.register_forward_pre_hook(
+        lambda _, given: lengths.append(given[0].shape[1]) if given[0].requires_grad else None
+    )
+    harken.tune(model, digits.test[:6], condition=Condition("white"), rounds=1, steps=2, held_out=0)
+    assert lengths
+    assert not any(length % 8000 for length in lengths)
+
+
+def test_the_signal_loss_hears_the_phase_only_for_such_a_network(recognizer, digits, tmp_path):
+    save_ctc_network("Wav2Vec2", tmp_path)
+
+    def loss_of_inverted_audio(model):
+        plan = Plan("fresh noise", model, model, [], "signal", TuningOptions())
+        audio = model.frontend.signal([digits.test[0].audio.read(16000)])
+        batch = TrainingBatch(audio, audio.with_audio(-audio.values), None)
+        # What is wanted holds a little of the noisy audio, so it is slightly weaker.
+        return float(TuningLoss(plan)(model, batch)[0])
+
+    assert loss_of_inverted_audio(recognizer) < 1e-3
+    assert loss_of_inverted_audio(harken.load(tmp_path)) > 0.5

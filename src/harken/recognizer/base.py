@@ -73,6 +73,7 @@ class SpeechRecognizer(nn.Module):
     # Tuning cuts longer speech into pieces, and takes their hypotheses as transcripts.
     max_training_seconds: float | None = None
     is_attention_decoder = False  # as Whisper is
+    is_waveform_network = False  # a large one that learned from raw samples, as wav2vec 2.0 did
     cutting = Cutting()
     # Names or patterns of the recogniser's own weights that tuning trains beside the front-end.
     trainable: Sequence[str] = ()

@@ -24,7 +24,8 @@ from harken.search import align
 
 # Their convolutions need 25 ms of audio.
 _SHORTEST_SECONDS = 0.05
-# In half precision lengths come in steps, because a CPU's matrix library keeps memory for each.
+# For learning, lengths come in steps. A CPU's matrix library compiles and keeps kernels for each,
+# and for the gradient of a strided convolution that can take longer than the gradient itself.
 SECONDS_STEP = 0.5
 
 
@@ -71,6 +72,7 @@ class EachAlone(nn.Module):
 class FrozenCtc(CtcRecognizer):
     """It takes long audio in pieces, because attention grows with the square of the length."""
 
+    is_waveform_network = True
     max_training_seconds = float(CLIP_SECONDS)
     extractor: Any = None  # transformers' own, which an export needs
 
@@ -114,9 +116,9 @@ class FrozenCtc(CtcRecognizer):
 
     @contextmanager
     def _for_tuning(self, audio: F.Signal) -> Iterator[F.Signal]:
-        """With `half_precision_decoding`, a CPU that has bfloat16 computes the loss in it."""
+        """With `half_precision_decoding` a CPU gets few lengths, and uses bfloat16 if it has it."""
         wave, lengths, network = audio.values, audio.lengths, self.network
-        if not (wave.is_cpu and half_type(wave.device, on_cpu=self.half_precision_decoding)):
+        if not (wave.is_cpu and self.half_precision_decoding):
             yield audio
             return
         assert isinstance(network, EachAlone)

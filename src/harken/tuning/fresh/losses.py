@@ -4,7 +4,7 @@ from torch import Tensor, nn
 
 from harken import functional as F
 from harken.common.moved import old_names_of
-from harken.enhance.mask.spectrum import MaskSpectrum
+from harken.enhance.mask.spectrum import HARMONIC_BINS, MaskSpectrum
 from harken.frontends import run_stages
 from harken.recognizer import DifferentiableRecognizer, SpeechRecognizer
 from harken.tuning.candidate import R
@@ -13,6 +13,7 @@ from harken.tuning.plan import Plan
 
 # Of the noise, in amplitude. The general pretrained mask leaves as much.
 _NOISE_LEFT = 0.03
+_COMPLEX_WEIGHT = 5.0  # as for the general pretrained mask
 
 
 class TuningLoss(nn.Module):
@@ -21,6 +22,7 @@ class TuningLoss(nn.Module):
         self.spectrum = MaskSpectrum(plan.candidate.frontend.sample_rate)
         self.objective = plan.make_objective()
         self.signal_weight = 1.0 if self.objective is None else plan.options.signal_weight
+        self.counts_phase = plan.candidate.is_waveform_network
 
     def forward(self, model: SpeechRecognizer, batch: TrainingBatch) -> tuple[Tensor, Tensor]:
         """The mean loss, and the frames or tokens that it is over."""
@@ -43,9 +45,11 @@ class TuningLoss(nn.Module):
         wanted = batch.reference.values.lerp(batch.noisy.values, _NOISE_LEFT)
         own, other = (self.spectrum.analyse(self.spectrum.frames(x)) for x in (enhanced, wanted))
         counted = other.heard[..., 0]
-        return F.compressed_error(own.power, other.power, counted).sum() / counted.sum().clamp_min(
-            1
-        )
+        errors = F.compressed_error(own.power, other.power, counted)
+        if self.counts_phase:
+            spectra = (x.parts[:, :, :HARMONIC_BINS] for x in (own, other))
+            errors = errors + _COMPLEX_WEIGHT * F.complex_error(*spectra, counted)
+        return errors.sum() / counted.sum().clamp_min(1)
 
     def _snr(self, noisy: F.Signal) -> Tensor:
         _, power, audible = self.spectrum.analyse(self.spectrum.frames(noisy.values))
