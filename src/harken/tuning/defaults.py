@@ -46,13 +46,17 @@ def best_enhancement(target: SpeechRecognizer, options: TuningOptions) -> Enhanc
 def schedule_for(target: SpeechRecognizer, seconds: float, condition: Condition) -> dict[str, Any]:
     """For tuning in fresh noise on so many seconds of speech.
 
-    Little speech is soon learned by heart, so it gets fewer and smaller steps.
+    Little speech is soon learned by heart, so it gets fewer and smaller steps. The signal loss
+    needs clean speech to compare with.
     """
     plenty = min(1, max(0.02, seconds / _PLENTY))
     if target.is_attention_decoder:
-        rounds, steps, rate, extra = 3, 1000, 0.0015, {"batch_seconds": 15}
+        rounds, steps, rate, extra = 3, 250, 0.0006, {"batch_seconds": 15}
+    elif target.is_waveform_network:
+        # Each step is dear. At this weight the signal loss has two fifths of the gradient.
+        extra = {"batch_seconds": 15, "signal_weight": 8 * condition.varies}
+        rounds, steps, rate = 3, 100, 0.001
     else:
-        # The signal loss needs clean speech to compare with.
         rounds, steps, rate, extra = 4, 250, 0.007, {"signal_weight": 30 * condition.varies}
     return {
         "rounds": rounds,
