@@ -2,7 +2,10 @@
 #
 #   harken transcribe model=runs/an4 input=call.wav
 #   harken transcribe model=hf:openai/whisper-tiny language=en input=meeting.m4a format=srt
+#
+# enhance= replaces the model's own enhancement, as in evaluate.
 defaults:
+  - enhance: null
   - shared/model
   - shared/decoding
   - shared/adaptation

@@ -7,6 +7,7 @@ import pytest
 import soundfile
 
 from harken.data import Condition
+from harken.evaluation.results import read_results
 
 SHORT = ("tuning.rounds=1", "tuning.steps=2")
 
@@ -51,6 +52,21 @@ def test_it_ranks_the_remedies_and_its_commands_make_the_winner(
         line = line.replace("input=RECORDINGS", f"input={speech}")
         last = harken_cli(*shlex.split(line)[1:])
     assert digits.test[0].id in last.out
+
+
+def test_the_pretrained_mask_is_used_as_it_was_tested(recognizer, digits, listed, harken_cli):
+    recognizer.save("model")
+    speech = listed("speech", digits.test[:6])
+    harken_cli(
+        "evaluate", "model=model", "data=files", f"data.test={speech}", "enhance=mask", "out=e"
+    )
+    tested = [outcome.hypothesis for outcome in read_results(Path("e"))[1]]
+
+    def heard(*options):
+        said = harken_cli("transcribe", "model=model", f"input={speech}", *options).out
+        return [line.partition("\t")[2] for line in said.splitlines()]
+
+    assert heard("enhance=mask") == tested != heard()
 
 
 def test_untranscribed_recordings_need_a_test_set(recognizer, digits, listed, harken_cli):

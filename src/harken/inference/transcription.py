@@ -8,6 +8,7 @@ from harken.common.file_kinds import head_of
 from harken.common.files import PathLike, write_file
 from harken.common.options import checked
 from harken.data import Speech, require_distinct_ids, require_file_names, utterances_of
+from harken.enhance import Enhancement
 from harken.errors import HarkenError
 from harken.inference.decoding import decode_all
 from harken.inference.languages import check_languages
@@ -28,6 +29,7 @@ def transcribe(
     speech: Speech,
     *,
     format: Format = "text",
+    enhance: Enhancement = None,
     adapt: AdaptationOptions | None = None,
     decoding: Decoding = None,
     grammar: Grammar | None = None,
@@ -47,7 +49,7 @@ def transcribe(
         format: "text" gives the words alone. "json", "srt", "vtt" and "ctm" give a document of
             that kind, with times from the start of the utterance.
         out: A folder that gets transcripts.txt, and any documents as ID.FORMAT.
-        adapt, decoding, grammar, seed, device, progress: As in `harken.evaluate`.
+        enhance, adapt, decoding, grammar, seed, device, progress: As in `harken.evaluate`.
         overwrite: As in `harken.train`.
 
     >>> import harken
@@ -61,7 +63,7 @@ def transcribe(
     folder = None if out is None else output_folder(out)
     checked("format", format, Format)
     with writing_to(folder, overwrite), running_with(model, seed, device, progress) as run:
-        recognizer = prepared(model, decoding, grammar)
+        recognizer = prepared(model, decoding, grammar, enhance)
         utterances = utterances_of(speech, sample_rate=recognizer.frontend.sample_rate)
         (require_file_names if folder and format != "text" else require_distinct_ids)(utterances)
         names = [f"{own.id}.{format}" for own in utterances if format != "text"]

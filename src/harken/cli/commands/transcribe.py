@@ -19,6 +19,7 @@ def main(config: Config) -> None:
         model,
         speech,
         format=kind,
+        enhance=settings.enhancement(config),
         adapt=settings.adaptation(config["adapt"]),
         out=config["out"],
         **settings.search_keywords(config),
