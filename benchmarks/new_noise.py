@@ -12,14 +12,11 @@ from denoisers import DENOISERS, PACKAGES
 from harken.data import Condition, load_files, read_utterances
 from harken.evaluation.results import total
 
-RECOGNISERS = {
-    "ctc": ("wav2vec2-base-960h", CTC),
-    "tiny": ("Whisper tiny", TINY),
-    "base": ("Whisper base", "openai/whisper-base"),
-}
+RECOGNISERS = {"ctc": CTC, "tiny": TINY, "base": "openai/whisper-base"}
 RIVALS, SHARES = ("DeepFilterNet 3", "GTCRN"), (0.0, 0.2, 0.4, 0.6)
-UNTUNED = {"ctc-untuned": "ctc", "tiny-untuned": "tiny"}
-PARTS = [*UNTUNED, *RECOGNISERS, "peers", "adapter"]
+PARTS = [*RECOGNISERS, "ctc-peers", "adapter"]
+MASKS = {"untuned": "the mask, untuned", "tuned": "the mask, tuned"}
+ADAPTERS = {"adapted": "an adapter", "both": "the tuned mask, and then an adapter"}
 PEERS = (*PACKAGES, "peft", "transformers")
 
 
@@ -48,7 +45,7 @@ class NewNoise:
         )
 
     def plain(self, key):
-        return opened(f"hf:{RECOGNISERS[key][1]}")
+        return opened(f"hf:{RECOGNISERS[key]}")
 
     def untuned(self, key):
         (model := self.plain(key)).frontend.set_enhancement("mask")
@@ -65,7 +62,8 @@ class NewNoise:
 
     def _fitted(self, name, fit, start):
         def compute(folder):
-            fit(start(), self.corpus.train, condition=self.training_noise, out=folder)
+            fitted = fit(start(), self.corpus.train, condition=self.training_noise, out=folder)
+            print(fitted.summary())
 
         return opened(self.bench.folder(f"models/{name}", compute, resume=True))
 
@@ -82,7 +80,6 @@ class NewNoise:
             self.outcomes(key, own, part) for part in ("new", "clean") for own in ("plain", system)
         )
         return {
-            "recogniser": RECOGNISERS[key][0],
             "remedy": label,
             "new noise": f"{rate(before)} to {rate(after)}",
             "fewer errors": fewer_errors(before, after),
@@ -90,14 +87,8 @@ class NewNoise:
             "on clean speech": against(clean_before, clean_after),
         }
 
-    def rows(self, only):
-        for key in (own for own in RECOGNISERS if own in only):
-            if key not in UNTUNED.values():
-                yield self.row(key, "untuned", "the mask, untuned")
-            yield self.row(key, "tuned", "the mask, tuned")
-        if "adapter" in only:
-            yield self.row("tiny", "adapted", "an adapter")
-            yield self.row("tiny", "both", "the tuned mask, and then an adapter")
+    def rows(self, key, remedies):
+        return [self.row(key, system, label) for system, label in remedies.items()]
 
     def rival_rows(self, key):
         """The share that is added back is chosen on `dev`."""
@@ -110,7 +101,6 @@ class NewNoise:
         marks = verdicts({name: (own, tuned) for name, own in found.items()})
         for name, own in found.items():
             yield {
-                "recogniser": RECOGNISERS[key][0],
                 "denoiser": name,
                 "added back": f"{100 * shares[name]:.0f} %",
                 "WER": rate(own, marks.get(name)),
@@ -121,11 +111,16 @@ class NewNoise:
 def main(argv=None):
     bench = Bench(parser(__file__, __doc__, PARTS), argv, PEERS)
     noise, only = NewNoise(bench), bench.arguments.only
-    untuned = [noise.row(UNTUNED[own], "untuned", "the mask") for own in UNTUNED if own in only]
-    bench.pages.table("pretrained-mask", untuned)
-    bench.pages.table("new-noise", list(noise.rows(only)), labels=2)
-    rivals = [row for key in ("ctc", "tiny") if "peers" in only for row in noise.rival_rows(key)]
-    bench.pages.table("new-noise-denoisers", rivals, labels=2)
+    if "ctc" in only:
+        bench.pages.table("new-noise-ctc", noise.rows("ctc", MASKS))
+    if "tiny" in only:
+        bench.pages.table("new-noise-tiny", noise.rows("tiny", MASKS))
+    if "base" in only:
+        bench.pages.table("new-noise-base", noise.rows("base", MASKS))
+    if "ctc-peers" in only:
+        bench.pages.table("new-noise-denoisers", list(noise.rival_rows("ctc")))
+    if "adapter" in only:
+        bench.pages.table("new-noise-adapter", noise.rows("tiny", ADAPTERS))
 
 
 if __name__ == "__main__":
