@@ -47,8 +47,8 @@ class TuningLoss(nn.Module):
         counted = other.heard[..., 0]
         errors = F.compressed_error(own.power, other.power, counted)
         if self.counts_phase:
-            spectra = (x.parts[:, :, :HARMONIC_BINS] for x in (own, other))
-            errors = errors + _COMPLEX_WEIGHT * F.complex_error(*spectra, counted)
+            parts, clean = (x.parts[:, :, :HARMONIC_BINS] for x in (own, other))
+            errors = errors + _COMPLEX_WEIGHT * F.complex_error(parts, clean, counted)
         return errors.sum() / counted.sum().clamp_min(1)
 
     def _snr(self, noisy: F.Signal) -> Tensor:
