@@ -32,7 +32,11 @@ def complex_error(parts: Tensor, wanted: Tensor, counted: Tensor) -> Tensor:
         real, imaginary = spectrum.unbind(-1)
         return real * real + imaginary * imaginary
 
-    level = chosen_mean(power(wanted), counted).mean(-1, keepdim=True)
+    def compressed(spectrum: Tensor, its_power: Tensor) -> Tensor:
+        return spectrum * (its_power * scale + 1e-4).rsqrt().sqrt()[..., None]
+
+    wanted_power = power(wanted)
+    level = chosen_mean(wanted_power, counted).mean(-1, keepdim=True)
     scale = safe_divide(level.new_ones(()), level)
-    own, other = (x * (power(x) * scale + 1e-4).rsqrt().sqrt()[..., None] for x in (parts, wanted))
+    own, other = compressed(parts, power(parts)), compressed(wanted, wanted_power)
     return (power(own - other) * scale).mean(-1) * counted / 2

@@ -62,10 +62,14 @@ class MaskSpectrum(nn.Module):
     def analyse(self, frames: Tensor) -> Analysed:
         return self._analysed(frames, F.real_spectrum(frames * self.window.to(frames.dtype)))
 
-    def _analysed(self, frames: Tensor, parts: Tensor) -> Analysed:
+    def band_powers(self, parts: Tensor) -> Tensor:
+        """(..., bins, 2) real and imaginary parts to (..., BANDS)."""
         real, imaginary = parts.unbind(-1)
         to_bands = self.bins_to_bands[: real.shape[-1]].to(real.dtype)
-        power = torch.addcmul(real * real, imaginary, imaginary) @ to_bands
+        return torch.addcmul(real * real, imaginary, imaginary) @ to_bands
+
+    def _analysed(self, frames: Tensor, parts: Tensor) -> Analysed:
+        power = self.band_powers(parts)
         first, last = (
             end.detach().abs().amax(-1, keepdim=True) > 0
             for end in (frames[..., : self.hop // 2], frames[..., -(self.hop // 2) :])

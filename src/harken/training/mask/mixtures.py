@@ -45,7 +45,7 @@ class Mixer:
         return self.in_bands(self.spectra())
 
     def in_bands(self, spectra: Spectra) -> Mixtures:
-        noisy, wanted = (_power(own) @ self.spectrum.bins_to_bands for own in spectra[:2])
+        noisy, wanted = map(self.spectrum.band_powers, spectra[:2])
         return Mixtures(noisy, wanted, spectra.heard)
 
     def spectra(self) -> Spectra:
@@ -88,8 +88,3 @@ def draw_snr(
 ) -> float | None:
     """None leaves the speech clean."""
     return random.triangular(*snrs) if random.random() > clean_share else None
-
-
-def _power(parts: Tensor) -> Tensor:
-    real, imaginary = parts.unbind(-1)
-    return torch.addcmul(real.square(), imaginary, imaginary)
