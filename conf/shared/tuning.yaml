@@ -5,7 +5,7 @@ objective_options: {}  # of a plug-in's objective; set each as objective.NAME=VA
 calibration:
   utterances: null  # the most that are drawn: all in fresh noise, and 40 for fixed copies
   takes: null  # noisy copies of each: ever new ones in fresh noise, or else 7
-  snr_spread: null  # they lie within so many dB of the SNR: 10 in fresh noise, or else 5
+  snr_spread: null  # their dB from the SNR: up to 10 in fresh noise but for Whisper, or 5
 tuning:
   rounds: null  # each ends with a check on the validation set
   steps: null  # the optimiser's steps in each round

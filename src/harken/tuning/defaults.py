@@ -43,6 +43,13 @@ def best_enhancement(target: SpeechRecognizer, options: TuningOptions) -> Enhanc
     return {"mask": {}} | share | target.frontend.enhancement_with_code
 
 
+def snr_spread_for(target: SpeechRecognizer, condition: Condition) -> float:
+    """In fresh noise, in dB. It is narrow for recordings that already hold the noise, and for
+    Whisper, which gains more at the SNR that was asked for.
+    """
+    return 10.0 if condition.varies and not target.is_attention_decoder else 5.0
+
+
 def schedule_for(target: SpeechRecognizer, seconds: float, condition: Condition) -> dict[str, Any]:
     """For tuning in fresh noise on so many seconds of speech.
 
@@ -51,7 +58,7 @@ def schedule_for(target: SpeechRecognizer, seconds: float, condition: Condition)
     """
     plenty = min(1, max(0.02, seconds / _PLENTY))
     if target.is_attention_decoder:
-        rounds, steps, rate, extra = 3, 250, 0.0006, {"batch_seconds": 15}
+        rounds, steps, rate, extra = 3, 550, 0.0006, {"batch_seconds": 15}
     elif target.is_waveform_network:
         # Each step is dear. At this weight the signal loss has two fifths of the gradient.
         extra = {"batch_seconds": 15, "signal_weight": 8 * condition.varies}

@@ -84,7 +84,7 @@ class Calibration(Options):
         None, 1, 100, help="Noisy copies of each: ever new ones in fresh noise, or else 7."
     )
     snr_spread: float | None = option(
-        None, 0, 50, help="They lie within so many dB of the SNR: 10 in fresh noise, or else 5."
+        None, 0, 50, help="Their dB from the SNR: up to 10 in fresh noise but for Whisper, or 5."
     )
 
     def noisy_copies(

@@ -121,6 +121,32 @@ def test_every_utterance_is_used_and_in_new_noise_each_time(recognizer, digits, 
     assert [len(set(column)) for column in zip(*sums, strict=True)] == [6, 6 * kinds]
 
 
+@pytest.mark.parametrize(
+    ("is_whisper", "given", "spread"), [(False, None, 10), (True, None, 5), (True, 20, 20)]
+)
+def test_the_snrs_spread_less_for_whisper_unless_told(
+    is_whisper, given, spread, digits, request, monkeypatch
+):
+    snrs, apply = [], Condition.apply
+
+    def noted(self, utterances, purpose="test", take=0, snr=None):
+        snrs.append(snr or 0)
+        return apply(self, utterances, purpose, take, snr)
+
+    model = request.getfixturevalue("whisper_folder" if is_whisper else "recognizer")
+    monkeypatch.setattr(Condition, "apply", noted)
+    harken.tune(
+        harken.load(model, language="en") if is_whisper else model,
+        digits.train[:8],
+        condition=NOISY,
+        calibration=Calibration(snr_spread=given),
+        rounds=1,
+        steps=2,
+        held_out=0,
+    )
+    assert spread / 2 < max(map(abs, snrs)) <= spread
+
+
 def test_a_speaker_is_normalised_as_in_a_test(digits):
     frontend = harken.make_frontend(normalize="mean_var", normalize_over="speaker")
     batch = read_batch(digits.train[4:12], 16000)

@@ -12,6 +12,7 @@ from harken.runtime.identities import job_identity
 from harken.runtime.lightning_loop import Rounds, make_trainer, saving_to
 from harken.runtime.schedule import Schedule
 from harken.tuning.candidate import R, frozen_copy
+from harken.tuning.defaults import snr_spread_for
 from harken.tuning.fresh.batches import BatchMaker, TrainingSet
 from harken.tuning.fresh.losses import TuningLoss
 from harken.tuning.fresh.module import FreshTuning
@@ -22,9 +23,8 @@ from harken.tuning.results import Tuned
 from harken.tuning.speech import sample_seconds
 from harken.tuning.validation import Validator, measured, with_figures
 
-_SNR_SPREAD, _CLEAN_SHARE = 10.0, 0.1
-# For recordings that already hold the noise.
-_SPREAD_WITHIN, _AS_THEY_ARE = 5.0, 0.4
+_CLEAN_SHARE = 0.1
+_AS_THEY_ARE = 0.4  # of recordings that already hold the noise
 _BABBLE_SECONDS = 3000
 _SPEEDS = (0.9, 1, 1.1)
 
@@ -85,13 +85,13 @@ def _training_set(
     batches = BatchMaker(teacher, plan.training, seconds, channel, loss.objective)
     if not batches.groups:
         raise HarkenError("None of the audio for tuning could be read.")
-    noise, spread, share = condition, _SNR_SPREAD, _CLEAN_SHARE
+    noise, spread, share = condition, calibration.snr_spread, _CLEAN_SHARE
     if condition.varies:
         noise = Varied.of(_with_few_talkers(condition, frontend.sample_rate, seed))
     else:
         noise = replace(noise_within(plan.training, frontend, seed), codec=condition.codec)
-        spread, share = _SPREAD_WITHIN, _AS_THEY_ARE
-    spread = spread if calibration.snr_spread is None else calibration.snr_spread
+        share = _AS_THEY_ARE
+    spread = snr_spread_for(teacher, condition) if spread is None else spread
     return TrainingSet(batches, noise, spread, share, _SPEEDS, calibration.takes, seed)
 
 
