@@ -36,6 +36,14 @@ def test_many_kinds_are_held_out_whole(joined, tmp_path):
     assert set.union(*map(heard, split.training.kinds())) == heard(split.training)
 
 
+def test_a_test_in_other_kinds_has_none_of_the_generated_ones(tmp_path):
+    write(tmp_path, [f"kind{kind}/a" for kind in range(7)])
+    split = split_noise(Condition(f"white+{tmp_path}+pink", 0), seed=0)
+    assert heard(split.test) == heard(split_noise(Condition(tmp_path, 0), seed=0).test)
+    for part in (split.training, split.validation):
+        assert [own.noise for own in part.kinds()] == ["white", str(tmp_path), "pink"]
+
+
 def test_of_a_few_kinds_each_has_files_held_out(tmp_path):
     write(tmp_path, [f"{kind}/{n}" for kind in "ab" for n in range(5)])
     parts = [*map(heard, split_noise(Condition(f"{tmp_path}/a+{tmp_path}/b", 0), 0)[:3])]

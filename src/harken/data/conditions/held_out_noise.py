@@ -40,15 +40,17 @@ class NoiseSplit(NamedTuple):
 def split_noise(condition: Condition, seed: int) -> NoiseSplit:
     """By whole kinds or files where there are several, and else by time.
 
-    A kind is a source that `+` joins, or a subfolder of one. Generated noise is new at every draw.
+    A kind is a source that `+` joins, or a subfolder of one. Generated noise is new at every draw,
+    but is a kind that training has, so a test in other kinds goes without it.
     """
-    clips = {name: own for name, own in _recorded(condition, "calibrate").items() if own}
+    sources = _recorded(condition, "calibrate")
+    clips = {name: own for name, own in sources.items() if own}
     kinds = defaultdict[tuple[str | None, str], list[Stretch]](list)
     for name, own in clips.items():
         for clip in own:
             kinds[name, _subfolder(clip, name)].append(Stretch(clip))
     parts: dict[str | None, Parts] = {name: ([], [], []) for name in clips}
-    if len(kinds) >= _FEWEST_KINDS:
+    if by_kind := len(kinds) >= _FEWEST_KINDS:
         dealt = _dealt([*kinds], seed)
         for number, chosen in enumerate(dealt):
             for kind in chosen:
@@ -65,6 +67,9 @@ def split_noise(condition: Condition, seed: int) -> NoiseSplit:
         replace(condition, stretches={name: own[n] for name, own in parts.items()})
         for n in range(3)
     )
+    if by_kind:
+        in_test = {name: parts[name][2] if name in parts else [] for name in sources}
+        test = replace(condition, stretches=in_test)
     return NoiseSplit(training, validation, test, words)
 
 
