@@ -85,13 +85,14 @@ def _training_set(
     batches = BatchMaker(teacher, plan.training, seconds, channel, loss.objective)
     if not batches.groups:
         raise HarkenError("None of the audio for tuning could be read.")
-    noise, spread, share = condition, calibration.snr_spread, _CLEAN_SHARE
     if condition.varies:
-        noise = Varied.of(_with_few_talkers(condition, frontend.sample_rate, seed))
+        noise: Condition = Varied.of(_with_few_talkers(condition, frontend.sample_rate, seed))
+        share = _CLEAN_SHARE
     else:
         noise = replace(noise_within(plan.training, frontend, seed), codec=condition.codec)
         share = _AS_THEY_ARE
-    spread = snr_spread_for(teacher, condition) if spread is None else spread
+    if (spread := calibration.snr_spread) is None:
+        spread = snr_spread_for(teacher, condition)
     return TrainingSet(batches, noise, spread, share, _SPEEDS, calibration.takes, seed)
 
 
