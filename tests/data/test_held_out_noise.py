@@ -5,7 +5,8 @@ import pytest
 import soundfile
 
 from harken.data import Condition, Utterance
-from harken.data.conditions.held_out_noise import noise_marks, split_noise
+from harken.data.conditions.held_out_noise import split_noise
+from harken.data.conditions.marks import noise_marks
 
 SPEECH = [Utterance(str(n), np.ones(1600, np.float32)) for n in range(150)]
 

@@ -8,7 +8,7 @@ import soundfile
 
 import harken
 from harken.data import Condition
-from harken.data.conditions import noise
+from harken.data.conditions import noise, room
 from harken.tuning import Calibration
 
 SHORT = {"rounds": 1, "steps": 2, "batch_seconds": 6}
@@ -67,6 +67,35 @@ def test_in_fresh_noise(recognizer, digits, noises, draws, plans, monkeypatch, t
         harken.evaluate(tmp_path, digits.test[:2], condition)
     harken.evaluate(tmp_path, digits.test[:2], condition, enhance="none")
     harken.evaluate(tmp_path, digits.test[:2], Condition("white"))
+
+
+@pytest.mark.parametrize("enhance", ["mask", "best"], ids=["fresh noise", "fixed copies"])
+def test_the_test_is_in_another_room(enhance, recognizer, digits, plans, monkeypatch, tmp_path):
+    random, seen, read = np.random.default_rng(0), [], room._Reverberant.read
+    (rooms := tmp_path / "rooms").mkdir()
+    for name in "abcdef":
+        echo = random.normal(0, 0.2, 6000) * np.exp(-np.arange(6000) / 1500)
+        soundfile.write(rooms / f"{name}.wav", echo, 16000)
+
+    def noted_read(self, rate):
+        seen.append((self.labels[-1], self.rooms))
+        return read(self, rate)
+
+    monkeypatch.setattr(room._Reverberant, "read", noted_read)
+    monkeypatch.setattr("harken.tuning.planning._FEWEST_TO_HALVE", 10)
+    monkeypatch.setattr("harken.tuning.fresh.validation_set._MOST_COPIES", 1)
+    condition, out = Condition(room=rooms), tmp_path / "out"
+    options = SHORT if enhance == "mask" else SHORT | {"calibration": Calibration(10, 1)}
+    tuned = harken.tune(recognizer, digits.train, enhance, condition=condition, out=out, **options)
+    tested = {u.id for u in plans[0].test}
+    in_test, elsewhere = (
+        {file for name, files in seen if (name in tested) == is_test for file in files}
+        for is_test in (True, False)
+    )
+    assert sorted([*in_test, *elsewhere]) == sorted(rooms.iterdir())
+    assert "chose nothing. It is in 1 of the 6 rooms that tuning did not" in tuned.summary()
+    with pytest.warns(harken.HarkenWarning, match="tuned in 6 of the 6 impulse responses"):
+        harken.evaluate(out, digits.test[:2], condition)
 
 
 def test_an_adapted_gmm_knows_its_noise_again(recognizer, digits, noises, tmp_path):

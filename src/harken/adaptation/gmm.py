@@ -7,7 +7,7 @@ import torch
 from harken.acoustic import AdaptationOptions
 from harken.common.files import PathLike
 from harken.data import Condition, Utterance
-from harken.data.conditions.held_out_noise import with_noise_marks
+from harken.data.conditions.marks import with_marks
 from harken.inference.speaker_adaptation import adapt_to_features, features_of
 from harken.recognizer import Recognizer
 from harken.runtime import Run, write_once
@@ -39,7 +39,7 @@ def adapt_gmm(
         # So few utterances are not worth sharing out, so each process takes them all.
         features = features_of(own, condition.apply(speech, "calibrate"))
         adapted = adapt_to_features(own, features, supervised, options)
-        if heard := with_noise_marks(own.frontend.tuned_in, condition):
+        if heard := with_marks(own.frontend.tuned_in, condition):
             adapted = adapted.copy()  # or the original, whose front-end it shares, would be marked
             adapted.frontend.tuned_in = heard
         write_once(out, adapted.save)

@@ -20,7 +20,7 @@ from harken.data import (
     utterances_of,
     wav_bytes,
 )
-from harken.data.conditions.held_out_noise import noise_marks
+from harken.data.conditions.marks import noise_marks, room_marks
 from harken.enhance import Enhancement
 from harken.errors import HarkenError, warn
 from harken.evaluation.policy import Policy
@@ -114,7 +114,7 @@ def evaluate(
         require_reference_words(clean)
         condition = (condition or CLEAN).among(babble_talkers(speech, clean))
         utterances = condition.apply(policy.scored(clean))
-        _check_noise(recognizer, condition)
+        _check_heard(recognizer, condition)
         announce_pass("evaluating on", utterances, run)
         details = _details(given, condition, label, None if enhance is None else recognizer)
         if select or policy.name != "none":
@@ -159,14 +159,19 @@ def _decoding(
     ]
 
 
-def _check_noise(recognizer: SpeechRecognizer, condition: Condition) -> None:
-    marks = noise_marks(condition, "test") if (known := recognizer.frontend.tuned_in) else set()
-    if heard := marks.intersection(known):
-        warn(
-            f"The model was tuned in {len(heard)} of the {len(marks)} recordings of this noise, so "
-            "its gain may look larger than it is. Test in other recordings, or sort them into "
-            "subfolders named calibrate and test."
-        )
+def _check_heard(recognizer: SpeechRecognizer, condition: Condition) -> None:
+    if not (known := recognizer.frontend.tuned_in):
+        return
+    for clips, marks in (
+        ("recordings of this noise", noise_marks(condition, "test")),
+        ("impulse responses of these rooms", room_marks(condition, "test")),
+    ):
+        if heard := marks.intersection(known):
+            warn(
+                f"The model was tuned in {len(heard)} of the {len(marks)} {clips}, so its gain "
+                "may look larger than it is. Test in other recordings, or sort them into "
+                "subfolders named calibrate and test."
+            )
 
 
 def _check_numerals(recognizer: SpeechRecognizer, outcomes: Sequence[Outcome]) -> None:

@@ -58,7 +58,7 @@ class Frontend(nn.Module):
         self.analysis = analysis
         self.features = nn.ModuleDict(_feature_stages(options, cepstra))
         self.enhancers = nn.ModuleDict()
-        self.tuned_in: list[str] = []  # a digest of each recording of noise that was learned in
+        self.tuned_in: list[str] = []  # a digest of each noise and room that was learned in
         self.mask_weights: MaskWeights = "general"  # those that a fresh pretrained mask takes
         self.clean_speech = CleanSpeech(bands, options.hop)
 

@@ -8,7 +8,7 @@ import torch
 from harken.common.files import PathLike, user_path
 from harken.common.options import checked, explains, keywords_of
 from harken.data import CLEAN, Condition, Corpus, Speech, babble_talkers, utterances_of
-from harken.data.conditions.held_out_noise import with_noise_marks
+from harken.data.conditions.marks import with_marks
 from harken.enhance import Enhancement
 from harken.recognizer import Decoding, Model, prepared
 from harken.recognizer.objectives import ObjectiveSpec
@@ -102,7 +102,7 @@ def tune(
             announce_plan(plan := replace(plan, streaming=streaming), run)
             tuned = carry_out(plan, run, None if out is None else user_path(out))
             if tuned.steps is not None:
-                heard = with_noise_marks(model.frontend.tuned_in, condition)
+                heard = with_marks(model.frontend.tuned_in, condition)
                 tuned.recognizer.frontend.tuned_in = heard
             write_once(out, tuned.save)
     return tuned

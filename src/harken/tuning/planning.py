@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from harken.data import AudioBatches, Condition, Utterance, sample_utterances
-from harken.data.conditions.held_out_noise import split_noise
+from harken.data.conditions.held_out_rooms import split_condition
 from harken.enhance import Enhancement
 from harken.errors import HarkenError
 from harken.frontends.cutting import CLIP_SECONDS
@@ -55,7 +55,7 @@ def make_plan(
         *(condition, calibration or Calibration()),
     )
     if options.held_out and method != "self-training":
-        plan = replace(plan, noise=split_noise(condition, run.seed))
+        plan = replace(plan, noise=split_condition(condition, run.seed))
     plan.make_objective()  # so that a mistake in it is reported before any work
     if method == "fresh noise":
         return plan_fresh_noise(plan, run)

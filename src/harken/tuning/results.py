@@ -66,7 +66,7 @@ class Tuned(Generic[R]):
     difference: Difference | None = None
     unit: str = "word"  # of the errors: "character" in a script without spaces
     chose: bool = True  # whether the speech of `before` and `after` also chose the checkpoint
-    noise: str = ""  # what recorded noise they are in, if the model did not learn from it
+    noise: str = ""  # what noise and rooms they are in, if the model did not learn from those
 
     def summary(self) -> str:
         """Before, after, whether the difference can be told from chance, and how fair that is."""

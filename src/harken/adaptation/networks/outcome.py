@@ -15,7 +15,7 @@ from harken.adaptation.networks.plan import AdaptationPlan
 from harken.adaptation.networks.results import Adapted
 from harken.adaptation.networks.validation import ScalingValidator, compare_general
 from harken.adaptation.networks.weights import merged
-from harken.data.conditions.held_out_noise import with_noise_marks
+from harken.data.conditions.marks import with_marks
 from harken.errors import warn
 from harken.recognizer import SpeechRecognizer
 from harken.runtime import Run
@@ -41,7 +41,7 @@ def outcome(
     if tuned.steps is None:
         return adapted
     model = merged(plan.original, tuned.recognizer, validator.starts)
-    model.frontend.tuned_in = with_noise_marks(plan.original.frontend.tuned_in, plan.condition)
+    model.frontend.tuned_in = with_marks(plan.original.frontend.tuned_in, plan.condition)
     after = decode_tests(model, plan, run)
     general = compare_general(model, before[1], after[1]) if plan.general_test else None
     adapted = replace(

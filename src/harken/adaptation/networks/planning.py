@@ -13,7 +13,7 @@ from harken.adaptation.networks.request import Request
 from harken.adaptation.networks.weights import with_all_weights, with_lora
 from harken.adaptation.pseudo_labels.clips import draw_clips, without
 from harken.data import Utterance, sample_utterances, word_keys
-from harken.data.conditions.held_out_noise import split_noise
+from harken.data.conditions.held_out_rooms import split_condition
 from harken.data.text.words import cleaned
 from harken.errors import HarkenError
 from harken.frontends import make_frontend
@@ -60,7 +60,7 @@ def make_plan(
         *("adaptation", frozen_copy(model), candidate, everything, None, options, given, condition),
         parameters=unfreeze(candidate, options),
         validation=everything if options.held_out else [],
-        noise=split_noise(condition, run.seed) if options.held_out else None,
+        noise=split_condition(condition, run.seed) if options.held_out else None,
         learns=method,
         adapter=adapter,
     )

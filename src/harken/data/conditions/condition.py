@@ -23,6 +23,7 @@ from harken.data.conditions.noise import (
     files_for,
     from_stretches,
     noise_source,
+    recorded_noise,
 )
 from harken.data.conditions.room import Rooms, add_room, room_source
 from harken.data.corpus import Utterance
@@ -46,6 +47,7 @@ class Condition:
             call is given a corpus, and otherwise the speech that the call is given.
         stretches: For any of the recorded noises, the only parts of it to use. Tuning sets this
             to hold noise out.
+        responses: The only files of `room` to use. Tuning sets this to hold rooms out.
 
     Where a folder has subfolders named `calibrate` and `test`, training and tuning use the first
     and evaluation the second.
@@ -65,6 +67,7 @@ class Condition:
     stretches: Mapping[str | None, Sequence[Stretch]] | None = field(
         default=None, repr=False, compare=False
     )
+    responses: Sequence[Path] = field(default=(), repr=False, compare=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "snr", checked("snr", self.snr, float, low=-100, high=200))
@@ -96,6 +99,21 @@ class Condition:
     def _stretches(self) -> Sequence[Stretch] | None:
         return self.stretches.get(self.noise_name) if self.stretches else None
 
+    def recorded_noise(self, purpose: Purpose) -> dict[str | None, Sequence[Path | Recording]]:
+        """The recordings of each of the noises that `+` joins. Generated noise has none."""
+        return {
+            own.noise_name: recorded_noise(own.noise, purpose, self.talkers)
+            for own in self.kinds()
+            if own.noise is not None
+        }
+
+    def impulse_responses(self, purpose: Purpose) -> Rooms:
+        if self.room is None:
+            return ()
+        if ("room", purpose) not in self._sources:
+            self._sources["room", purpose] = self.responses or room_source(self.room, purpose)
+        return self._sources["room", purpose]
+
     def codec_only(self) -> "Condition":
         """The same channel in a quiet place."""
         return Condition(codec=self.codec, seed=self.seed)
@@ -113,7 +131,7 @@ class Condition:
         changed, snr = list(utterances), self.snr if snr is None else snr
         take = take if isinstance(take, str) else f"{purpose} {take}"
         if self.room is not None:
-            changed = add_room(changed, self._rooms(purpose), self.seed, take)
+            changed = add_room(changed, self.impulse_responses(purpose), self.seed, take)
         if self.noise is not None:
             changed = add_noise(changed, self._noise(purpose), snr, self.seed, take)
         if self.varies:
@@ -185,11 +203,6 @@ class Condition:
                 ]
             )
         return self._sources["noise", purpose]
-
-    def _rooms(self, purpose: Purpose) -> Rooms:
-        if ("room", purpose) not in self._sources and self.room is not None:
-            self._sources["room", purpose] = room_source(self.room, purpose)
-        return self._sources["room", purpose]
 
 
 CLEAN = Condition()

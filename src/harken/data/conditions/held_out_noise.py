@@ -1,9 +1,7 @@
-"""Keeping recorded noise apart for training, validation and testing, and knowing it again."""
+"""Keeping recorded noise apart for training, validation and testing."""
 
-import hashlib
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple, TypeVar
@@ -11,26 +9,24 @@ from typing import NamedTuple, TypeVar
 from harken.audio import Recording
 from harken.common.files import user_path
 from harken.data.conditions.condition import CLEAN, Condition
-from harken.data.conditions.noise import Purpose, Stretch, from_stretches, recorded_noise
+from harken.data.conditions.noise import Stretch, from_stretches
 from harken.data.corpus import seeded
-from harken.data.fingerprint import recording_mark
 from harken.errors import ConditionError
 
 T = TypeVar("T")
 Clip = Path | Recording
 Parts = tuple[list[Stretch], list[Stretch], list[Stretch]]
 # With fewer kinds, each is likely to be one that the user needs the model to have learned.
-_FEWEST_KINDS, _FEWEST_FILES = 6, 3
+FEWEST_KINDS, FEWEST_FILES = 6, 3
 _VALIDATION_SHARE, _TEST_SHARE = 0.08, 0.15  # of the kinds or the files
 _CUTS = (0.7, 0.85)  # of a recording's length
-_MARKED_BYTES, _MOST_MARKS = 1 << 16, 2000
 
 
 class NoiseSplit(NamedTuple):
     training: Condition = CLEAN
     validation: Condition = CLEAN
     test: Condition = CLEAN
-    held_out: str = ""  # what the test has, in words, if any recorded noise is kept apart
+    held_out: str = ""  # what the test has, in words, if any noise or room is kept apart
 
     @classmethod
     def none_of(cls, condition: Condition) -> "NoiseSplit":
@@ -43,22 +39,22 @@ def split_noise(condition: Condition, seed: int) -> NoiseSplit:
     A kind is a source that `+` joins, or a subfolder of one. Generated noise is new at every draw,
     but is a kind that training has, so a test in other kinds goes without it.
     """
-    sources = _recorded(condition, "calibrate")
+    sources = condition.recorded_noise("calibrate")
     clips = {name: own for name, own in sources.items() if own}
     kinds = defaultdict[tuple[str | None, str], list[Stretch]](list)
     for name, own in clips.items():
         for clip in own:
             kinds[name, _subfolder(clip, name)].append(Stretch(clip))
     parts: dict[str | None, Parts] = {name: ([], [], []) for name in clips}
-    if by_kind := len(kinds) >= _FEWEST_KINDS:
-        dealt = _dealt([*kinds], seed)
-        for number, chosen in enumerate(dealt):
+    if by_kind := len(kinds) >= FEWEST_KINDS:
+        shares = dealt([*kinds], seed)
+        for number, chosen in enumerate(shares):
             for kind in chosen:
                 parts[kind[0]][number].extend(kinds[kind])
-        words = f"{len(dealt[2])} of the {len(kinds)} kinds of noise"
+        words = f"{len(shares[2])} of the {len(kinds)} kinds of noise"
     else:
         parts = {name: _files_or_times(own, seed) for name, own in clips.items()}
-        by_file = {len(own) >= _FEWEST_FILES for own in clips.values()}
+        by_file = {len(own) >= FEWEST_FILES for own in clips.values()}
         words = " and ".join(["stretches", "files"][own] for own in sorted(by_file))
         words += " of the noise"
     if not (clips and all(_has_sound(part) for own in parts.values() for part in own if part)):
@@ -73,36 +69,14 @@ def split_noise(condition: Condition, seed: int) -> NoiseSplit:
     return NoiseSplit(training, validation, test, words)
 
 
-def noise_marks(condition: Condition, purpose: Purpose) -> set[str]:
-    """One for each recording, by its content."""
-    marks = set()
-    for clips in _recorded(condition, purpose).values():
-        for clip in clips:
-            with suppress(OSError):  # reported when the noise is drawn
-                marks.add(_mark(clip)[:12])
-    return marks
-
-
-def with_noise_marks(known: Sequence[str], condition: Condition) -> list[str]:
-    """What a model has heard, once it has learned in this condition too."""
-    return sorted(noise_marks(condition, "calibrate").union(known))[:_MOST_MARKS]
-
-
-def _recorded(condition: Condition, purpose: Purpose) -> dict[str | None, Sequence[Clip]]:
-    return {
-        own.noise_name: recorded_noise(own.noise, purpose, condition.talkers)
-        for own in condition.kinds()
-        if own.noise is not None
-    }
-
-
 def _subfolder(clip: Clip, source: str | None) -> str:
     """The first below the source, other than those that name a purpose."""
     folders = clip.parts[len(user_path(str(source)).parts) : -1] if isinstance(clip, Path) else ()
     return next((own for own in folders if own not in ("calibrate", "test")), "")
 
 
-def _dealt(units: list[T], seed: int) -> tuple[list[T], list[T], list[T]]:
+def dealt(units: list[T], seed: int) -> tuple[list[T], list[T], list[T]]:
+    """At random, into those for training, for validation and for the test."""
     order = [units[n] for n in seeded(seed, "held-out noise").permutation(len(units))]
     first, second = (max(1, round(own * len(units))) for own in (_TEST_SHARE, _VALIDATION_SHARE))
     return order[first + second :], order[first : first + second], order[:first]
@@ -113,10 +87,10 @@ def _files_or_times(clips: Sequence[Clip], seed: int) -> Parts:
         return [Stretch(clip, start, end) for clip, *_ in own]
 
     whole, (first, second) = [Stretch(clip) for clip in clips], _CUTS
-    if len(whole) < _FEWEST_FILES:
+    if len(whole) < FEWEST_FILES:
         return between(whole, 0, first), between(whole, first, second), between(whole, second, 1)
-    training, validation, test = _dealt(whole, seed)
-    if len(training) >= _FEWEST_FILES:
+    training, validation, test = dealt(whole, seed)
+    if len(training) >= FEWEST_FILES:
         return training, validation, test
     rest = training + validation  # too few to spare a second file
     return between(rest, 0, second), between(rest, second, 1), test
@@ -127,11 +101,3 @@ def _has_sound(stretches: Sequence[Stretch]) -> bool:
         return bool(from_stretches(stretches)(seeded(0, "sound"), 32000, 16000, "").any())
     except ConditionError:
         return False
-
-
-def _mark(clip: Clip) -> str:
-    if not isinstance(clip, Path):
-        return recording_mark(clip)
-    with clip.open("rb") as file:
-        file.seek((size := clip.stat().st_size) // 2 * (size > 2 * _MARKED_BYTES))
-        return hashlib.sha256(b"%d " % size + file.read(2 * _MARKED_BYTES)).hexdigest()

@@ -51,6 +51,14 @@ def reverberate(speech: ndarray, response: ndarray) -> ndarray:
     return (reverberant * np.sqrt(before / (after or 1))).astype(np.float32)
 
 
+def is_usable(response: Path) -> bool:
+    """One that is not is named when it is drawn."""
+    try:
+        return bool(read_clip(response, 16000).any())
+    except HarkenError:
+        return False
+
+
 def _read_response(room: Path | Recording, rate: int) -> ndarray:
     if not (response := read_clip(room, rate)).any():
         place = room if isinstance(room, Path) else "memory"
