@@ -20,9 +20,10 @@ class Pipe(io.BytesIO):
         return False
 
 
-def encoded(samples, container, codec, piped=False):
+def encoded(samples, container, codec, piped=False, title=None):
     content = Pipe() if piped else io.BytesIO()
     with av.open(content, "w", container) as file:
+        file.metadata.update({"title": title} if title else {})
         track = file.add_stream(codec, RATE, layout="mono")
         frame = av.AudioFrame.from_ndarray(samples[None], "fltp", "mono")
         frame.sample_rate, frame.pts = RATE, 0
@@ -66,6 +67,14 @@ def test_joined_files_are_read_to_the_end_and_quietly(tmp_path, capfd, suffix):
     path.write_bytes(content)
     assert len(AudioFile(path).read(RATE)) / RATE == pytest.approx(3, abs=0.15)
     assert capfd.readouterr().err == ""
+
+
+def test_a_tag_need_not_be_utf_8(tmp_path):
+    content = encoded(SWEEP[:RATE], "ipod", "aac", title="Cafe noir")
+    assert b"Cafe noir" in content
+    (plain := tmp_path / "a.m4a").write_bytes(content)
+    (latin := tmp_path / "b.m4a").write_bytes(content.replace(b"Cafe noir", b"Caf\xe9 noir"))
+    np.testing.assert_array_equal(AudioFile(latin).read(RATE), AudioFile(plain).read(RATE))
 
 
 def test_a_playlist_is_not_followed(tmp_path):

@@ -21,6 +21,9 @@ _CONTAINERS = (
 )
 # These say when each packet is to be played. In other formats one simply follows the other.
 _WITH_CLOCKS = ("asf", "avi", "flv", "matroska", "mov", "mpeg")
+# Tags need not be UTF-8. From version 19 PyAV allows that unasked, and has no such argument.
+_IS_BEFORE_19 = int(av.__version__.partition(".")[0]) < 19
+_ANY_TAGS: dict[str, Any] = {"metadata_errors": "ignore"} if _IS_BEFORE_19 else {}
 _COVER = av.stream.Disposition.attached_pic
 # In seconds. A recorder's clock jitters, and that of a broadcast may be set anew.
 _SHORTEST_GAP, _LONGEST_GAP, _RESET = 0.1, 3600, 1
@@ -177,7 +180,7 @@ def _bits(codec: Any, format: Any) -> int | None:
 
 def _open(path: Path) -> Any:
     options = {"format_whitelist": _CONTAINERS, "protocol_whitelist": "file"}
-    return av.open(f"file:{path}", container_options=options, metadata_errors="ignore")
+    return av.open(f"file:{path}", container_options=options, **_ANY_TAGS)
 
 
 def _seek(container: Any, seconds: float) -> bool:
