@@ -15,7 +15,9 @@ from harken.errors import ConditionError
 
 T = TypeVar("T")
 Clip = Path | Recording
-Parts = tuple[list[Stretch], list[Stretch], list[Stretch]]
+Sources = dict[str | None, Sequence[Clip]]  # by name
+Kinds = defaultdict[tuple[str | None, str], list[Stretch]]  # by source and subfolder
+Part = dict[str | None, list[Stretch]]  # what training, validation or the test has of each source
 # With fewer kinds, each is likely to be one that the user needs the model to have learned.
 FEWEST_KINDS, FEWEST_FILES = 6, 3
 _VALIDATION_SHARE, _TEST_SHARE = 0.08, 0.15  # of the kinds or the files
@@ -39,34 +41,35 @@ def split_noise(condition: Condition, seed: int) -> NoiseSplit:
     A kind is a source that `+` joins, or a subfolder of one. Generated noise is new at every draw,
     but is a kind that training has, so a test in other kinds goes without it.
     """
-    sources = condition.recorded_noise("calibrate")
-    clips = {name: own for name, own in sources.items() if own}
-    kinds = defaultdict[tuple[str | None, str], list[Stretch]](list)
-    for name, own in clips.items():
-        for clip in own:
+    sources, kinds = condition.recorded_noise("calibrate"), Kinds(list)
+    for name, clips in sources.items():
+        for clip in clips:
             kinds[name, _subfolder(clip, name)].append(Stretch(clip))
-    parts: dict[str | None, Parts] = {name: ([], [], []) for name in clips}
-    if by_kind := len(kinds) >= FEWEST_KINDS:
-        shares = dealt([*kinds], seed)
-        for number, chosen in enumerate(shares):
-            for kind in chosen:
-                parts[kind[0]][number].extend(kinds[kind])
-        words = f"{len(shares[2])} of the {len(kinds)} kinds of noise"
-    else:
-        parts = {name: _files_or_times(own, seed) for name, own in clips.items()}
-        by_file = {len(own) >= FEWEST_FILES for own in clips.values()}
-        words = " and ".join(["stretches", "files"][own] for own in sorted(by_file))
-        words += " of the noise"
-    if not (clips and all(_has_sound(part) for own in parts.values() for part in own if part)):
-        return NoiseSplit.none_of(condition)
-    training, validation, test = (
-        replace(condition, stretches={name: own[n] for name, own in parts.items()})
-        for n in range(3)
+    parts, words = (
+        _by_kind(kinds, sources, seed) if len(kinds) >= FEWEST_KINDS else _by_source(sources, seed)
     )
-    if by_kind:
-        in_test = {name: parts[name][2] if name in parts else [] for name in sources}
-        test = replace(condition, stretches=in_test)
+    if not (kinds and all(_has_sound(own) for part in parts for own in part.values() if own)):
+        return NoiseSplit.none_of(condition)
+    training, validation, test = (replace(condition, stretches=part) for part in parts)
     return NoiseSplit(training, validation, test, words)
+
+
+def _by_kind(kinds: Kinds, sources: Sources, seed: int) -> tuple[list[Part], str]:
+    recorded = [name for name, clips in sources.items() if clips]
+    # A source that is listed with no stretches is left out, so the test lists them all.
+    parts: list[Part] = [{name: [] for name in own} for own in (recorded, recorded, sources)]
+    shares = dealt([*kinds], seed)
+    for part, chosen in zip(parts, shares, strict=True):
+        for name, subfolder in chosen:
+            part[name] += kinds[name, subfolder]
+    return parts, f"{len(shares[-1])} of the {len(kinds)} kinds of noise"
+
+
+def _by_source(sources: Sources, seed: int) -> tuple[list[Part], str]:
+    split = {name: _files_or_times(clips, seed) for name, clips in sources.items() if clips}
+    units = {"files" if len(sources[name]) >= FEWEST_FILES else "stretches" for name in split}
+    words = " and ".join(sorted(units, reverse=True)) + " of the noise"
+    return [{name: own[n] for name, own in split.items()} for n in range(3)], words
 
 
 def _subfolder(clip: Clip, source: str | None) -> str:
@@ -82,7 +85,7 @@ def dealt(units: list[T], seed: int) -> tuple[list[T], list[T], list[T]]:
     return order[first + second :], order[first : first + second], order[:first]
 
 
-def _files_or_times(clips: Sequence[Clip], seed: int) -> Parts:
+def _files_or_times(clips: Sequence[Clip], seed: int) -> tuple[list[Stretch], ...]:
     def between(own: Iterable[Stretch], start: float, end: float) -> list[Stretch]:
         return [Stretch(clip, start, end) for clip, *_ in own]
 
