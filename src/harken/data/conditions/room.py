@@ -54,9 +54,10 @@ def reverberate(speech: ndarray, response: ndarray) -> ndarray:
 def is_usable(response: Path) -> bool:
     """One that is not is named when it is drawn."""
     try:
-        return bool(read_clip(response, 16000).any())
+        _read_response(response, 16000)
     except HarkenError:
         return False
+    return True
 
 
 def _read_response(room: Path | Recording, rate: int) -> ndarray:
